@@ -1,0 +1,1 @@
+"""Get linear, aligned photographs from a device or a disk."""

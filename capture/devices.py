@@ -1,0 +1,84 @@
+"""The two protocols behind which all devices sit, simulated or real."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from twoshot.rigs.errors import InputError
+
+
+class DeviceError(InputError):
+    """A device failed. The message names it, the cause and the remedy."""
+
+
+class TransientError(DeviceError):
+    """The device is busy or missed a beat. The same call may work in a moment."""
+
+
+class LinkLostError(DeviceError):
+    """The connection is gone. Close the device, open it again and set it up again."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A camera's exposure. In a request, None leaves that setting as it is."""
+
+    shutter_s: float | None = None
+    iso: float | None = None
+    f_number: float | None = None
+
+
+@dataclass(frozen=True)
+class CameraFile:
+    """A file of one shot. It stays on the camera until it is released."""
+
+    name: str
+    data: bytes
+    folder: str = "/"
+
+
+class Camera(Protocol):
+    """A camera. Every call ends by a deadline, or raises `DeviceError`."""
+
+    def open(self) -> None:
+        """Connect, and lock manual exposure, manual focus and raw files."""
+
+    def close(self) -> None:
+        """Restore the user's settings and disconnect. Safe to call twice, and after a lost link."""
+
+    def describe(self) -> str:
+        """The make and model."""
+
+    def configure(self, wanted: Settings) -> Settings:
+        """Set the exposure, and return all of it as read back."""
+
+    def set_flash(self, on: bool) -> None:
+        """Switch the flash through the camera, where the body can."""
+
+    def shoot(self) -> tuple[CameraFile, ...]:
+        """Expose once, and download that shot's files, the raw one first."""
+
+    def release(self, file: CameraFile) -> None:
+        """Let the camera drop a file, now that it is safe on disk."""
+
+    def preview(self) -> bytes:
+        """One live-view frame, as JPEG."""
+
+
+class LightController(Protocol):
+    """Dimmable LED channels, and a gate in the flash's sync line."""
+
+    def open(self) -> None:
+        """Connect, wait until commands are heard, and switch everything off."""
+
+    def close(self) -> None:
+        """Switch everything off and disconnect. Safe to call twice, and after a lost link."""
+
+    def describe(self) -> str:
+        """The protocol and port."""
+
+    def set_levels(self, levels: Mapping[int, float]) -> None:
+        """Set these channels, each 0 to 1, and all others off. Returns once they are set."""
+
+    def set_gate(self, fire: bool) -> None:
+        """Let the camera's sync signal reach the flash, or block it."""

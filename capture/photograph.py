@@ -1,0 +1,78 @@
+"""Photographs in memory."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.rigs.errors import Notice
+
+Image = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a file says of its shot. None is "not stated"."""
+
+    camera: str | None = None
+    serial: str | None = None
+    lens: str | None = None
+    iso: float | None = None
+    shutter_s: float | None = None
+    f_number: float | None = None
+    focal_length_mm: float | None = None
+    flash_fired: bool | None = None
+    time: datetime | None = None
+
+
+@dataclass(frozen=True)
+class RawColour:
+    """The colour data of a raw file: XYZ to camera RGB (3, 3), and the as-shot multipliers (3,)."""
+
+    xyz_to_camera: NDArray[np.float64] | None = None
+    white_balance: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True)
+class Photograph:
+    """Upright linear RGB, shape (H, W, 3), with black at 0 and full scale at 1.
+
+    `raw` is set when the pixels are a sensor's own RGB, read from a raw file. `rendered` marks a
+    display image, such as a JPEG, whose tone curve could only be guessed.
+    """
+
+    path: Path
+    pixels: Image
+    clipped: Mask
+    metadata: Metadata = field(default_factory=Metadata)
+    raw: RawColour | None = None
+    rendered: bool = False
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Noise:
+    """One frame's noise in each channel: variance = `shot` × value + `read`. Both have shape (3,)."""
+
+    shot: NDArray[np.float64]
+    read: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A no-flash photograph, and a flash photograph brought onto its pixel grid and its exposure.
+
+    `flash.clipped` is also true where alignment left no data. `assumptions` says what was done to
+    make the two comparable.
+    """
+
+    noflash: Photograph
+    flash: Photograph
+    noise: Noise
+    shift_px: float = 0.0
+    exposure_ratio: float = 1.0
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()

@@ -1,0 +1,1 @@
+"""Separate lights, and join the parts into what users run."""

@@ -1,0 +1,1 @@
+"""The command line. A command parses flags, calls one workflow and prints."""

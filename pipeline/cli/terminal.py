@@ -1,0 +1,106 @@
+"""What every command prints: progress and errors on stderr, the outcome on stdout."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from twoshot.rigs.errors import InputError
+from twoshot.stereo.errors import ShapeError
+
+if TYPE_CHECKING:
+    from twoshot.pipeline.output.result import Result
+
+
+class _ProgressLine(logging.Handler):
+    """Shows INFO records as progress, on one line of a terminal, and keeps warnings on lines of their own."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.clear()
+        text = printable(record.getMessage())
+        if record.levelno == logging.INFO and sys.stderr.isatty():
+            import shutil
+
+            sys.stderr.write(f"{text[: shutil.get_terminal_size().columns - 4]}...\r")
+        else:
+            sys.stderr.write(f"{text}\n")
+        sys.stderr.flush()
+
+    def clear(self) -> None:
+        if sys.stderr.isatty():
+            sys.stderr.write("\r\x1b[K")
+
+
+@contextmanager
+def running(as_json: bool = False) -> Iterator[None]:
+    """Show a workflow's progress, and turn its refusal into one message and a non-zero exit."""
+    logger, progress = logging.getLogger("twoshot"), _ProgressLine()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(progress)
+    try:
+        try:
+            yield
+        finally:
+            progress.clear()
+            logger.removeHandler(progress)
+    except (InputError, ShapeError) as error:
+        _fail(str(error), as_json)
+    except OSError as error:
+        _fail(
+            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and the disk.", as_json
+        )
+    except MemoryError:
+        _fail("The machine ran out of memory. Close other programs, or use smaller pictures.", as_json)
+    except KeyboardInterrupt:
+        _fail("Interrupted.", as_json, status=130)
+
+
+def _fail(message: str, as_json: bool, status: int = 1) -> None:
+    if as_json:
+        print_json({"error": message})
+    typer.echo(f"Error: {printable(message)}", err=True)
+    raise typer.Exit(status)
+
+
+def printable(text: str) -> str:
+    """Text with control codes spelt out, so that a file name or an EXIF field cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str = "") -> None:
+    """Print one line of the outcome."""
+    typer.echo(printable(text))
+
+
+def print_json(value: Any) -> None:
+    """Print the outcome for a script."""
+    from twoshot.pipeline.output.result import plain
+
+    typer.echo(json.dumps(plain(value), indent=2))
+
+
+def print_result(result: "Result", *, as_json: bool, open_report: bool = False) -> None:
+    """Print what a workflow found, assumed and warns of, and where its files are."""
+    from twoshot.pipeline.output.result import REPORT_NAME
+
+    report = result.folder / REPORT_NAME
+    if as_json:
+        print_json(result)
+    else:
+        for line in result.summary:
+            say(line)
+        for line in result.assumptions:
+            say(f"Assumed: {line}")
+        for warning in result.warnings:
+            say(f"Warning: {warning}")
+        say(f"Results: {result.folder}")
+        if report.exists():
+            say(f"Report: {report}")
+    if open_report and report.exists():
+        import webbrowser
+
+        webbrowser.open(report.resolve().as_uri())

@@ -1,0 +1,67 @@
+"""Rules for whatever is stored: written whole, hashed, and marked with a format number."""
+
+import hashlib
+import os
+import uuid
+from pathlib import Path
+
+from twoshot.rigs.errors import InputError
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write a file and sync it, so that it appears whole or not at all, even if the power fails."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+        _sync_folder(path.parent)
+    except OSError as error:
+        raise write_failure(path, error) from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name != "posix":
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_failure(path: Path, error: OSError) -> InputError:
+    """The message for a full disk, a read-only folder and the like."""
+    return InputError(
+        f"{path} could not be written: {error.strerror or error}. "
+        "Free some space, or choose a folder that you may write to."
+    )
+
+
+def read_failure(path: Path, error: OSError) -> InputError:
+    """The message for a file that is missing, a folder, or not the user's to read."""
+    return InputError(f"{path} could not be read: {error.strerror or error}. Check its path and permissions.")
+
+
+def sha256_of(path: Path) -> str:
+    """A file's SHA-256, in hex."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise read_failure(path, error) from error
+
+
+def check_format(path: Path, found: object, newest: int) -> None:
+    """Refuse a stored file whose format number this release does not know."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{path} gives {found!r} as its format. It must be a whole number, 1 to {newest}.")
+    if found > newest:
+        raise InputError(
+            f"{path} has format {found}, and this twoshot reads formats up to {newest}. Upgrade twoshot."
+        )

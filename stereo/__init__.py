@@ -1,0 +1,1 @@
+"""Turn shading into shape."""
