@@ -1,0 +1,41 @@
+"""A rig's camera and lights, as the shape solvers take them."""
+
+from twoshot.rigs.errors import InputError
+from twoshot.rigs.schema import LightKeys, Rig
+from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.lights import Light
+from twoshot.stereo.view import View
+
+
+def view_of(rig: Rig, shape: tuple[int, ...]) -> View:
+    """The rig's view of a full-size image of this shape. The principal point defaults to its centre."""
+    camera = rig.camera
+    centre = (shape[1] - 1) / 2, (shape[0] - 1) / 2
+    return View(camera.principal_px or centre, camera.focal_px, camera.distance_mm, camera.pixel_mm)
+
+
+def lights_of(rig: Rig) -> tuple[Light, ...]:
+    """Each of the rig's lights, the flash apart."""
+    return tuple(light_of(rig, keys, name) for keys, name in zip(rig.lights, rig.light_names, strict=True))
+
+
+def light_of(rig: Rig, keys: LightKeys, name: str) -> Light:
+    """One light, or the flash. A position is used in preference to a direction."""
+    camera = rig.camera
+    if keys.position_mm is None:
+        if keys.direction is None:
+            raise InputError(
+                f"{rig.label} gives no `direction` or `position_mm` for {name}. "
+                "Measure it with `twoshot calibrate lights`."
+            )
+        return Light(keys.direction)
+    if camera.distance_mm is None or (camera.focal_px is None and camera.pixel_mm is None):
+        missing = "`camera.distance_mm`" if camera.distance_mm is None else "`camera.focal_px`"
+        raise InputError(
+            f"{rig.label} gives `position_mm` for {name}, which means nothing without {missing}. "
+            "Add that key, or measure it with `twoshot calibrate lights`."
+        )
+    try:
+        return Light.near(keys.position_mm, camera.distance_mm)
+    except ShapeError as error:
+        raise InputError(f"{rig.label}, {name}: {error}") from error
