@@ -1,0 +1,116 @@
+"""Change keys of a rig file, keeping the user's comments and a copy of the file as it was."""
+
+import hashlib
+import itertools
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from twoshot.rigs.limits import MAX_RIG_BYTES
+from twoshot.rigs.rigfile import parse_rig
+from twoshot.rigs.schema import RIG_FORMAT, Rig
+from twoshot.rigs.storage import write_failure, write_whole
+from twoshot.rigs.textfile import read_text
+
+# Beside the rig: the files that it names, and the reports of its calibrations.
+CALIBRATION_FOLDER = "calibration"
+# Finer than any calibration, and still easy to read.
+_DIGITS = 7
+
+Key = tuple[str | int, ...]
+"""`("camera", "pixel_mm")`, or `("lights", 0, "white")` for the first light."""
+
+
+@dataclass(frozen=True)
+class NewFile:
+    """A calibration file for a key to name. Its hash joins its name, so it never replaces another."""
+
+    name: str
+    data: bytes
+
+    def place(self, folder: Path) -> Path:
+        """Where it is stored, for a rig in `folder`."""
+        stem, suffix = os.path.splitext(re.sub(r"[^\w.-]+", "-", self.name))  # noqa: PTH122
+        digest = hashlib.sha256(self.data).hexdigest()[:10]
+        return folder / CALIBRATION_FOLDER / f"{stem[:60]}-{digest}{suffix}"
+
+
+@dataclass(frozen=True)
+class RigUpdate:
+    """The rig as it now stands, and where the old file is kept, if there was one."""
+
+    rig: Rig
+    backup: Path | None
+
+
+def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
+    """Set keys of a rig file, which need not exist yet. Nothing is written unless the new rig is valid.
+
+    A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove the key.
+    Missing tables and lights are added.
+    """
+    text = read_text(path, max_bytes=MAX_RIG_BYTES) if path.exists() else f"format = {RIG_FORMAT}\n"
+    parse_rig(text, path)
+    document = tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
+    for key, value in changes.items():
+        _set(document, key, None if value is None else _as_toml(value, path.parent))
+    text = tomlkit.dumps(document)
+    rig = parse_rig(text, path)
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for value in changes.values():
+            if isinstance(value, NewFile):
+                value.place(path.parent).parent.mkdir(exist_ok=True)
+                write_whole(value.place(path.parent), value.data)
+        backup = _back_up(path) if path.exists() else None
+    except OSError as error:
+        raise write_failure(path, error) from error
+    write_whole(path.resolve(), text.encode())
+    return RigUpdate(rig, backup)
+
+
+def _back_up(path: Path) -> Path:
+    """Copies stay beside the rig, so that their relative paths hold and they can be used as they are."""
+    names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+    backup = next(name for name in names if not name.exists())
+    write_whole(backup, path.read_bytes())
+    return backup
+
+
+def _set(document: tomlkit.TOMLDocument, key: Key, value: object) -> None:
+    table: Any = document
+    for part, following in itertools.pairwise(key):
+        if isinstance(part, int):
+            while len(table) <= part:
+                inline = isinstance(table, tomlkit.items.Array)
+                table.append(tomlkit.inline_table() if inline else tomlkit.table())
+        elif part not in table:
+            if value is None:
+                return
+            table[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
+        table = table[part]
+    if value is None:
+        table.pop(key[-1], None)
+    else:
+        table[key[-1]] = value
+
+
+def _as_toml(value: Any, folder: Path) -> Any:
+    if isinstance(value, NewFile):
+        value = value.place(folder)
+    if isinstance(value, Path):
+        try:
+            return Path(os.path.relpath(value.resolve(), folder.resolve())).as_posix()
+        except ValueError:  # On Windows, no relative path leads to another drive.
+            return value.resolve().as_posix()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_toml(item, folder) for item in value]
+    return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
