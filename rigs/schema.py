@@ -35,6 +35,8 @@ class LightKeys(Table):
     name: str | None = None
     direction: Direction | None = None
     position_mm: Vector | None = None
+    axis: Direction | None = None
+    beam_deg: Annotated[float, Field(gt=0, le=180)] | None = None
     white: Colour | None = None
     spectrum: RigPath | None = None
     colour_map: tuple[ColourMapRow, ColourMapRow, ColourMapRow] | None = None
