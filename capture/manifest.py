@@ -1,0 +1,125 @@
+"""A capture set's manifest, and the journal that extends it while the set is being shot."""
+
+from pathlib import Path, PureWindowsPath
+from typing import Annotated
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+
+from twoshot.capture.devices import Settings
+from twoshot.capture.plan import Plan, Role
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.limits import MAX_FRAMES, MAX_LIGHTS
+from twoshot.rigs.storage import check_format
+from twoshot.rigs.textfile import read_json, read_text
+
+CAPTURE_FORMAT = 1
+MANIFEST_NAME = "manifest.json"
+JOURNAL_NAME = "journal.jsonl"
+RIG_NAME = "rig.toml"
+
+
+def _inside(name: str) -> str:
+    path = PureWindowsPath(name)  # Knows both separators, and drive letters.
+    if path.anchor or ".." in path.parts or not path.parts or not name.isprintable():
+        raise ValueError(f"{name!r} is not a file inside the set")
+    return path.as_posix()
+
+
+def _positive(settings: Settings) -> Settings:
+    if any(value is not None and value <= 0 for value in vars(settings).values()):
+        raise ValueError("shutter, ISO and f-number must be above zero")
+    return settings
+
+
+Exposure = Annotated[Settings, AfterValidator(_positive)]
+Level = Annotated[float, Field(ge=0, le=1)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class StoredFile(_Record):
+    """A file as the camera made it. `file` is its name in the set."""
+
+    file: Annotated[str, AfterValidator(_inside)]
+    sha256: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{64}$"), AfterValidator(str.lower)]
+    camera_name: str
+
+
+class Frame(StoredFile):
+    """One exposure. `levels` holds the lights that were on, by their number in the rig, from 1.
+
+    A frame that is not `accepted` is kept but never processed, and `note` says why.
+    """
+
+    role: Role
+    light: Annotated[int, Field(ge=1, le=MAX_LIGHTS)] | None = None
+    take: Annotated[int, Field(ge=1)]
+    levels: dict[int, Level]
+    settings: Exposure
+    time: AwareDatetime
+    companions: tuple[StoredFile, ...] = ()
+    accepted: bool
+    note: str | None = None
+
+
+class Setup(_Record):
+    """The exposure and the LED levels of a whole set. `flash_level` is set where an LED is the flash."""
+
+    settings: Exposure
+    levels: dict[int, Annotated[float, Field(gt=0, le=1)]]
+    flash_level: Annotated[float, Field(gt=0, le=1)] | None = None
+
+
+class Manifest(_Record):
+    """The content of `manifest.json`."""
+
+    format: int = CAPTURE_FORMAT
+    version: str
+    created: AwareDatetime
+    complete: bool
+    camera: str
+    controller: str | None = None
+    flash_way: str | None = None
+    note: str | None = None
+    plan: Plan
+    setup: Setup
+    warnings: tuple[Notice, ...] = ()
+    # Frames that were shot again count too.
+    frames: Annotated[tuple[Frame, ...], Field(max_length=2 * MAX_FRAMES)]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """A set's manifest, with the frames that its journal adds or amends."""
+    path = folder / MANIFEST_NAME
+    content = read_json(path)
+    check_format(path, content.get("format"), CAPTURE_FORMAT)
+    try:
+        manifest = Manifest.model_validate(content)
+    except ValidationError as error:
+        raise _damaged(path, error) from error
+    frames = {frame.file: frame for frame in manifest.frames}
+    if len(frames) < len(manifest.frames):
+        raise InputError(f"{path} lists one file as two frames. Restore the manifest from a copy.")
+    if not manifest.complete:
+        frames.update((frame.file, frame) for frame in _read_journal(folder / JOURNAL_NAME))
+    return manifest.model_copy(update={"frames": tuple(frames.values())})
+
+
+def _read_journal(path: Path) -> list[Frame]:
+    if not path.exists():
+        return []
+    # What follows the last line end is a record that a kill or a full disk cut short.
+    lines = read_text(path).split("\n")[:-1]
+    try:
+        return [Frame.model_validate_json(line) for line in lines if line.strip()]
+    except ValidationError as error:
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: ValidationError) -> InputError:
+    fault = error.errors()[0]
+    place = ".".join(str(part) for part in fault["loc"]) or "a line"
+    cause = fault["msg"].removeprefix("Value error, ")
+    return InputError(f"{path} is damaged at `{place}`: {cause}. Restore it from a copy.")
