@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.view import View
 
 Vector = tuple[float, float, float]
 
@@ -21,6 +23,7 @@ class Light:
 
     With `position_mm` it is a point, whose light falls off with the square of distance, and with
     cos(angle to `axis`) to the power `beam_exponent`. With no `axis` it is aimed at the working point.
+    `flat` is the measured brightness of a flat card over the frame, on any grid, and 1 at the working point.
     """
 
     direction: Vector
@@ -28,6 +31,7 @@ class Light:
     working_point_mm: Vector = (0.0, 0.0, 0.0)
     axis: Vector | None = None
     beam_exponent: float = 0.0
+    flat: NDArray[np.float32] | None = field(default=None, compare=False)
 
     @classmethod
     def near(
@@ -65,6 +69,17 @@ class Light:
             cosine = np.maximum(toward @ back / distance, 0) / np.dot(back, self.direction)
             strength *= cosine**self.beam_exponent
         return np.asarray(toward * strength[..., None], np.float32)
+
+    def over(self, view: View, depth: NDArray[np.float32]) -> NDArray[np.float32]:
+        """`at` each pixel of a depth map of the whole frame, corrected by the flat field. Shape (H, W, 3)."""
+        vectors = self.at(view.points(depth))
+        if self.flat is None:
+            return vectors
+        card = self.at(view.points(np.full_like(depth, -self.working_point_mm[2])))[..., 2]
+        seen = cv2.resize(self.flat, depth.shape[::-1], interpolation=cv2.INTER_LINEAR) * self.direction[2]
+        # A light at or below the card's horizon says nothing through it.
+        gain = np.divide(seen, card, out=np.ones_like(card), where=(card > 1e-3) & (seen > 0))
+        return np.asarray(vectors * gain[..., None], np.float32)
 
 
 def check_spread(directions: Sequence[Vector] | NDArray[np.floating]) -> None:

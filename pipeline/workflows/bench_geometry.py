@@ -1,10 +1,16 @@
 """A rig's camera and lights, as the shape solvers take them."""
 
+from dataclasses import replace
+
+from twoshot.calibration.flat_field import load_flat_field
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light
 from twoshot.stereo.view import View
+
+# Finer than any flat field that is stored.
+_FLAT_GRID = (128, 128)
 
 
 def view_of(rig: Rig, shape: tuple[int, ...]) -> View:
@@ -36,6 +42,13 @@ def light_of(rig: Rig, keys: LightKeys, name: str) -> Light:
             "Add that key, or measure it with `twoshot calibrate lights`."
         )
     try:
-        return Light.near(keys.position_mm, camera.distance_mm)
+        return Light.near(keys.position_mm, camera.distance_mm, axis=keys.axis, beam_deg=keys.beam_deg)
     except ShapeError as error:
         raise InputError(f"{rig.label}, {name}: {error}") from error
+
+
+def with_flat(light: Light, keys: LightKeys, shape: tuple[int, ...]) -> Light:
+    """The light with its flat field, if it has one, for photographs of this shape."""
+    if keys.flat is None:
+        return light
+    return replace(light, flat=load_flat_field(keys.flat).sample(shape, onto=_FLAT_GRID))
