@@ -1,0 +1,1 @@
+"""A bench that exists only as numbers: spectral scenes and lights, a camera and an LED controller."""

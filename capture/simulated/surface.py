@@ -1,0 +1,64 @@
+"""What a scene shows to each pixel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.photograph import Image, Mask
+from twoshot.capture.simulated.viewpoint import Viewpoint
+
+Spectra = NDArray[np.float64]
+"""One spectrum, or one in each row, sampled at `WAVELENGTHS_NM`."""
+
+Shadow = Callable[[Image, Image, float], Image]
+"""The share of a light that each pixel sees, (H, W).
+
+It is given the unit vector to the light (H, W, 3), the distance to it (H, W) and its radius in radians.
+"""
+
+
+@dataclass(frozen=True)
+class Coat:
+    """One layer of paint: the row of the scene's reflectances, and how much of the pixel it makes."""
+
+    paint: NDArray[np.intp] | int
+    share: Image | float = 1.0
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A traced scene. A pixel's reflectance is the sum over its `coats`.
+
+    `gloss` is the height of a highlight beside a white card that faces the light, and `gloss_deg` the
+    spread of the normals that make it. `mask` marks the object.
+    """
+
+    points: Image
+    normals: Image
+    mask: Mask
+    reflectances: Spectra
+    coats: tuple[Coat, ...]
+    shadow: Shadow
+    gloss: Image | float = 0.0
+    gloss_deg: Image | float = 8.0
+
+
+Scene = Callable[[Viewpoint], Surface]
+
+
+def dot(first: Image, second: Image) -> Image:
+    """The dot product along the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", first, second))
+
+
+def unit(vectors: Image) -> Image:
+    """Vectors (..., 3) scaled to length one."""
+    return np.asarray(vectors / np.sqrt(np.maximum(dot(vectors, vectors), 1e-20))[..., None], np.float32)
+
+
+def ramp(values: Image, start: float, end: float) -> Image:
+    """A smooth step from 0 at `start` to 1 at `end`."""
+    along = np.clip((values - start) / (end - start), 0, 1)
+    return np.asarray(along * along * (3 - 2 * along), np.float32)
