@@ -98,8 +98,12 @@ class SimulatedBench:
             flash_fired=self.flash_on and self.flash_way in ("camera", "prompt"),
             time=time,
         )
-        bands = self.sensor.counts(self._exposed(flash=True), view.size, self.random, self.settings.iso or 100)
-        write_dng(file, bands, view.size, metadata, self._xyz_to_camera(), self.stage.white(self.flash), pitch_mm)
+        bands = self.sensor.counts(
+            self._exposed(flash=True), view.size, self.random, self.settings.iso or 100
+        )
+        write_dng(
+            file, bands, view.size, metadata, self._xyz_to_camera(), self.stage.white(self.flash), pitch_mm
+        )
 
     def live_view(self) -> bytes:
         """A JPEG of what the continuous lights show."""

@@ -18,6 +18,8 @@ BLACK_LEVEL, WHITE_LEVEL = 512, 16383
 BAYER_PATTERN = ((0, 1), (1, 2))
 
 _COLOUR_FILTER_ARRAY = 32803
+# Pillow has this name for the EXIF tag, which raw decoders do not read.
+_CFA_PATTERN = 33422
 _D65 = 21
 _CENTIMETRE = 3
 
@@ -51,7 +53,7 @@ def write_dng(
         Base.StripByteCounts: (LONG, 2 * size[0] * size[1]),
         Base.PlanarConfiguration: (SHORT, 1),
         Base.CFARepeatPatternDim: (SHORT, (2, 2)),
-        Base.CFAPattern: (BYTE, bytes(BAYER_PATTERN[0] + BAYER_PATTERN[1])),
+        _CFA_PATTERN: (BYTE, bytes(BAYER_PATTERN[0] + BAYER_PATTERN[1])),
         IFD.Exif: (LONG, _exif(metadata, pitch_mm)),
         Base.DNGVersion: (BYTE, bytes([1, 4, 0, 0])),
         Base.UniqueCameraModel: (ASCII, camera),
@@ -71,18 +73,22 @@ def write_dng(
         file.write(band.astype("<u2").tobytes())
 
 
-def _rationals(values: NDArray[np.float64]) -> tuple[IFDRational, ...]:
-    return tuple(IFDRational(round(value * 10_000), 10_000) for value in values.ravel().tolist())
+def _rational(value: float | None) -> IFDRational | None:
+    return None if value is None else IFDRational(Fraction(value).limit_denominator(100_000))
+
+
+def _rationals(values: NDArray[np.float64]) -> tuple[IFDRational | None, ...]:
+    return tuple(map(_rational, values.ravel().tolist()))
 
 
 def _exif(metadata: Metadata, pitch_mm: float) -> dict[int, Any]:
     time = metadata.time or datetime.now()
     tags: dict[int, Any] = {
-        Base.ExposureTime: metadata.shutter_s and IFDRational(Fraction(metadata.shutter_s).limit_denominator()),
-        Base.FNumber: metadata.f_number,
-        Base.FocalLength: metadata.focal_length_mm,
-        Base.FocalPlaneXResolution: 10 / pitch_mm,
-        Base.FocalPlaneYResolution: 10 / pitch_mm,
+        Base.ExposureTime: _rational(metadata.shutter_s),
+        Base.FNumber: _rational(metadata.f_number),
+        Base.FocalLength: _rational(metadata.focal_length_mm),
+        Base.FocalPlaneXResolution: _rational(10 / pitch_mm),
+        Base.FocalPlaneYResolution: _rational(10 / pitch_mm),
         Base.FocalPlaneResolutionUnit: _CENTIMETRE,
         Base.ISOSpeedRatings: metadata.iso and round(metadata.iso),
         Base.Flash: None if metadata.flash_fired is None else int(metadata.flash_fired),

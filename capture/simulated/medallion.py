@@ -14,7 +14,7 @@ from twoshot.capture.simulated.viewpoint import Viewpoint
 # Lengths here are in radii of the medallion, which fills this share of the picture's shorter side.
 _FILL = 0.95
 _FIELD_EDGE, _BAND_EDGE = 0.73, 0.895
-_WHORL_GROWTH = 1.95
+_WHORL_GROWTH, _LAST_WHORL = 1.9, 0.2
 _LEGEND = "TWO PHOTOGRAPHS  •  THREE LIGHTS  •  ONE SHAPE  •  "
 
 
@@ -27,7 +27,7 @@ def medallion(*, gloss: float = 0.0) -> Scene:
         pixel = view.pixel_mm / radius_mm
         radius, angle = np.hypot(x, y), np.arctan2(y, x)
 
-        shell, stripes = _ammonite(x + 0.07, y - 0.055)
+        shell, stripes = _ammonite(x + 0.055, y + 0.07)
         letters = _letters(radius, angle, pixel)
         rope = _rope(radius, angle)
         band = ramp(radius, _FIELD_EDGE - 0.035, _FIELD_EDGE)
@@ -69,9 +69,9 @@ def _ammonite(x: Image, y: Image) -> tuple[Image, Image]:
     radius = np.maximum(np.hypot(x, y), 1e-4)
     turn = (np.arctan2(y, x) / math.tau + 0.13) % 1
     rise = math.log(_WHORL_GROWTH)
-    whorl, across = np.divmod(np.log(radius / 0.385) / rise - turn, 1)
+    whorl, across = np.divmod(np.log(radius / _LAST_WHORL) / rise - turn, 1)
     along = whorl + turn
-    width = 0.385 * (_WHORL_GROWTH - 1) * np.exp(rise * along)
+    width = _LAST_WHORL * (_WHORL_GROWTH - 1) * np.exp(rise * along)
     across = (np.exp(rise * across) - 1) / (_WHORL_GROWTH - 1)
     arch = np.sqrt(0.12 + 4 * across * (1 - across)) - math.sqrt(0.12)
     # The ribs sweep forward, and each forks on the way out.
@@ -79,7 +79,7 @@ def _ammonite(x: Image, y: Image) -> tuple[Image, Image]:
     fork = ramp(across, 0.4, 0.7)
     ribs = (1 - 0.75 * fork) * np.cos(30 * phase) - 0.6 * fork * np.cos(60 * phase)
     mouth = ramp(phase / math.tau - 0.03 * arch, 0.905, 0.86)
-    return width * arch * (0.5 + 0.036 * ribs) * mouth + 0.02 * ramp(radius, 0.4, 0), np.sin(6 * phase)
+    return width * arch * (0.42 + 0.034 * ribs) * mouth + 0.025 * ramp(radius, 0.36, 0), np.sin(6 * phase)
 
 
 def _letters(radius: Image, angle: Image, pixel: float) -> Image:

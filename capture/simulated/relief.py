@@ -47,7 +47,9 @@ def _sampled(field: Field, view: Viewpoint, interpolation: int) -> Image:
     if callable(field):
         x, y = view.plane()
         return np.array(np.broadcast_to(field(x, y), x.shape), np.float32)
-    return np.asarray(cv2.resize(field.astype(np.float32), view.size, interpolation=interpolation), np.float32)
+    return np.asarray(
+        cv2.resize(field.astype(np.float32), view.size, interpolation=interpolation), np.float32
+    )
 
 
 def relief_surface(
@@ -70,7 +72,9 @@ def relief_surface(
     return Surface(points, normals, mask, reflectances, coats, shadow, gloss, gloss_deg)
 
 
-def _shadow(view: Viewpoint, points: Image, height: Image, toward: Image, reach: Image, radius: float) -> Image:
+def _shadow(
+    view: Viewpoint, points: Image, height: Image, toward: Image, reach: Image, radius: float
+) -> Image:
     """March toward the light until clear of the highest point, and keep the narrowest gap in radians."""
     top, span = float(height.max()), float(np.ptp(height))
     if span == 0:

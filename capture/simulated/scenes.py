@@ -33,14 +33,20 @@ def mirror_balls(
 
 
 def matt_ball(
-    centre_mm: Vector | None = None, radius_mm: float = 70.0, *, reflectance: float = 0.9, backdrop: float = 0.03
+    centre_mm: Vector | None = None,
+    radius_mm: float = 70.0,
+    *,
+    reflectance: float = 0.9,
+    backdrop: float = 0.03,
 ) -> Scene:
     """A matt grey ball before a dark wall, by default at the working point."""
     centres = None if centre_mm is None else [centre_mm]
     return _balls(centres, radius_mm, np.stack([grey(reflectance), grey(backdrop)]), 0.0)
 
 
-def _balls(centres_mm: Sequence[Vector] | None, radius_mm: float, reflectances: Spectra, gloss: float) -> Scene:
+def _balls(
+    centres_mm: Sequence[Vector] | None, radius_mm: float, reflectances: Spectra, gloss: float
+) -> Scene:
     def trace(view: Viewpoint) -> Surface:
         centres = centres_mm or [(0.0, 0.0, -view.distance_mm)]
         balls = [Ball(centre, radius_mm, 0, gloss, _MIRROR_GLOSS_DEG) for centre in centres]
@@ -96,7 +102,9 @@ def room(reflectances: Spectra = PIGMENTS, *, seed: int = 0, gloss: float = 0.0)
             return Box(place(*centre), sides, paint, (axes @ _turn(1, turn_deg)).T, shine)
 
         objects: list[Solid] = []
-        for number, spot in enumerate([(-0.3, -0.2), (0.05, -0.25), (0.4, -0.1), (-0.3, 0.25), (0.08, 0.15), (0.42, 0.3)]):
+        for number, spot in enumerate(
+            [(-0.3, -0.2), (0.05, -0.25), (0.4, -0.1), (-0.3, 0.25), (0.08, 0.15), (0.42, 0.3)]
+        ):
             x, z = (np.array(spot) + random.uniform(-0.04, 0.04, 2)).tolist()
             width, height = random.uniform(0.14, 0.2), random.uniform(0.15, 0.45)
             if number % 2:
@@ -105,7 +113,11 @@ def room(reflectances: Spectra = PIGMENTS, *, seed: int = 0, gloss: float = 0.0)
             else:
                 objects.append(box((x, height / 2, z), (width, height, width), random.uniform(0, 90), gloss))
         floor = [box((x, -0.5, z), (0.4, 1, 0.4)) for x in (-0.35, 0.05, 0.45) for z in (-0.35, 0.05, 0.45)]
-        walls = [box((0, -0.502, 0), (40, 1, 40)), box((0, 0, -1.05), (40, 40, 1)), box((-1.05, 0, 0), (1, 40, 3))]
+        walls = [
+            box((0, -0.502, 0), (40, 1, 40)),
+            box((0, 0, -1.05), (40, 40, 1)),
+            box((-1.05, 0, 0), (1, 40, 3)),
+        ]
         pictures = [box((x, 0.35, -0.55), (0.25, 0.3, 0.004)) for x in (-0.3, 0.1, 0.5)]
         return solids_surface(view, objects, floor + walls + pictures, reflectances)
 
