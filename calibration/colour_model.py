@@ -16,7 +16,7 @@ _Float = TypeVar("_Float", np.float32, np.float64)
 # The terms are nearly collinear. This ridge keeps the roots from amplifying noise, at little cost in fit.
 _ROOT_RIDGE = 1e-5
 # An error counts against the paint's brightness under the light, plus this much, where a grey has 1.
-_DARK_FLOOR = 0.3
+_DARK_FLOOR = 0.6
 # The white card counts as this many times all other paints, so that white maps to white.
 _WHITE_WEIGHT = 1e6
 

@@ -21,7 +21,7 @@ from twoshot.rigs.errors import InputError
 from twoshot.rigs.storage import write_whole
 
 # Raise the number whenever `_collect` changes.
-_CACHE_NAME = "spectra-1.npz"
+_CACHE_NAME = "spectra-2.npz"
 _LOADING = threading.Lock()
 
 
@@ -138,11 +138,11 @@ def _collect() -> dict[str, Any]:
         ]
         components_nm = colour.recovery.SPECTRAL_SHAPE_BASIS_FUNCTIONS_DYER2017.wavelengths
         return {
-            "reflectances": np.vstack([rows(spectra) for spectra in surfaces]),
+            "reflectances": np.vstack([rows(spectra) for spectra in surfaces]).clip(0),
             "chart": np.vstack(
                 [rows(one) for one in colour.SDS_COLOURCHECKERS["BabelColor Average"].values()]
             ),
-            "lamps": np.array([power / power.max() for power in sources.values()]),
+            "lamps": np.array([power / power.max() for power in sources.values()]).clip(0),
             "lamp_names": np.array(list(sources)),
             "observer": rows(colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]).T,
             "cameras": np.array([curves.clip(0) / curves.max() for curves in bodies]),
