@@ -1,0 +1,73 @@
+"""Build the simulated bench that a rig describes. What the rig leaves out gets a plausible value."""
+
+from dataclasses import replace
+
+from twoshot.calibration.optics import Lamp, resolve_optics
+from twoshot.calibration.spectra import blackbody
+from twoshot.capture.devices import Settings
+from twoshot.capture.simulated import scenes
+from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
+from twoshot.capture.simulated.lights import Light, coloured_leds, direction_at
+from twoshot.capture.simulated.medallion import medallion
+from twoshot.capture.simulated.stage import Stage
+from twoshot.capture.simulated.surface import Scene
+from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.devices import TetherKeys
+from twoshot.rigs.schema import LightKeys, Rig
+from twoshot.rigs.simulator import SimulatorKeys
+
+# Outlines and highlights are measured to a fraction of a pixel, so they must be smooth.
+_SAMPLES = {"chart": 2, "matt-ball": 3, "mirror-ball": 3, "mirror-balls": 3}
+
+
+def bench_from_rig(rig: Rig) -> SimulatedBench:
+    """The bench with this rig's camera, lights and wiring, looking at its `[simulator]` scene."""
+    keys, tether, optics = rig.simulator or SimulatorKeys(), rig.tether or TetherKeys(), resolve_optics(rig)
+    view = _viewpoint(rig, keys)
+    leds, count = coloured_leds(), len(rig.lights)
+    usual = [replace(leds[n % 3], direction=direction_at(150 - 360 * n / count, 35)) for n in range(count)]
+    room_light = Light(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
+    return SimulatedBench(
+        Stage(_scene(keys, view), view, optics.curves, samples=_SAMPLES.get(keys.scene, 1)),
+        [_light(*parts, keys.beam_deg) for parts in zip(usual, rig.lights, optics.lights, strict=True)]
+        or None,
+        _light(camera_flash(), rig.flash, optics.flash, None),
+        ambient=[room_light] if keys.room_light else [],
+        flash_way=tether.flash or ("gate" if rig.controller else "camera"),
+        reference=Settings(tether.shutter_s, tether.iso, tether.f_number),
+    )
+
+
+def _viewpoint(rig: Rig, keys: SimulatorKeys) -> Viewpoint:
+    camera, view = rig.camera, Viewpoint(keys.size_px, vignetting=keys.vignetting)
+    distance_mm = camera.distance_mm or view.distance_mm
+    pixel_mm = distance_mm / camera.focal_px[0] if camera.focal_px else camera.pixel_mm or view.pixel_mm
+    perspective = camera.focal_px is not None or camera.pixel_mm is None
+    return replace(view, distance_mm=distance_mm, field_mm=pixel_mm * min(view.size), perspective=perspective)
+
+
+def _scene(keys: SimulatorKeys, view: Viewpoint) -> Scene:
+    field = view.field_mm
+    corners = [(x * field, y * field, -view.distance_mm) for x in (-0.3, 0.3) for y in (-0.3, 0.3)]
+    return {
+        "medallion": medallion(gloss=keys.gloss),
+        "room": scenes.room(gloss=keys.gloss),
+        "chart": scenes.colour_chart(4, pitch_mm=0.14 * field),
+        "card": scenes.white_card(),
+        "matt-ball": scenes.matt_ball(radius_mm=0.35 * field),
+        "mirror-ball": scenes.mirror_balls(radius_mm=0.25 * field),
+        "mirror-balls": scenes.mirror_balls(corners, 0.125 * field),
+    }[keys.scene]
+
+
+def _light(usual: Light, keys: LightKeys, lamp: Lamp, beam_deg: float | None) -> Light:
+    return replace(
+        usual,
+        spectrum=usual.spectrum if lamp.source == "typical" else lamp.spectrum,
+        power=max(keys.white) / (1 if keys.channel is None else keys.level) if keys.white else usual.power,
+        direction=keys.direction or usual.direction,
+        position_mm=keys.position_mm,
+        beam_deg=beam_deg,
+        name=lamp.name,
+        channel=keys.channel,
+    )
