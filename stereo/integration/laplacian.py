@@ -73,7 +73,9 @@ def _pull(first: Nodes, second: Nodes, weights: Values, steps: Values, heights: 
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _factorise(low: Nodes, high: Nodes, weights: Values, draws: Values) -> tuple[Nodes, Nodes, Values, Values]:
+def _factorise(
+    low: Nodes, high: Nodes, weights: Values, draws: Values
+) -> tuple[Nodes, Nodes, Values, Values]:
     """Eliminate each node, joining its neighbours by a random tree that stands for their clique.
 
     Each edge waits in a linked list at its lower node. `high` and `weights` are overwritten.
