@@ -1,0 +1,117 @@
+"""Give a layer another lamp, or another camera (Hui et al. 2018, equation 12).
+
+The paint's colour under the new lamp or camera comes from a colour map, and its shading from the layer.
+What that model leaves over, such as gloss and fine texture, is carried across by a plain matrix.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from twoshot.calibration.colour_model import colour_terms, fit_colour_map, match_white, regress_colours
+from twoshot.calibration.library import observer
+from twoshot.calibration.optics import Lamp, Optics
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image
+
+# A paint that returns less of a light than this, beside a grey, tells too little of its shading.
+LEAST_RETURN = 0.05
+# A channel that the old lamp barely lit holds noise, so its leftovers gain at most this over the others.
+_MOST_CARRY = 3.0
+# Keeps the matrix between two cameras tame under a lamp so narrow that all paints have one hue.
+_CARRY_RIDGE = 1e-3
+
+
+@dataclass(frozen=True)
+class Recolouring:
+    """With `t` the colour terms of a pixel's paint, whose channels sum to 1, a layer becomes
+
+        carry @ layer + correction @ t * sum(layer) / max(brightness @ t, LEAST_RETURN)
+
+    The shapes are (3, 3), (3, 6) and (6,).
+    """
+
+    carry: Floats
+    correction: Floats
+    brightness: Floats
+
+    def times(self, gain: float) -> "Recolouring":
+        """The same change, `gain` times as bright."""
+        return Recolouring(self.carry * gain, self.correction * gain, self.brightness)
+
+
+def _recolouring(optics: Optics, light: Lamp, new_map: Floats, carry: Floats) -> Recolouring:
+    brightness = light.colour_map.sum(axis=0)
+    of_grey = brightness @ colour_terms(optics.flash.white / optics.flash.white.sum())
+    return Recolouring(carry, (new_map - carry @ light.colour_map) / of_grey, brightness / of_grey)
+
+
+def unchanged(optics: Optics, light: Lamp) -> Recolouring:
+    """The recolouring that returns a layer as it is."""
+    return _recolouring(optics, light, light.colour_map, np.eye(3))
+
+
+def change_lamp(optics: Optics, light: Lamp, spectrum: Floats) -> Recolouring:
+    """Swap a light's spectrum for one that is as bright to the eye."""
+    luminance = observer()[:, 1]
+    spectrum = spectrum * (light.spectrum @ luminance) / (spectrum @ luminance)
+    # The pictures may be balanced otherwise than the curves are, and the flash tells by how much.
+    white = spectrum @ optics.curves * optics.flash.white / (optics.flash.spectrum @ optics.curves)
+    new_map = match_white(fit_colour_map(optics, spectrum), optics.flash.white, white)
+    most = _MOST_CARRY * np.abs(white).sum() / np.abs(light.white).sum()
+    gains = np.minimum(white.clip(0) / np.maximum(light.white, 1e-9 * light.white.max()), most)
+    return _recolouring(optics, light, new_map, np.diag(gains))
+
+
+def change_camera(optics: Optics, light: Lamp, curves: Floats) -> Recolouring:
+    """See a light's layer through other curves, (81, 3)."""
+    response = curves * light.spectrum[:, None]
+    surfaces = optics.reflectances
+    before = colour_terms(surfaces @ optics.flash_response) @ light.colour_map.T
+    spread = before.T @ before
+    ridge = _CARRY_RIDGE * np.trace(spread) * np.eye(3)
+    carry = np.linalg.solve(spread + ridge, before.T @ surfaces @ response).T
+    return _recolouring(optics, light, regress_colours(surfaces, optics.flash_response, response), carry)
+
+
+def recolour(layers: Sequence[Image], paint: Image, changes: Sequence[Recolouring]) -> Image:
+    """The sum of the recoloured layers. Each layer, and the paint, has shape (H, W, 3)."""
+    total = np.zeros(paint.shape, np.float32)
+    for layer, change in zip(layers, changes, strict=True):
+        numbers = (
+            np.array(part, np.float32) for part in (change.carry, change.correction, change.brightness)
+        )
+        _add_recoloured(_pixels(layer), _pixels(paint), *numbers, total.reshape(-1, 3))
+    return total
+
+
+def _pixels(picture: Image) -> Image:
+    """A read-only list of pixels, so that the kernel is compiled once for files and for arrays."""
+    pixels = np.ascontiguousarray(picture, np.float32).reshape(-1, 3)
+    pixels.flags.writeable = False
+    return pixels
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _add_recoloured(
+    layer: Image, paint: Image, carry: Image, correction: Image, brightness: Image, total: Image
+) -> None:
+    terms = np.empty(6, np.float32)
+    zero = np.float32(0)
+    for pixel in range(len(layer)):
+        red, green, blue = max(paint[pixel, 0], zero), max(paint[pixel, 1], zero), max(paint[pixel, 2], zero)
+        terms[0], terms[1], terms[2] = red, green, blue
+        terms[3], terms[4], terms[5] = np.sqrt(red * green), np.sqrt(green * blue), np.sqrt(blue * red)
+        returned = zero
+        for term in range(6):
+            returned += brightness[term] * terms[term]
+        shading = (layer[pixel, 0] + layer[pixel, 1] + layer[pixel, 2]) / max(returned, LEAST_RETURN)
+        for channel in range(3):
+            carried, corrected = zero, zero
+            for other in range(3):
+                carried += carry[channel, other] * layer[pixel, other]
+            for term in range(6):
+                corrected += correction[channel, term] * terms[term]
+            total[pixel, channel] += carried + corrected * shading
