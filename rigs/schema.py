@@ -11,6 +11,7 @@ from pydantic import Field
 from twoshot.rigs.devices import ControllerKeys, TetherKeys
 from twoshot.rigs.keys import Colour, Direction, Positive, RigPath, Table, Vector
 from twoshot.rigs.limits import MAX_LIGHTS
+from twoshot.rigs.simulator import SimulatorKeys
 
 RIG_FORMAT = 1
 
@@ -62,6 +63,7 @@ class Rig(Table):
     bases: BasesKeys = BasesKeys()
     tether: TetherKeys | None = None
     controller: ControllerKeys | None = None
+    simulator: SimulatorKeys | None = None
     path: Annotated[Path | None, Field(exclude=True)] = None
 
     @property

@@ -1,0 +1,186 @@
+"""Find balls' outlines in a picture or a mask."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.balls import Array, Outline, compass
+
+Picture = NDArray[np.float32]
+
+# Below this, half a pixel of error in a highlight turns its light by 6°.
+LEAST_RADIUS_PX = 10
+# The search runs on a copy with this longest side. Edges are then traced at full size.
+_SEARCH_PX = 1000
+# A ball often stands against black on one side, or is hidden there by its mount.
+_LEAST_SEEN = 0.4
+_CANDIDATES = 60
+_SECTORS = 72
+# The shortest focal length, in frame widths, whose stretch of a ball off the axis is allowed for.
+_WIDEST_LENS = 0.7
+
+
+@dataclass(frozen=True)
+class _Oval:
+    """A circle, stretched by `stretch` pixels along `outward`, as perspective stretches a ball."""
+
+    centre: Array
+    radius: float
+    outward: Array
+    stretch: float = 0.0
+
+    def reach(self, directions: Array) -> Array:
+        return np.asarray(self.radius + self.stretch * self._lobes(directions))
+
+    def polar(self, points: Array) -> tuple[Array, Array]:
+        """Each point's direction from the centre, and how far it lies outside."""
+        offsets = points - self.centre
+        lengths = np.maximum(np.hypot(*offsets.T), 1e-9)
+        directions = offsets / lengths[:, None]
+        return directions, lengths - self.reach(directions)
+
+    def nearer(self, points: Array, band: float, shape: tuple[int, ...]) -> "_Oval":
+        """One robust step toward the points that lie within `band` pixels."""
+        directions, outside = self.polar(points)
+        weights = np.maximum(0, 1 - (outside / band) ** 2)
+        terms = (
+            np.column_stack([directions, np.ones(len(points)), self._lobes(directions)]) * weights[:, None]
+        )
+        aside = self.centre - (np.array(shape[1::-1]) - 1) / 2
+        most = self.radius * float(aside @ aside) / (2 * _WIDEST_LENS * max(shape)) ** 2
+        wanted = np.linalg.lstsq(terms, outside * weights)[0][3]
+        stretch = float(np.clip(self.stretch + wanted, 0, most))
+        step = np.linalg.lstsq(terms[:, :3], outside * weights - terms[:, 3] * (stretch - self.stretch))[0]
+        outward = aside / max(float(np.hypot(*aside)), 1e-9)
+        return _Oval(self.centre + step[:2], float(self.radius + step[2]), outward, stretch)
+
+    def _lobes(self, directions: Array) -> Array:
+        return np.asarray(2 * (directions @ self.outward) ** 2 - 1)
+
+
+def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
+    """The outline of each patch of a mask, from left to right. Holes and specks are ignored."""
+    contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    outlines = []
+    for contour in contours:
+        if cv2.contourArea(contour) < np.pi * (LEAST_RADIUS_PX - 1) ** 2:
+            continue
+        left, top, width, height = cv2.boundingRect(contour)
+        patch = np.zeros((height + 2, width + 2), np.uint8)
+        cv2.drawContours(patch, [contour], -1, 1, cv2.FILLED, offset=(1 - left, 1 - top))
+        # The edge runs midway between a pixel inside and its neighbour outside.
+        across = np.argwhere(patch[:, 1:] != patch[:, :-1])[:, ::-1] + (0.5, 0)
+        down = np.argwhere(patch[1:] != patch[:-1])[:, ::-1] + (0, 0.5)
+        points = np.vstack([across, down]) + np.array([left - 1, top - 1])
+        in_frame = np.all((points > 0) & (points < np.array(mask.shape[::-1]) - 1), axis=1)
+        outlines.append(Outline.through(points[in_frame] if in_frame.mean() > _LEAST_SEEN else points))
+    return sorted(outlines, key=lambda outline: outline.centre[0])
+
+
+def round_things(picture: Picture) -> list[Outline]:
+    """Every round outline in a linear grey picture, the largest first. One may lie inside another."""
+    scale = max(1.0, max(picture.shape) / _SEARCH_PX)
+    small = cv2.resize(picture, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
+    points, normals = _edges(np.asarray(small, np.float32))
+    ovals: list[tuple[float, _Oval]] = []
+    for guess in _voted_circles(points, normals, small.shape):
+        oval, seen = _settle(guess, points, normals, small.shape)
+        if seen >= _LEAST_SEEN and oval.radius * scale >= LEAST_RADIUS_PX:
+            ovals.append((seen, oval))
+    distinct: list[_Oval] = []
+    for _, oval in sorted(ovals, key=lambda entry: -entry[0]):
+        if not any(_alike(oval, other) for other in distinct):
+            distinct.append(oval)
+    enlarged = (
+        _Oval((oval.centre + 0.5) * scale - 0.5, oval.radius * scale, oval.outward, oval.stretch * scale)
+        for oval in distinct
+    )
+    traced = filter(None, (_trace(picture, oval, scale) for oval in enlarged))
+    return sorted(traced, key=lambda outline: -outline.radius)
+
+
+def _alike(oval: _Oval, other: _Oval) -> bool:
+    apart = np.hypot(*(oval.centre - other.centre)) + abs(oval.radius - other.radius)
+    return bool(apart < 0.15 * other.radius)
+
+
+def _edges(picture: Picture) -> tuple[Array, Array]:
+    """Edge points and their unit normals. They are found by ratio, as a ball's surround may be near black."""
+    floor = 0.1 * max(float(np.percentile(picture, 75)), 1e-4 * float(picture.max()), 1e-12)
+    tone = cv2.GaussianBlur(np.log(np.maximum(picture, 0) + floor), (0, 0), 1.2)
+    down, across = np.gradient(tone)
+    slope = np.hypot(across, down)
+    least = max(3 * float(np.median(slope)), 0.004)
+    steps = (np.clip(part / least * 40, -32000, 32000).astype(np.int16) for part in (across, down))
+    rows, columns = np.nonzero(cv2.Canny(*steps, 40, 60, L2gradient=True))
+    normals = np.column_stack([across[rows, columns], down[rows, columns]]) / slope[rows, columns, None]
+    return np.column_stack([columns, rows]).astype(np.float64), normals.astype(np.float64)
+
+
+def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> list[_Oval]:
+    """Each edge point votes for the centres on its normal, at every radius."""
+    peaks: list[tuple[float, _Oval]] = []
+    for radius in np.exp(np.arange(np.log(8), np.log(0.6 * max(min(shape), 16)), 0.05)):
+        cell = max(1.5, 0.05 * radius)
+        size = np.array([shape[1] // cell + 1, shape[0] // cell + 1], int)
+        cells = np.floor(np.vstack([points + radius * normals, points - radius * normals]) / cell).astype(int)
+        cells = cells[np.all((cells >= 0) & (cells < size), axis=1)]
+        votes = np.bincount(cells[:, 1] * size[0] + cells[:, 0], minlength=size.prod()).reshape(size[::-1])
+        share = cv2.GaussianBlur(votes.astype(np.float32), (3, 3), 0) * 4 / (2 * np.pi * radius)
+        best = np.argwhere(
+            (share >= cv2.dilate(share, np.ones((5, 5), np.uint8))) & (share > _LEAST_SEEN / 3)
+        )
+        for place in sorted(best, key=lambda place: -share[tuple(place)])[:12]:
+            oval = _Oval((place[::-1] + 0.5) * cell, float(radius), np.array([1.0, 0.0]))
+            peaks.append((float(share[tuple(place)]), oval))
+    chosen: list[_Oval] = []
+    for _, oval in sorted(peaks, key=lambda peak: -peak[0]):
+        if len(chosen) < _CANDIDATES and not any(_alike(oval, other) for other in chosen):
+            chosen.append(oval)
+    return chosen
+
+
+def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...]) -> tuple[_Oval, float]:
+    """The oval moved onto the edges near it, and the share of its length that they cover."""
+    directions, outside = oval.polar(points)
+    near = (np.abs(outside) < 0.2 * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
+    points, normals = points[near], normals[near]
+    tight = max(1.0, 0.008 * oval.radius)
+    for band in np.geomspace(max(0.1 * oval.radius, 2 * tight), 2 * tight, 8):
+        oval = oval.nearer(points, band, shape)
+    if oval.radius < 1:
+        return oval, 0.0
+    directions, outside = oval.polar(points)
+    on_it = (np.abs(outside) < tight) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)
+    sectors = min(_SECTORS, int(4 * oval.radius))
+    turns = np.arctan2(*directions[on_it].T) / (2 * np.pi) + 0.5
+    return oval, len(np.unique((turns * sectors).astype(int))) / sectors
+
+
+def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:
+    """The edge to a fraction of a pixel: on each spoke, the middle of the steepest step near the oval."""
+    spokes = compass(720)
+    reach = 1.5 * scale + 2 + 0.005 * oval.radius
+    offsets = np.linspace(-reach, reach, 49)
+    lengths = oval.reach(spokes)[:, None] + offsets
+    places = (oval.centre + lengths[..., None] * spokes[:, None]).astype(np.float32)
+    in_frame = np.all((places >= 0) & (places <= np.array(picture.shape[::-1]) - 1), axis=(1, 2))
+    profiles = cv2.remap(picture, places[..., 0], places[..., 1], cv2.INTER_LINEAR)
+    slopes = np.diff(cv2.GaussianBlur(profiles, (0, 0), sigmaX=2, sigmaY=1.5), axis=1)
+    steepest = np.take_along_axis(slopes, np.argmax(np.abs(slopes), axis=1)[:, None], axis=1)
+    weights = np.maximum(slopes * np.sign(steepest) - 0.4 * np.abs(steepest), 0)
+    clear = in_frame & (weights.sum(axis=1) > 0) & (weights[:, 0] == 0) & (weights[:, -1] == 0)
+    middles = (lengths[clear, 1:] + lengths[clear, :-1]) / 2
+    edge = np.sum(middles * weights[clear], axis=1) / weights[clear].sum(axis=1)
+    points = oval.centre + edge[:, None] * spokes[clear]
+    if len(points) < _LEAST_SEEN * len(spokes) / 2:
+        return None
+    band = reach
+    for _ in range(8):
+        oval = oval.nearer(points, band, picture.shape)
+        outside = np.abs(oval.polar(points)[1])
+        band = max(0.15, 5 * float(np.median(outside[outside <= max(band, outside.min())])))
+    kept = points[outside < 0.7 * band]
+    return Outline.through(kept) if len(kept) >= _LEAST_SEEN * len(spokes) / 2 else None
