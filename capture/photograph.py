@@ -41,7 +41,8 @@ class Photograph:
     """Upright linear RGB, shape (H, W, 3), with black at 0 and full scale at 1.
 
     `raw` is set when the pixels are a sensor's own RGB, read from a raw file. `rendered` marks a
-    display image, such as a JPEG, whose tone curve could only be guessed.
+    display image, such as a JPEG, whose tone curve could only be guessed. `srgb` says that the
+    primaries are sRGB's. `clipped` is also true where a file is transparent or holds no number.
     """
 
     path: Path
@@ -51,6 +52,7 @@ class Photograph:
     raw: RawColour | None = None
     rendered: bool = False
     warnings: tuple[Notice, ...] = ()
+    srgb: bool = False
 
 
 @dataclass(frozen=True)

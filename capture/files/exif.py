@@ -1,0 +1,128 @@
+"""EXIF data, from whichever container holds it."""
+
+import io
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import exifread
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.files.quiet import quietly
+from twoshot.capture.photograph import Metadata
+
+# Raw containers keep their EXIF near the start.
+_HEAD_BYTES = 2**19
+_TIFF_MARKS = (b"II*\0", b"MM\0*")
+
+
+@dataclass(frozen=True)
+class Exif:
+    """`orientation` is EXIF's, 1 to 8. `colour_space` is "sRGB", "Adobe RGB" or None."""
+
+    metadata: Metadata = field(default_factory=Metadata)
+    orientation: int = 1
+    colour_space: str | None = None
+
+
+def read_exif(path: Path) -> Exif:
+    """What a file states of its shot. Damaged or absent EXIF states nothing."""
+    tags: dict[str, Any] = {}
+    with path.open("rb") as file, quietly():
+        for block in _blocks(file):
+            tags = {**_parse(block), **tags}
+
+    make, model = _text(tags, "Make"), _text(tags, "Model") or _text(tags, "Tag 0xC614")
+    if make and model and make.split()[0].lower() not in model.lower():
+        model = f"{make} {model}"
+    flash, orientation = _number(tags, "Flash"), _number(tags, "Orientation")
+    iso = positive(_number(tags, "ISOSpeedRatings"))
+    metadata = Metadata(
+        camera=model,
+        serial=_text(tags, "BodySerialNumber") or _text(tags, "Tag 0xC62F"),
+        lens=_text(tags, "LensModel"),
+        # The tag has 16 bits, and stops there.
+        iso=positive(_number(tags, "RecommendedExposureIndex")) if iso == 65535 else iso,
+        shutter_s=positive(_number(tags, "ExposureTime")),
+        f_number=positive(_number(tags, "FNumber")),
+        focal_length_mm=positive(_number(tags, "FocalLength")),
+        flash_fired=None if flash is None else bool(int(flash) & 1),
+        time=_time(tags),
+    )
+    adobe = _text(tags, "InteroperabilityIndex") == "R03" or _number(tags, "ColorSpace") == 2
+    space = "Adobe RGB" if adobe else "sRGB" if _number(tags, "ColorSpace") == 1 else None
+    return Exif(metadata, int(orientation) if orientation and 1 <= orientation <= 8 else 1, space)
+
+
+def positive(value: float | None) -> float | None:
+    """Cameras write 0 for a setting that they do not know."""
+    return float(value) if value is not None and value > 0 else None
+
+
+def upright(array: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """A view of a stored picture, turned as its EXIF orientation asks."""
+    if orientation in (2, 3, 7, 8):
+        array = array[:, ::-1]
+    if orientation in (3, 4, 6, 7):
+        array = array[::-1]
+    return np.swapaxes(array, 0, 1) if orientation > 4 else array
+
+
+def _blocks(file: BinaryIO) -> list[BinaryIO]:
+    """The parts of a file that exifread can parse."""
+    head = file.read(_HEAD_BYTES)
+    if head[4:12] == b"ftypcrx ":  # CR3: two boxes, each a small TIFF.
+        return [io.BytesIO(head[at + 4 :]) for box in (b"CMT1", b"CMT2") if (at := head.find(box)) > 0]
+    if head[:4] in (b"IIRO", b"IIRS", b"MMOR", b"IIU\0"):  # ORF and RW2: TIFF under another mark.
+        return [io.BytesIO(_TIFF_MARKS[head.startswith(b"MM")] + head[4:])]
+    if head.startswith(b"\x89PNG"):
+        from twoshot.capture.files.png import read_chunks
+
+        block = read_chunks(file).get(b"eXIf", b"")
+        return [io.BytesIO(block.removeprefix(b"Exif\0\0"))]
+    if head[:4] in _TIFF_MARKS or head.startswith(b"RIFF"):
+        return [file]
+    found = re.search(rb"(?:Exif\0\0|\0TTW....)(?=II\*\0|MM\0\*)", head, re.DOTALL)  # JPEG, RAF and MRW.
+    return [io.BytesIO(head[found.end() :])] if found else []
+
+
+def _parse(block: BinaryIO) -> dict[str, Any]:
+    """Values by the tag's bare name, since raw formats differ in which directory holds a tag."""
+    try:
+        block.seek(0)
+        tags = exifread.process_file(block, details=False, extract_thumbnail=False)
+    except Exception:  # exifread lets out whatever a damaged block causes.
+        return {}
+    return {
+        name.split(" ", 1)[1]: tag.values
+        for name, tag in tags.items()
+        if name.startswith(("Image ", "EXIF ", "Interoperability "))
+    }
+
+
+def _text(tags: dict[str, Any], name: str) -> str | None:
+    value = tags.get(name)
+    return (value.strip(" \0") or None) if isinstance(value, str) else None
+
+
+def _number(tags: dict[str, Any], name: str) -> float | None:
+    values = tags.get(name)
+    try:
+        number = float(np.ravel(values)[0]) if isinstance(values, list) else math.nan
+    except (ArithmeticError, IndexError, TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _time(tags: dict[str, Any]) -> datetime | None:
+    try:
+        time = datetime.strptime(
+            _text(tags, "DateTimeOriginal") or _text(tags, "DateTime") or "", "%Y:%m:%d %H:%M:%S"
+        )
+        return time + timedelta(seconds=float(f"0.{_text(tags, 'SubSecTimeOriginal') or 0}") % 1)
+    except ValueError:
+        return None

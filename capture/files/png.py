@@ -1,0 +1,73 @@
+"""The chunks of a PNG file that say how to read its pixels."""
+
+import struct
+import zlib
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.srgb import decode_srgb
+from twoshot.capture.files.encoding import SRGB, Curve, Encoding, matrix_from_xy, power_curve
+from twoshot.capture.files.icc import parse_profile
+
+_WANTED = (b"IHDR", b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"eXIf")
+# Far above any real profile or EXIF block.
+_MAX_CHUNK_BYTES = 2**24
+
+
+def _decode_video(values: NDArray[Any]) -> NDArray[Any]:
+    return np.where(values < 0.081, values / 4.5, ((values + 0.099) / 1.099) ** (1 / 0.45))
+
+
+# The code points of ITU-T H.273.
+_PRIMARIES = {
+    1: (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290),
+    9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, 0.3127, 0.3290),
+    11: (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.314, 0.351),
+    12: (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.3127, 0.3290),
+}
+_CURVES: dict[int, Curve] = {
+    **dict.fromkeys((1, 6, 14, 15), _decode_video),
+    4: power_curve(2.2),
+    5: power_curve(2.8),
+    8: power_curve(1),
+    13: decode_srgb,
+}
+
+
+def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
+    """The first of each kind of chunk that describes the pixels."""
+    chunks: dict[bytes, bytes] = {}
+    file.seek(8)
+    while len(head := file.read(8)) == 8 and head[4:].isalpha():
+        size, name = struct.unpack(">I4s", head)
+        end = file.tell() + size + 4
+        if name in _WANTED and size <= _MAX_CHUNK_BYTES:
+            chunks.setdefault(name, file.read(size))
+        file.seek(end)
+    return chunks
+
+
+def png_encoding(chunks: dict[bytes, bytes]) -> Encoding | None:
+    """The encoding that the chunks state, in the standard's order of rank. Raises ValueError if unusable."""
+    try:
+        if b"cICP" in chunks:
+            primaries, curve, _, full_range = chunks[b"cICP"][:4]
+            if curve not in _CURVES or primaries not in _PRIMARIES or not full_range:
+                raise ValueError("it is an HDR or video encoding")
+            return Encoding("its cICP chunk", (_CURVES[curve],) * 3, matrix_from_xy(*_PRIMARIES[primaries]))
+        if b"iCCP" in chunks:
+            packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
+            return parse_profile(zlib.decompressobj().decompress(packed, _MAX_CHUNK_BYTES))
+        if b"sRGB" in chunks:
+            return SRGB
+        if b"gAMA" not in chunks:
+            return None
+        gamma = 100_000 / struct.unpack(">I", chunks[b"gAMA"])[0]
+        matrix = None
+        if b"cHRM" in chunks:  # White comes first here.
+            matrix = matrix_from_xy(*np.roll(struct.unpack(">8I", chunks[b"cHRM"]), -2) / 100_000)
+        return Encoding(f"its gamma of {gamma:.2g}", (power_curve(gamma),) * 3, matrix)
+    except (struct.error, zlib.error, ZeroDivisionError, np.linalg.LinAlgError) as error:
+        raise ValueError("it is damaged") from error

@@ -1,0 +1,191 @@
+"""Camera raw files. LibRaw unpacks them; they are developed here, with no white balance and no curve."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rawpy
+from numpy.typing import NDArray
+
+from twoshot.calibration.srgb import XYZ_TO_SRGB
+from twoshot.capture.files.demosaic import Tile, bin_bayer, demosaic
+from twoshot.capture.files.exif import positive, read_exif, upright
+from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged
+from twoshot.capture.files.quiet import quietly
+from twoshot.capture.photograph import Image, Mask, Metadata, Photograph, RawColour
+from twoshot.capture.resampling import halved
+from twoshot.rigs.errors import InputError
+
+# LibRaw's `flip`, as an EXIF orientation.
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
+# Sensors stop being linear just short of their stated limit.
+_LINEAR_SHARE = 0.99
+# LibRaw needs a few tiles to work on, and so does the demosaic.
+_LEAST_SIDE_PX = 22
+
+
+def read_raw(path: Path, *, half_size: bool) -> Photograph:
+    """Develop a raw file to the sensor's own RGB."""
+    with _unpacked(path) as raw:
+        _check_sensor(path, raw)
+        metadata, colour = _metadata(path, raw), _colour(raw)
+        orientation = _ORIENTATIONS[raw.sizes.flip & 7]
+        values, tile = raw.raw_image_visible, _tile(raw)
+        if tile is None:
+            pixels, clipped = _from_full_colour(raw)
+            pixels = np.ascontiguousarray(upright(pixels, orientation))
+            clipped = np.ascontiguousarray(upright(clipped, orientation))
+        else:
+            binned = half_size and len(tile.colours) == 2
+            height, width = (side // 2 if binned else side for side in values.shape)
+            shape = (width, height) if orientation > 4 else (height, width)
+            pixels, clipped = np.empty((*shape, 3), np.float32), np.empty(shape, bool)
+            back = {6: 8, 8: 6}.get(orientation, orientation)
+            (bin_bayer if binned else demosaic)(values, tile, upright(pixels, back), upright(clipped, back))
+            half_size &= not binned
+    photograph = Photograph(path, pixels, clipped, metadata, colour)
+    return halved(photograph) if half_size else photograph
+
+
+def read_raw_metadata(path: Path) -> Metadata:
+    """A raw file's settings. rawpy gives them only after unpacking, so EXIF is tried first."""
+    stated = read_exif(path).metadata
+    if stated.time and stated.shutter_s:
+        return stated
+    with _unpacked(path) as raw:
+        return _metadata(path, raw)
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[rawpy.RawPy]:
+    with rawpy.RawPy() as raw:
+        try:
+            with quietly():
+                try:
+                    raw.open_file(str(path))
+                except UnicodeEncodeError:  # rawpy takes only names that are valid UTF-8.
+                    raw.open_buffer(io.BytesIO(path.read_bytes()))
+                check_pixel_count(path, raw.sizes.width, raw.sizes.height)
+                raw.unpack()
+            yield raw
+        except rawpy.LibRawTooBigError as error:
+            raise InputError(f"{path} has more pixels than can be decoded. Use a smaller file.") from error
+        except (rawpy.LibRawError, OSError, RuntimeError) as error:
+            if path.suffix.lower() in RAW_SUFFIXES:
+                raise damaged(path, Format.RAW) from error
+            raise InputError(
+                f"{path} is not a picture that twoshot reads. Give a camera raw, TIFF, PNG, EXR or JPEG file."
+            ) from error
+
+
+def _check_sensor(path: Path, raw: rawpy.RawPy) -> None:
+    if raw.num_colors == 1:
+        raise InputError(
+            f"{path} is from a monochrome sensor, and lights are told apart by colour. Use an RGB camera."
+        )
+    if raw.color_desc[:3] != b"RGB" or (raw.num_colors == 4 and raw.color_desc != b"RGBG"):
+        raise InputError(
+            f"{path} is from a four-colour sensor ({raw.color_desc.decode(errors='replace')}), and the colour "
+            "model has red, green and blue. Use an RGB camera."
+        )
+    if raw.white_level <= max(raw.black_level_per_channel) or min(raw.sizes[2:4]) < _LEAST_SIDE_PX:
+        raise damaged(path, Format.RAW)
+
+
+def _clip_levels(raw: rawpy.RawPy) -> NDArray[np.uint16]:
+    """The raw value from which each of LibRaw's four colours counts as clipped."""
+    black = np.array(raw.black_level_per_channel, float)
+    span = raw.white_level - black
+    stated = np.array(raw.camera_white_level_per_channel or raw.white_level) - black
+    # Some bodies state their limit for another bit depth than the file's.
+    span = np.where(stated > span / 2, np.minimum(span, stated), span)
+    return np.asarray(np.clip(black + _LINEAR_SHARE * span, 1, 65535), np.uint16)
+
+
+def _tile(raw: rawpy.RawPy) -> Tile | None:
+    """The mosaic's tile, or None if there is no mosaic that a 3 × 3 demosaic suits."""
+    sizes = raw.sizes
+    try:
+        pattern = raw.raw_pattern
+    except NotImplementedError:
+        return None
+    if pattern is None or not _is_plain_grid(raw):
+        return None
+    # `raw_pattern` starts at the corner of the margins, not of the visible area.
+    sites = range(len(pattern))
+    index = np.array([[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in sites] for y in sites])
+    if index.max() > 3:
+        return None
+    black = np.array(raw.black_level_per_channel, np.float32)
+    tile = Tile(np.where(index == 3, 1, index), black[index], _clip_levels(raw)[index], raw.white_level)
+    return tile if tile.weight_sums().all() else None
+
+
+def _is_plain_grid(raw: rawpy.RawPy) -> bool:
+    """False for oblong pixels, and for Fujifilm's sensors that are turned by 45°."""
+    sizes = raw.sizes
+    return sizes.pixel_aspect == 1 and raw.raw_image_visible.shape[:2] == (sizes.height, sizes.width)
+
+
+def _from_full_colour(raw: rawpy.RawPy) -> tuple[Image, Mask]:
+    """Files with three values at each pixel, and the rare mosaics that are left to LibRaw."""
+    black = np.array(raw.black_level_per_channel[:3], np.float32)
+    span, clip = raw.white_level - black.min(), _clip_levels(raw)[:3] - black
+    values = raw.raw_image_visible
+    if values.ndim == 3 and _is_plain_grid(raw):
+        pixels = values[..., :3] - black
+    else:
+        with quietly():
+            pixels = raw.postprocess(
+                demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,
+                output_color=rawpy.ColorSpace.raw,
+                output_bps=16,
+                gamma=(1, 1),
+                no_auto_bright=True,
+                no_auto_scale=True,
+                adjust_maximum_thr=0,
+                user_flip=0,
+            )[..., :3].astype(np.float32)
+    clipped = (pixels[..., 0] >= clip[0]) | (pixels[..., 1] >= clip[1]) | (pixels[..., 2] >= clip[2])
+    pixels /= span
+    return pixels, clipped
+
+
+def _colour(raw: rawpy.RawPy) -> RawColour:
+    multipliers = np.array(raw.camera_whitebalance[:3])
+    usable = np.isfinite(multipliers).all() and (multipliers > 0).all()
+    # A DNG's own matrix comes as camera to sRGB, for values that are balanced for daylight.
+    own, daylight = raw.color_matrix[:, :3].astype(float), np.array(raw.daylight_whitebalance[:3])
+    matrix = raw.rgb_xyz_matrix[:3].astype(float)
+    if _is_invertible(own * daylight) and not _is_invertible(matrix):
+        matrix = np.linalg.inv(own * daylight) @ XYZ_TO_SRGB
+    return RawColour(
+        matrix if _is_invertible(matrix) else None, multipliers / multipliers[1] if usable else None
+    )
+
+
+def _is_invertible(matrix: NDArray[np.float64]) -> bool:
+    return bool(np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix) == 3)
+
+
+def _metadata(path: Path, raw: rawpy.RawPy) -> Metadata:
+    """EXIF, with its gaps filled from the maker's notes that LibRaw reads."""
+    stated = read_exif(path).metadata
+    try:
+        other = raw.other
+    except (OverflowError, ValueError, OSError):  # A time stamp that is no date.
+        return stated
+    # Where a file writes zeros for its settings, LibRaw makes 1 s at f/1 of them.
+    blank = other.shutter_speed == 1 and other.aperture == 1
+    return replace(
+        stated,
+        lens=stated.lens or raw.lens.model or None,
+        iso=stated.iso or positive(other.iso_speed),
+        shutter_s=stated.shutter_s or (None if blank else positive(other.shutter_speed)),
+        f_number=stated.f_number or (None if blank else positive(other.aperture)),
+        focal_length_mm=stated.focal_length_mm or positive(other.focal_length),
+        time=stated.time or (other.timestamp if other.timestamp.year > 1970 else None),
+    )

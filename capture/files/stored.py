@@ -1,0 +1,165 @@
+"""TIFF, PNG, EXR, JPEG and the like, decoded to the numbers that they store."""
+
+import io
+import struct
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.files.encoding import Encoding, matrix_from_xy, table_curve
+from twoshot.capture.files.formats import Format, check_pixel_count, damaged
+from twoshot.capture.files.icc import parse_profile
+from twoshot.capture.files.png import png_encoding, read_chunks
+from twoshot.capture.files.quiet import quietly
+from twoshot.rigs.errors import InputError
+
+# RGB, alpha, and a few saved selections.
+_MAX_CHANNELS = 8
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`values` is (H, W, 1) or (H, W, 3), not yet upright, of uint8, uint16 or float32. `alpha` is (H, W).
+
+    `encoding` parses what the file states of its colour, and raises ValueError if that is unusable. It is
+    put off because masks and normal maps are read whatever their profile.
+    """
+
+    values: NDArray[Any]
+    alpha: NDArray[Any] | None
+    encoding: Callable[[], Encoding | None]
+
+    @property
+    def full_scale(self) -> int:
+        """The stored value of white."""
+        return int(np.iinfo(self.values.dtype).max) if self.values.dtype.kind == "u" else 1
+
+
+def read_stored(path: Path, kind: Format) -> Stored:
+    """Decode a file that is not camera raw."""
+    read = {Format.PNG: _read_png, Format.TIFF: _read_tiff, Format.EXR: _read_exr}.get(kind)
+    try:
+        with quietly():
+            return read(path) if read else _read_with_pillow(path, kind)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each codec has errors of its own, and damage brings out many others.
+        raise damaged(path, kind) from error
+
+
+def _split(array: NDArray[Any], encoding: Callable[[], Encoding | None], *, alpha: bool = True) -> Stored:
+    array = np.atleast_3d(array)
+    colours = 3 if array.shape[2] >= 3 else 1
+    has_alpha = alpha and array.shape[2] > colours
+    return Stored(array[..., :colours], array[..., colours] if has_alpha else None, encoding)
+
+
+def _read_png(path: Path) -> Stored:
+    import imagecodecs
+
+    with path.open("rb") as file:
+        chunks = read_chunks(file)
+    check_pixel_count(path, *struct.unpack_from(">II", chunks[b"IHDR"]))
+    return _split(imagecodecs.png_decode(path.read_bytes()), lambda: png_encoding(chunks))
+
+
+def _read_tiff(path: Path) -> Stored:
+    import tifffile
+
+    with tifffile.TiffFile(path) as tiff:
+        page = tiff.pages.first
+        check_pixel_count(path, page.imagewidth, page.imagelength)
+        model = tifffile.PHOTOMETRIC(page.photometric).name
+        as_rgb = model == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG
+        if model not in ("RGB", "MINISBLACK", "MINISWHITE", "PALETTE") and not as_rgb:
+            raise _not_rgb(path, "CMYK" if model == "SEPARATED" else model)
+        if page.samplesperpixel > _MAX_CHANNELS or page.imagedepth > 1:
+            raise _not_rgb(path, "a stack of layers")
+        ends = np.add(page.dataoffsets, page.databytecounts)
+        if ends.max() > tiff.filehandle.size:
+            raise damaged(path, Format.TIFF)
+        array = page.asarray()
+        if page.axes.startswith("S"):
+            array = np.moveaxis(array, 0, -1)
+        if model == "PALETTE" and page.colormap is not None:
+            array = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)[array + 0]
+        else:
+            array = _on_a_standard_scale(array, page.bitspersample)
+        if model == "MINISWHITE":
+            array = ~array if array.dtype.kind == "u" else 1 - array
+        profile, transfer = page.iccprofile, page.tags.valueof("TransferFunction")
+        alpha = any(kind != tifffile.EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples[:1])
+
+    def encoding() -> Encoding | None:
+        if profile or transfer is None:
+            return parse_profile(profile) if profile else None
+        red, green, blue = np.broadcast_to(transfer, (3, np.shape(transfer)[-1])) / 65535
+        return Encoding("its transfer function", (table_curve(red), table_curve(green), table_curve(blue)))
+
+    return _split(array, encoding, alpha=alpha)
+
+
+def _on_a_standard_scale(array: NDArray[Any], bits: int) -> NDArray[Any]:
+    if array.dtype.kind == "f":
+        return array.astype(np.float32, copy=False)
+    if array.dtype.kind == "u" and bits in (8, 16):
+        return array
+    top = np.iinfo(array.dtype).max if array.dtype.kind == "i" else 2**bits - 1
+    if bits < 8:
+        return array.astype(np.uint8) * np.uint8(255 // top)
+    return np.divide(array, top, dtype=np.float32)
+
+
+def _read_exr(path: Path) -> Stored:
+    import OpenEXR
+
+    with path.open("rb") as file:
+        header = OpenEXR.File(file, header_only=True).header()
+        low, high = header["dataWindow"]
+        check_pixel_count(path, int(high[0]) - int(low[0]) + 1, int(high[1]) - int(low[1]) + 1)
+        file.seek(0)
+        with redirect_stdout(io.StringIO()):  # Where the module reports missing pixels.
+            exr = OpenEXR.File(file)
+        channels, points = exr.channels(), exr.header().get("chromaticities")
+    # A file from a renderer names its layers, and the module joins each layer's R, G and B.
+    layers = [name for name in ("RGBA", "RGB") if name in channels]
+    layers += [name for name, channel in channels.items() if channel.pixels.ndim == 3]
+    if layers or len(channels) == 1:
+        array = channels[(layers or list(channels))[0]].pixels
+    elif {"X", "Y", "Z"} <= channels.keys():
+        array = np.dstack([channels[name].pixels for name in "XYZ"])
+    else:
+        raise _not_rgb(path, f"the channels {', '.join(channels)}")
+    return _split(
+        array.astype(np.float32, copy=False),
+        lambda: Encoding("its primaries", None, matrix_from_xy(*points)) if points else None,
+    )
+
+
+def _read_with_pillow(path: Path, kind: Format) -> Stored:
+    from PIL import BmpImagePlugin, JpegImagePlugin, WebPImagePlugin
+
+    # `Image.open` has a pixel limit of its own, lower than ours.
+    opener = {
+        Format.JPEG: JpegImagePlugin.JpegImageFile,
+        Format.BMP: BmpImagePlugin.BmpImageFile,
+        Format.WEBP: WebPImagePlugin.WebPImageFile,
+    }[kind]
+    warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")  # It remarks on damaged EXIF.
+    with opener(path) as picture:
+        check_pixel_count(path, *picture.size)
+        if picture.mode == "CMYK":
+            raise _not_rgb(path, "CMYK")
+        profile = picture.info.get("icc_profile")
+        array = np.asarray(picture if picture.mode in ("L", "RGB", "RGBA") else picture.convert("RGB"))
+    return _split(array, lambda: parse_profile(profile) if profile else None)
+
+
+def _not_rgb(path: Path, found: str) -> InputError:
+    return InputError(f"{path} holds {found}, not an RGB picture. Export it as RGB.")
