@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Metadata:
-    """What a file says of its shot. None is "not stated"."""
+    """What a file says of its shot. None is "not stated". `sensor_width_mm` is the frame's long side."""
 
     camera: str | None = None
     serial: str | None = None
@@ -26,6 +26,7 @@ class Metadata:
     focal_length_mm: float | None = None
     flash_fired: bool | None = None
     time: datetime | None = None
+    sensor_width_mm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,15 @@ class Photograph:
 
 @dataclass(frozen=True)
 class Noise:
-    """One frame's noise in each channel: variance = `shot` × value + `read`. Both have shape (3,)."""
+    """One frame's noise in each channel: variance = `shot` × value + `read`. All have shape (3,).
+
+    Demosaicing makes neighbours share their noise: the mean of n pixels, for n well above `grain_px`, has
+    the variance of one pixel × `grain_px` / n.
+    """
 
     shot: NDArray[np.float64]
     read: NDArray[np.float64]
+    grain_px: NDArray[np.float64] = field(default_factory=lambda: np.ones(3))
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,8 @@ class Pair:
     """A no-flash photograph, and a flash photograph brought onto its pixel grid and its exposure.
 
     `flash.clipped` is also true where alignment left no data. `assumptions` says what was done to
-    make the two comparable.
+    make the two comparable. The flash frame had `exposure_ratio` times the other's exposure, and has been
+    divided by it.
     """
 
     noflash: Photograph

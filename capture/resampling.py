@@ -4,8 +4,18 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Image, Mask, Photograph
+
+# A strip's temporaries should stay in cache. Cores are filled by working on several frames at once.
+_STRIP_PIXELS = 2**17
+
+
+def strips(shape: tuple[int, ...]) -> list[slice]:
+    """Slices of rows that cover an image."""
+    step = max(32, _STRIP_PIXELS // shape[1])
+    return [slice(top, min(top + step, shape[0])) for top in range(0, shape[0], step)]
 
 
 def reduced(pixels: Image, factor: int) -> Image:
@@ -29,3 +39,22 @@ def halved(photograph: Photograph) -> Photograph:
     return replace(
         photograph, pixels=reduced(photograph.pixels, 2), clipped=any_in_squares(photograph.clipped, 2)
     )
+
+
+def warped(photograph: Photograph, homography: NDArray[np.float64]) -> Photograph:
+    """A photograph sampled where `homography` sends each pixel. Where it has no data, it is `clipped`."""
+    size = photograph.clipped.shape[::-1]
+    pixels = cv2.warpPerspective(
+        photograph.pixels,
+        homography,
+        size,
+        None,
+        cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP,
+        cv2.BORDER_REPLICATE,
+    )
+    # Interpolation spreads a clipped pixel's error to its neighbours.
+    spread = cv2.dilate(photograph.clipped.view(np.uint8), np.ones((3, 3)))
+    clipped = cv2.warpPerspective(
+        spread, homography, size, None, cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP, cv2.BORDER_CONSTANT, 1
+    )
+    return replace(photograph, pixels=np.asarray(pixels, np.float32), clipped=clipped.view(bool))

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.bands import in_bands
 from twoshot.capture.photograph import Image, Mask
+from twoshot.capture.resampling import strips
 
 # A site keeps its own colour, and takes the others from the mean of its neighbours: bilinear on Bayer.
 _WEIGHTS = np.array([[1, 2, 1], [2, 2**24, 2], [1, 2, 1]], np.float32)
@@ -50,7 +50,7 @@ def demosaic(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask) 
     present = np.stack([tile.colours[:, columns] == colour for colour in range(3)]).astype(np.float32)
     scale = (tile.gain / tile.weight_sums()[:, :, columns]).astype(np.float32)
 
-    def develop(rows: slice) -> None:
+    for rows in strips(mosaic.shape):
         # Past an edge stands the nearest site of the same colour. Whole periods let the tables broadcast.
         wanted = np.arange(rows.start // period * period - period, -(-(rows.stop + 1) // period) * period)
         inside = np.where(wanted < 0, wanted + period, wanted)
@@ -71,15 +71,13 @@ def demosaic(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask) 
             planes.append(plane[keep])
         put(out[rows], planes)
 
-    in_bands(develop, mosaic.shape)
-
 
 def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask) -> None:
     """Fill `out` (H/2, W/2, 3) and `clipped` with one pixel for each 2 × 2 tile."""
     width = out.shape[1]
     shares = tile.gain / np.bincount(tile.colours.ravel())
 
-    def develop(rows: slice) -> None:
+    for rows in strips(out.shape):
         planes: dict[int, Image] = {}
         full = np.zeros((rows.stop - rows.start, width), bool)
         for (y, x), colour in np.ndenumerate(tile.colours):
@@ -90,8 +88,6 @@ def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask)
             planes[int(colour)] = signal + planes[int(colour)] if int(colour) in planes else signal
         clipped[rows] = full
         put(out[rows], [planes[colour] for colour in range(3)])
-
-    in_bands(develop, out.shape)
 
 
 def put(target: Image, planes: list[NDArray[np.float32]]) -> None:

@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.bands import in_bands
 from twoshot.capture.files.encoding import ADOBE_RGB, LINEAR, SRGB, Encoding
 from twoshot.capture.files.exif import Exif, read_exif, upright
 from twoshot.capture.files.formats import Format
 from twoshot.capture.files.stored import Stored, read_stored
 from twoshot.capture.photograph import Image, Mask, Photograph
+from twoshot.capture.resampling import strips
 from twoshot.rigs.errors import InputError, Notice
 
 # The stored value from which a pixel counts as clipped. JPEG's ringing pulls a clipped area below 255.
@@ -78,7 +78,7 @@ def _linearise(stored: Stored, encoding: Encoding, orientation: int) -> tuple[Im
     pixels = values if in_place else np.empty((*values.shape[:2], 3), np.float32)
     clipped = np.empty(values.shape[:2], bool)
 
-    def develop(rows: slice) -> None:
+    for rows in strips(values.shape):
         band, out = np.broadcast_to(values[rows], pixels[rows].shape), pixels[rows]
         clipped[rows] = _any_channel(~(band < limit))
         if alpha is not None:
@@ -93,8 +93,6 @@ def _linearise(stored: Stored, encoding: Encoding, orientation: int) -> tuple[Im
             np.nan_to_num(out, copy=False, posinf=0, neginf=0)
         if matrix is not None:
             out[...] = cv2.transform(out, matrix)
-
-    in_bands(develop, values.shape)
     return pixels, clipped
 
 

@@ -18,6 +18,7 @@ from twoshot.capture.photograph import Metadata
 # Raw containers keep their EXIF near the start.
 _HEAD_BYTES = 2**19
 _TIFF_MARKS = (b"II*\0", b"MM\0*")
+_UNITS_MM = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ def read_exif(path: Path) -> Exif:
         focal_length_mm=positive(_number(tags, "FocalLength")),
         flash_fired=None if flash is None else bool(int(flash) & 1),
         time=_time(tags),
+        sensor_width_mm=_sensor_width_mm(tags),
     )
     adobe = _text(tags, "InteroperabilityIndex") == "R03" or _number(tags, "ColorSpace") == 2
     space = "Adobe RGB" if adobe else "sRGB" if _number(tags, "ColorSpace") == 1 else None
@@ -116,6 +118,16 @@ def _number(tags: dict[str, Any], name: str) -> float | None:
     except (ArithmeticError, IndexError, TypeError, ValueError):
         return None
     return number if math.isfinite(number) else None
+
+
+def _sensor_width_mm(tags: dict[str, Any]) -> float | None:
+    density = positive(_number(tags, "FocalPlaneXResolution"))
+    unit_mm = _UNITS_MM.get(int(_number(tags, "FocalPlaneResolutionUnit") or 2))
+    sides = [_number(tags, name) or 0 for name in ("ExifImageWidth", "ExifImageLength")]
+    if density and unit_mm and max(sides) > 0:
+        return max(sides) / density * unit_mm
+    focal, equivalent = (positive(_number(tags, name)) for name in ("FocalLength", "FocalLengthIn35mmFilm"))
+    return 36 * focal / equivalent if focal and equivalent else None
 
 
 def _time(tags: dict[str, Any]) -> datetime | None:

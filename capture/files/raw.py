@@ -116,7 +116,9 @@ def _tile(raw: rawpy.RawPy) -> Tile | None:
         return None
     # `raw_pattern` starts at the corner of the margins, not of the visible area.
     sites = range(len(pattern))
-    index = np.array([[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in sites] for y in sites])
+    index = np.array(
+        [[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in sites] for y in sites]
+    )
     if index.max() > 3:
         return None
     black = np.array(raw.black_level_per_channel, np.float32)
