@@ -43,8 +43,14 @@ class View:
 
     def points(self, depth: NDArray[np.float32]) -> NDArray[np.float32]:
         """Each pixel's place in space, shape (H, W, 3), from its positive depth along the view axis."""
-        right = np.arange(depth.shape[1], dtype=np.float32) - self.principal_px[0]
-        up = self.principal_px[1] - np.arange(depth.shape[0], dtype=np.float32)[:, None]
+        return self.points_at(np.arange(depth.shape[1]), np.arange(depth.shape[0])[:, None], depth)
+
+    def points_at(
+        self, columns: NDArray[np.integer], rows: NDArray[np.integer], depth: NDArray[np.float32]
+    ) -> NDArray[np.float32]:
+        """The places of these pixels, shape (..., 3). `columns` and `rows` broadcast against `depth`."""
+        right = (columns - self.principal_px[0]).astype(np.float32)
+        up = (self.principal_px[1] - rows).astype(np.float32)
         points = np.empty((*depth.shape, 3), np.float32)
         if self.focal_px is None:
             points[..., 0], points[..., 1] = right * self.pixel_size, up * self.pixel_size

@@ -28,7 +28,7 @@ def _keywords(
         NormalFormat, Option("--normal-format", help="File type of the normal map.")
     ] = _DEFAULT.normal_format,
     green: Annotated[
-        Green, Option("--green", help="Green of the written normal map: up (opengl) or down (directx).")
+        Green, Option("--green", help="Green axis of normal maps: up (opengl) or down (directx).")
     ] = _DEFAULT.green,
 ) -> ShapeKeywords:
     names = tuple(dict.fromkeys(mesh_formats.lower().replace(",", " ").split()))

@@ -1,0 +1,40 @@
+"""Normal-map files, which name their axes in their metadata."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.output.images import png16_bands, write_exr
+from twoshot.pipeline.output.shape_options import Green
+from twoshot.stereo.bands import in_bands
+
+DESCRIPTIONS: dict[Green, str] = {
+    "opengl": "Normal map, OpenGL: red is right, green is up, blue is toward the camera",
+    "directx": "Normal map, DirectX: red is right, green is down, blue is toward the camera",
+}
+
+
+def write_normal_map(path: Path, normals: Image, green: Green) -> None:
+    """Write (n + 1) / 2 as a 16-bit PNG or TIFF, or n itself as a float EXR, by the path's suffix."""
+    signs = np.array([1, 1 if green == "opengl" else -1, 1], np.float32)
+    if path.suffix == ".exr":
+        write_exr(path, normals if green == "opengl" else normals * signs)
+        return
+    scale = np.tile(signs * np.float32(65535 / 2), (normals.shape[1], 1))
+
+    def coded(rows: slice) -> NDArray[np.uint16]:
+        band = normals[rows] * scale
+        band += np.float32(65536 / 2)
+        return band.astype(np.uint16)
+
+    if path.suffix == ".png":
+        with png16_bands(path, normals.shape) as write:
+            in_bands(lambda rows: write(rows, coded(rows)), normals.shape)
+    else:
+        import tifffile
+
+        whole = np.empty(normals.shape, np.uint16)
+        in_bands(lambda rows: np.copyto(whole[rows], coded(rows)), normals.shape)
+        tifffile.imwrite(path, whole, photometric="rgb", description=DESCRIPTIONS[green], metadata=None)

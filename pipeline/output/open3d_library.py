@@ -1,0 +1,48 @@
+"""Load Open3D, which is linked against system libraries that a bare Linux may lack."""
+
+import ctypes
+import sys
+from typing import Any
+
+from twoshot.rigs.errors import Notice
+
+# Open3D needs these only for windows and depth cameras, but does not load without them. PyPI has a copy
+# of libusb alone.
+_DEBIAN_PACKAGES = "libgl1 libegl1 libx11-6 libudev1 libidn2-0"
+_FEDORA_PACKAGES = "mesa-libGL mesa-libEGL libX11 systemd-libs libidn2"
+
+
+class Open3DError(Exception):
+    """Open3D cannot be loaded on this machine."""
+
+    def __init__(self, notice: Notice) -> None:
+        super().__init__(str(notice))
+        self.notice = notice
+
+
+def load_open3d() -> Any:
+    """The `open3d` module."""
+    try:
+        if sys.platform == "linux":
+            _load_libusb()
+        import open3d
+    except (ImportError, OSError) as error:
+        remedy = "Install twoshot again with pip, then run this again."
+        if sys.platform == "linux" and not isinstance(error, ModuleNotFoundError):
+            remedy = (
+                f"Run `sudo apt-get install {_DEBIAN_PACKAGES}` (on Fedora, `sudo dnf install "
+                f"{_FEDORA_PACKAGES}`), then run this again."
+            )
+        raise Open3DError(
+            Notice(f"No mesh was written, as Open3D could not be loaded ({error}).", remedy)
+        ) from error
+    return open3d
+
+
+def _load_libusb() -> None:
+    try:
+        ctypes.CDLL("libusb-1.0.so.0")
+    except OSError:
+        import libusb_package
+
+        ctypes.CDLL(str(libusb_package.get_library_path()))
