@@ -4,10 +4,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomlkit
 
-from twoshot.calibration.spectra import WAVELENGTHS_NM
+from twoshot.calibration.spectrum_files import spectra_csv
 from twoshot.capture.simulated.bench import CAMERA_NAME, SimulatedBench
 from twoshot.capture.simulated.lights import Light
 from twoshot.capture.simulated.surface import Spectra
@@ -30,9 +29,8 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     view = bench.stage.view
 
-    def spectra(name: str, columns: str, values: Spectra) -> str:
-        table = np.column_stack([WAVELENGTHS_NM, values])
-        np.savetxt(folder / name, table, "%.6g", ",", header=f"wavelength_nm,{columns}", comments="")
+    def spectra(name: str, columns: dict[str, Spectra]) -> str:
+        (folder / name).write_bytes(spectra_csv(columns))
         return name
 
     def keys(light: Light, stem: str) -> dict[str, Any]:
@@ -41,7 +39,7 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
             "name": light.name,
             **{key: [float(value) for value in vector] for key, vector in place.items()},
             "white": bench.stage.white(light).round(6).tolist(),
-            "spectrum": spectra(f"{stem}.csv", "power", light.spectrum),
+            "spectrum": spectra(f"{stem}.csv", {"power": light.spectrum}),
             "channel": light.channel,
         }
         return {key: value for key, value in given.items() if value is not None}
@@ -51,7 +49,7 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
         "format": RIG_FORMAT,
         "camera": {
             "model": CAMERA_NAME,
-            "sensitivity": spectra("camera.csv", "R,G,B", bench.stage.curves),
+            "sensitivity": spectra("camera.csv", dict(zip("RGB", bench.stage.curves.T, strict=True))),
             "principal_px": list(view.principal_px),
             "distance_mm": view.distance_mm,
             **lens,

@@ -1,0 +1,85 @@
+"""Write an edited picture twice, band by band: linear for editors, and as a JPEG for display."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.output.draft import PICTURE_PX, Draft
+from twoshot.pipeline.output.images import BandWriter, display_bytes, preview_bands, tiff_bands, write_exr
+from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.rigs.errors import InputError
+from twoshot.stereo.bands import in_bands
+
+
+@dataclass(frozen=True)
+class Export:
+    """How linear files are written. With `srgb` they are in linear sRGB, exposed as the display picture is."""
+
+    format: LinearFormat | str
+    srgb: bool
+
+    def __post_init__(self) -> None:
+        if self.format not in tuple(LinearFormat):
+            raise InputError(f"{self.format!r} is not a linear format. Choose {' or '.join(LinearFormat)}.")
+
+
+@contextmanager
+def edited_bands(stem: Path, shape: tuple[int, ...], to_srgb: Floats, export: Export) -> Iterator[BandWriter]:
+    """A band writer for `stem` with the format's suffix, and with `.jpg`."""
+    linear_bands = tiff_bands if export.format == LinearFormat.TIFF else _exr_bands
+    with (
+        linear_bands(stem.with_suffix(f".{export.format}"), shape) as write_linear,
+        preview_bands(stem.with_suffix(".jpg"), shape, to_srgb) as write_display,
+    ):
+
+        def write(rows: slice, values: Image) -> None:
+            write_linear(rows, cv2.transform(values, to_srgb) if export.srgb else values)
+            write_display(rows, values)
+
+        yield write
+
+
+@contextmanager
+def _exr_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
+    whole = np.empty(shape, np.float32)
+    yield whole.__setitem__
+    write_exr(path, whole)
+
+
+def write_edited(
+    draft: Draft,
+    name: str,
+    picture: Callable[[slice], Image],
+    shape: tuple[int, ...],
+    to_srgb: Floats,
+    export: Export,
+) -> None:
+    """Write the picture that `picture(rows)` gives into a result."""
+    with edited_bands(draft.folder / name, shape, to_srgb, export) as write:
+        in_bands(lambda rows: write(rows, picture(rows)), shape)
+    draft.findings["to_srgb"] = to_srgb
+
+
+def show_figure(
+    draft: Draft,
+    name: str,
+    caption: str,
+    picture: Callable[[slice], Image],
+    shape: tuple[int, ...],
+    to_srgb: Floats,
+) -> None:
+    """Put a picture in the report, computed on no more rows than it needs. `picture` must be per-pixel work."""
+    if not draft.report:
+        return
+    step = max(1, max(shape[:2]) // PICTURE_PX)
+    thinned = picture(slice(0, shape[0], step))
+    size = max(1, shape[1] // step), len(thinned)
+    small = cv2.resize(thinned, size, interpolation=cv2.INTER_AREA)
+    draft.show(f"figure_{name}", display_bytes(small, to_srgb) / np.float32(255))
+    draft.findings.setdefault("captions", {})[f"figure_{name}"] = caption

@@ -1,0 +1,248 @@
+"""Sun and sky layers for a time-lapse."""
+
+import logging
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.optics import Optics, resolve_optics
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.averaging import check_alike
+from twoshot.capture.photograph import Image, Mask, Photograph
+from twoshot.capture.reading import read_mask, read_photograph
+from twoshot.capture.resampling import any_in_squares
+from twoshot.capture.series import Series, open_series
+from twoshot.pipeline.editing.daylight import (
+    Daylight,
+    daylight_lamp,
+    measure_daylight,
+    steadied,
+    sun_layer,
+    under_overcast,
+)
+from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thumbnail
+from twoshot.pipeline.output.daylight_record import record_day
+from twoshot.pipeline.output.draft import Draft, new_result
+from twoshot.pipeline.output.edited import Export, edited_bands
+from twoshot.pipeline.output.images import display_bytes
+from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.output.picture_store import PictureStore, picture_store
+from twoshot.pipeline.output.result import Result
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
+from twoshot.stereo.bands import in_bands
+
+log = logging.getLogger(__name__)
+
+# In simulated days an overcast frame has under half this share of edges of its own, and a sunny one twice it.
+_MOST_OWN_SHADOWS = 0.06
+# The report's slider holds this many frames, of this size.
+_SHOWN_FRAMES, _SHOWN_PX = 24, 480
+# Display pictures share one exposure, which puts this quantile of a bright frame at white.
+_WHITE_QUANTILE = 0.99
+
+
+def timelapse(
+    source: Path | str,
+    *,
+    out: Path | str,
+    overcast: Path | str | int | None = None,
+    every: int = 1,
+    rig: Path | str | None = None,
+    mask: Path | str | None = None,
+    format: LinearFormat | str = LinearFormat.TIFF,
+    srgb: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+) -> Result:
+    """Split each frame of a folder, an interval capture set or a video into `sun/` and `sky/`.
+
+    `overcast` is a frame with no sun: its number from 1, or a file. By default it is found. The lights'
+    colours are measured inside `mask`, and all that lies outside it goes to the sky's layer.
+    """
+    if every < 1:
+        raise InputError("--every must be 1 or more.")
+    export, series = Export(format, srgb), open_series(Path(source))
+    named = _named_overcast(series, Path(source), overcast)
+    mask = None if mask is None else Path(mask)
+    inputs = [*series.files, mask, named if isinstance(named, Path) else None]
+    options = {"overcast": named, "every": every, "mask": mask, **vars(export)}
+    wanted = range(1, sys.maxsize, every)
+    with new_result(
+        out, "timelapse", inputs=inputs, options=options, overwrite=overwrite, report=report
+    ) as draft:
+        bench = series.capture_set.rig if series.capture_set and rig is None else load_rig(rig)
+        draft.add_rig(bench)
+        draft.warnings += series.capture_set.warnings if series.capture_set else ()
+        inside = None if mask is None else read_mask(mask, _frame(series, 1).pixels.shape)
+        with picture_store(draft.folder) as thumbnails:
+            _survey(series, wanted, inside, thumbnails)
+            numbers = wanted[: len(thumbnails)]
+            if named is None and len(numbers) < 2:
+                raise InputError(f"{source} gives only one frame. Give more, or a second with --overcast.")
+            chosen = numbers[choose_overcast(thumbnails)] if named is None else named
+            reference, small = _reference(series, chosen, inside)
+            name = chosen.name if isinstance(chosen, Path) else series.name(chosen)
+            optics = _optics(draft, bench, reference)
+            log.info("Measuring the sun and the sky")
+            measured = [measure_daylight(frame, small, optics) for frame in thumbnails]
+            _check(draft, source, name, measured, own_shadows(small, thumbnails, len(numbers)))
+            to_srgb = _exposed(optics.to_srgb, thumbnails)
+        day = steadied(measured)
+        draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
+        draft.findings.update(overcast=chosen, to_srgb=to_srgb)
+        record_day(draft, numbers, day, optics)
+        shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()
+        for (number, frame), light in zip(series.frames(numbers), day, strict=True):
+            log.info("Splitting frame %d of %d", numbers.index(number) + 1, len(numbers))
+            check_alike(reference, frame)
+            sun = _split(draft.folder, number, frame, reference, inside, light, optics, to_srgb, export)
+            if number in shown:
+                _show(draft, number, frame.pixels, sun, to_srgb)
+    return draft.result
+
+
+def _named_overcast(series: Series, source: Path, given: Path | str | int | None) -> Path | int | None:
+    if given is None or isinstance(given, int):
+        return given
+    if isinstance(given, str) and given.isdecimal() and len(given) < 10:
+        return int(given)
+    for path in (Path(given), source / given):
+        if path.is_file():
+            return path
+    where = "" if series.is_video else f", here or in {source}"
+    raise InputError(f"--overcast {given} is not a file{where}. Give a file, or a frame's number from 1.")
+
+
+def _frame(series: Series, number: int, *, half_size: bool = False) -> Photograph:
+    if number >= 1:
+        for _, frame in series.frames(range(number, number + 1), half_size=half_size):
+            return frame
+    raise InputError(f"The time-lapse has no frame {number}. Frames are counted from 1.")
+
+
+def _small(frame: Photograph, inside: Mask | None) -> Image:
+    """The thumbnail of a frame that was read at half size."""
+    return thumbnail(
+        frame.pixels, frame.clipped if inside is None else frame.clipped | any_in_squares(~inside, 2)
+    )
+
+
+def _survey(series: Series, wanted: range, inside: Mask | None, thumbnails: PictureStore) -> None:
+    first = None
+    for number, frame in series.frames(wanted, half_size=True):
+        log.info("Looking at %s", series.name(number))
+        first = first or frame
+        _check_alike_halves(first, frame)
+        thumbnails.append(_small(frame, inside))
+
+
+def _check_alike_halves(first: Photograph, frame: Photograph) -> None:
+    """As `check_alike`, whose message must give the files' true sizes."""
+    if first.pixels.shape != frame.pixels.shape and first.path != frame.path:
+        check_alike(read_photograph(first.path), read_photograph(frame.path))
+    check_alike(first, frame)
+
+
+def _reference(series: Series, chosen: Path | int, inside: Mask | None) -> tuple[Photograph, Image]:
+    if isinstance(chosen, int):
+        return _frame(series, chosen), _small(_frame(series, chosen, half_size=True), inside)
+    reference = read_photograph(chosen)
+    check_alike(_frame(series, 1), reference)
+    return reference, _small(read_photograph(chosen, half_size=True), inside)
+
+
+def _optics(draft: Draft, bench: Rig, reference: Photograph) -> Optics:
+    matrix = reference.raw.xyz_to_camera if reference.raw else None
+    optics = resolve_optics(
+        Rig(camera=bench.camera, bases=bench.bases), xyz_to_camera=matrix, srgb=reference.srgb
+    )
+    draft.cameras["overcast"] = reference.metadata
+    draft.warnings += reference.warnings
+    draft.assumptions += [line for line in optics.assumptions if "flash" not in line]
+    draft.assumptions.append(
+        "The overcast light is average daylight (D65). Colour temperatures rest on that."
+    )
+    return under_overcast(optics)
+
+
+def _check(
+    draft: Draft, source: Path | str, overcast: str, measured: Sequence[Daylight | None], shadows: float
+) -> None:
+    known = [light for light in measured if light]
+    if not known:
+        raise InputError(
+            f"Too little of {source} is well exposed, both in {overcast} and in any other frame, to measure "
+            "the lights. Check the exposure and the mask, or name another frame with --overcast."
+        )
+    if len(known) < len(measured):
+        draft.warnings.append(
+            Notice(
+                f"{len(measured) - len(known)} frames are too dark or too clipped to measure, and went whole "
+                "to the sky's layer.",
+                "Leave out the night, or expose for the sun.",
+            )
+        )
+    if shadows > _MOST_OWN_SHADOWS:
+        draft.warnings.append(
+            Notice(
+                f"{overcast} seems to have sun shadows of its own, which will show in both layers.",
+                "Give a frame of the same view under cloud, or before sunrise, with --overcast.",
+            )
+        )
+    if not any(light.sun_presence == 1 for light in known):
+        draft.warnings.append(
+            Notice(
+                "No frame shows both clear sunlight and shadow.", "Use frames of a day with sun and shadows."
+            )
+        )
+
+
+def _exposed(to_srgb: Floats, thumbnails: Iterable[Image]) -> Floats:
+    seen = (frame[np.isfinite(frame[..., 0])] @ to_srgb.T for frame in thumbnails)
+    peaks = [np.quantile(colours.max(axis=1), _WHITE_QUANTILE) for colours in seen if len(colours)]
+    return np.asarray(to_srgb / np.quantile(peaks, 0.9))
+
+
+def _split(
+    folder: Path,
+    number: int,
+    frame: Photograph,
+    reference: Photograph,
+    inside: Mask | None,
+    light: Daylight,
+    optics: Optics,
+    to_srgb: Floats,
+    export: Export,
+) -> Image:
+    """Write one frame's two layers, and return the sun's."""
+    lamps = daylight_lamp(optics, "sun", light.sun), daylight_lamp(optics, "sky", light.sky)
+    shape, sun = frame.pixels.shape, np.empty_like(frame.pixels)
+    for layer in ("sun", "sky"):
+        (folder / layer).mkdir(exist_ok=True)
+    with (
+        edited_bands(folder / "sun" / f"{number:05}", shape, to_srgb, export) as write_sun,
+        edited_bands(folder / "sky" / f"{number:05}", shape, to_srgb, export) as write_sky,
+    ):
+
+        def split(rows: slice) -> None:
+            sun[rows] = sun_layer(frame.pixels[rows], reference.pixels[rows], *lamps, light.sun_presence)
+            if inside is not None:
+                sun[rows] *= inside[rows, :, None]
+            write_sun(rows, sun[rows])
+            write_sky(rows, frame.pixels[rows] - sun[rows])
+
+        in_bands(split, shape)
+    return sun
+
+
+def _show(draft: Draft, number: int, frame: Image, sun: Image, to_srgb: Floats) -> None:
+    scale = min(1, _SHOWN_PX / max(frame.shape))
+    size = max(1, round(frame.shape[1] * scale)), max(1, round(frame.shape[0] * scale))
+    whole, sunlit = (cv2.resize(picture, size, interpolation=cv2.INTER_AREA) for picture in (frame, sun))
+    for name, picture in (("input", whole), ("sun", sunlit), ("sky", whole - sunlit)):
+        draft.show(f"frame_{number:04}_{name}", display_bytes(picture, to_srgb) / np.float32(255))
