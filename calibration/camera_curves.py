@@ -1,11 +1,13 @@
 """Estimate a camera's curves from what it records of known spectra, within what cameras are like."""
 
 import functools
+from dataclasses import dataclass
 
 import numpy as np
 
 from twoshot.calibration import library
-from twoshot.calibration.spectra import STEP_NM, Floats, smooth_covariance
+from twoshot.calibration.spectra import STEP_NM, Floats, leading_modes, smooth_covariance
+from twoshot.calibration.srgb import XYZ_TO_SRGB
 
 # Every channel sees at least this share of its peak, so that a fit can raise it.
 _LEAK = 0.002
@@ -15,13 +17,28 @@ _PEAK_SPREAD = 0.08
 _SKIRT_SPREAD = 0.5
 _GAIN_SPREAD = 1.0
 _MODES = 16
-# A colour matrix misses a paint by about 3%, and misses like paints alike, so each counts for less.
-_MATRIX_ERROR = 0.1
+# Makers fit their matrices to other paints than ours, which moves a primary by this share of white.
+_MATRIX_ERROR = 0.05
+# How well a light's `white` and its spectrum are taken to agree.
+_WHITE_ERROR = 0.02
+# Measured curves may be off by this share of the spread between cameras.
+_MEASURED_FREEDOM = 0.1
+
+
+@dataclass(frozen=True)
+class CurveBelief:
+    """The likeliest curves (81, 3), and the modes (3, 81, K) by which their logarithms may be off.
+
+    Each mode is one standard deviation.
+    """
+
+    curves: Floats
+    modes: Floats
 
 
 @functools.cache
-def curve_prior() -> tuple[Floats, Floats]:
-    """The typical curves (81, 3), and modes (3, 81, K) of their logarithm, each of unit variance."""
+def any_camera() -> CurveBelief:
+    """What is known of a camera before any measurement."""
     typical = library.typical_camera()
     curves = typical + _LEAK * typical.max(axis=0) * (typical.sum(axis=1, keepdims=True) > 0.05) + 1e-5
     modes = []
@@ -36,37 +53,54 @@ def curve_prior() -> tuple[Floats, Floats]:
             + np.outer(spread, spread) * (0.5 * smooth_covariance(25) + 0.5 * smooth_covariance(120))
             + known.T @ known
         )
-        # Modes are ranked by their effect where the channel sees.
-        weight = np.sqrt(height + 0.02)
-        variances, shapes = np.linalg.eigh(covariance * np.outer(weight, weight))
-        modes.append(shapes[:, -_MODES:] * np.sqrt(variances[-_MODES:]) / weight[:, None])
-    return curves, np.array(modes)
+        modes.append(leading_modes(covariance, np.sqrt(height + 0.02), _MODES))
+    return CurveBelief(curves, np.array(modes))
 
 
-def fit_curves(stimuli: Floats, responses: Floats, errors: Floats) -> Floats:
-    """The likeliest curves that give `responses` (N, 3), give or take `errors`, to `stimuli` (N, 81)."""
-    typical, modes = curve_prior()
-    curves = typical * responses.sum(axis=0) / (stimuli @ typical).sum(axis=0)
-    for channel, basis in enumerate(modes):
-        start, amounts = curves[:, channel].copy(), np.zeros(basis.shape[1])
-        error = errors[:, channel]
+def measured_camera(curves: Floats) -> CurveBelief:
+    """Measured curves, which another lens or another body of the same model changes a little."""
+    return CurveBelief(curves, _MEASURED_FREEDOM * any_camera().modes)
+
+
+def _informed(belief: CurveBelief, stimuli: Floats, responses: Floats, errors: Floats) -> CurveBelief:
+    """The belief, once `stimuli` (N, 81) are seen to give `responses` (N, 3), give or take `errors`."""
+    curves, narrowed = belief.curves.copy(), []
+    for channel, basis in enumerate(belief.modes):
+        amounts, error = np.zeros(basis.shape[1]), errors[:, channel]
         for _ in range(10):
             slopes = stimuli * curves[:, channel] @ basis / error[:, None]
             miss = (responses[:, channel] - stimuli @ curves[:, channel]) / error
-            step = np.linalg.solve(slopes.T @ slopes + np.eye(len(amounts)), slopes.T @ miss - amounts)
+            precision = slopes.T @ slopes + np.eye(len(amounts))
+            step = np.linalg.solve(precision, slopes.T @ miss - amounts)
             amounts += step / max(1.0, np.abs(basis @ step).max())
-            curves[:, channel] = start * np.exp(basis @ amounts)
-    return np.asarray(curves)
+            curves[:, channel] = belief.curves[:, channel] * np.exp(basis @ amounts)
+        narrowed.append(basis @ np.linalg.inv(np.linalg.cholesky(precision)).T)
+    return CurveBelief(curves / curves.max(), np.array(narrowed))
 
 
-def matrix_evidence(xyz_to_camera: Floats) -> tuple[Floats, Floats, Floats]:
-    """What a raw file's daylight colour matrix says, as the arguments of `fit_curves`."""
-    stimuli = np.vstack([np.ones(81), library.reflectances()]) * library.named_lamp("D65")
-    stimuli /= (stimuli @ library.observer()).mean(axis=1, keepdims=True)
-    responses = stimuli @ library.observer() @ xyz_to_camera.T
-    errors = _MATRIX_ERROR * (np.abs(responses) + responses[0]) / 2
-    errors[0] /= 30  # Matrices are made to get white right.
-    return stimuli, responses, errors
+def camera_from_matrix(xyz_to_camera: Floats) -> CurveBelief:
+    """The cameras that would have this daylight colour matrix in their raw files.
+
+    A matrix is a least-squares fit of the camera's colours to XYZ, so it is linear in the curves. It is
+    compared on white and on the sRGB primaries, where its errors are about independent.
+    """
+    daylight, observer = library.named_lamp("D65"), library.observer()
+    lit = library.reflectances() * daylight / (daylight @ observer[:, 1])
+    lit /= lit @ observer[:, 1:2] + 0.02  # Makers weigh errors by how they look, so dark paints count too.
+    primaries = np.linalg.inv(XYZ_TO_SRGB).T
+    stimuli = np.vstack([daylight / (daylight @ observer[:, 1]), primaries @ np.linalg.pinv(lit @ observer) @ lit])
+    responses = np.vstack([primaries.sum(axis=0), primaries]) @ xyz_to_camera.T
+    responses *= (stimuli[0] @ any_camera().curves).sum() / responses[0].sum()
+    return _informed(any_camera(), stimuli, responses, np.outer([_WHITE_ERROR, *[_MATRIX_ERROR] * 3], responses[0]))
+
+
+def curves_from_whites(belief: CurveBelief, spectra: Floats, whites: Floats) -> Floats:
+    """The likeliest curves under which lights with these spectra (N, 81) have these whites (N, 3)."""
+    curves, whites = belief.curves, whites / whites.sum(axis=1, keepdims=True)
+    for _ in range(3):  # Each spectrum's power is unknown, and follows the curves.
+        stimuli = spectra / (spectra @ curves).sum(axis=1, keepdims=True)
+        curves = _informed(belief, stimuli, whites, _WHITE_ERROR * (whites + 0.05)).curves
+    return curves
 
 
 def is_colour_matrix(xyz_to_camera: Floats | None) -> bool:
@@ -74,9 +108,3 @@ def is_colour_matrix(xyz_to_camera: Floats | None) -> bool:
     if xyz_to_camera is None or xyz_to_camera.shape != (3, 3) or not np.isfinite(xyz_to_camera).all():
         return False
     return bool((xyz_to_camera.sum(axis=1) > 0).all() and np.linalg.det(xyz_to_camera) > 0)
-
-
-def curves_from_matrix(xyz_to_camera: Floats) -> Floats:
-    """The likeliest curves behind a raw file's colour matrix, shape (81, 3), with a peak of 1."""
-    curves = fit_curves(*matrix_evidence(xyz_to_camera))
-    return np.asarray(curves / curves.max())

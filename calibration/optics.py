@@ -9,7 +9,12 @@ from twoshot.calibration import library
 from twoshot.calibration.bases import Bases, learn_bases
 from twoshot.calibration.bases_file import load_training
 from twoshot.calibration.basis_method import BasisMethod
-from twoshot.calibration.camera_curves import fit_curves, is_colour_matrix, matrix_evidence
+from twoshot.calibration.camera_curves import (
+    any_camera,
+    camera_from_matrix,
+    curves_from_whites,
+    is_colour_matrix,
+)
 from twoshot.calibration.colour_model import colour_terms, fit_colour_map, match_white, ratio_map
 from twoshot.calibration.lamp_spectra import (
     MEASURED_TOLERANCE,
@@ -30,8 +35,6 @@ LampSource = Literal["chart", "spectrum", "white", "ratio", "typical"]
 
 # A `white` is beyond any camera if every lamp's colour lies further from it than this (`colour_distance`).
 _UNREAL_DISTANCE = 0.25
-# How well a `white` and a spectrum, both from the rig, are taken to agree.
-_WHITE_ERROR = 0.02
 
 _CURVES_ASSUMED = {
     "matrix": "The camera's curves are estimated from the raw file's colour matrix.",
@@ -122,28 +125,19 @@ def _curves(
     if rig.camera.sensitivity:
         return read_curves(rig.camera.sensitivity), "measured"
     source: CurvesSource = "typical"
-    curves, evidence = library.typical_camera(), []
+    belief = any_camera()
     if xyz_to_camera is not None and is_colour_matrix(xyz_to_camera):
-        source, evidence = "matrix", [matrix_evidence(xyz_to_camera)]
-        curves = fit_curves(*evidence[0])
+        source, belief = "matrix", camera_from_matrix(xyz_to_camera)
     elif rig.flash.white is not None:
         # The pictures may be white-balanced, and the flash's white tells by how much.
         flash = library.typical_flash() if spectra[0] is None else spectra[0]
-        curves = curves * rig.flash.white / (flash @ curves)
+        belief = replace(belief, curves=belief.curves * rig.flash.white / (flash @ belief.curves))
     known = [
-        (spectrum, np.array(light.white))
+        (spectrum, light.white)
         for light, spectrum in zip((rig.flash, *rig.lights), spectra, strict=True)
         if spectrum is not None and light.white is not None
     ]
-    if known:
-        if not evidence:
-            flat = np.ones((1, len(curves)))
-            evidence = [(flat, flat @ curves, 0.1 * flat @ curves)]
-        whites = np.array([white / white.sum() for _, white in known])
-        for _ in range(3):  # Each spectrum's power is unknown, and follows the curves.
-            stimuli = np.array([spectrum / (spectrum @ curves).sum() for spectrum, _ in known])
-            seen = (stimuli, whites, _WHITE_ERROR * (whites + 0.05))
-            curves = fit_curves(*(np.vstack(part) for part in zip(*evidence, seen, strict=True)))
+    curves = curves_from_whites(belief, *map(np.array, zip(*known, strict=True))) if known else belief.curves
     return curves / curves.max(), source
 
 

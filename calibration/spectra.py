@@ -53,3 +53,9 @@ def led(peak_nm: float, width_nm: float, skew: float = 0.0) -> Floats:
 def smooth_covariance(length_nm: float) -> Floats:
     """The covariance, shape (81, 81), of a curve of unit variance that wanders over `length_nm`."""
     return np.asarray(np.exp(-0.5 * (np.subtract.outer(WAVELENGTHS_NM, WAVELENGTHS_NM) / length_nm) ** 2))
+
+
+def leading_modes(covariance: Floats, weight: Floats, count: int) -> Floats:
+    """The `count` modes (81, count) of a covariance that matter most under `weight`, one deviation each."""
+    variances, shapes = np.linalg.eigh(covariance * np.outer(weight, weight))
+    return np.asarray(shapes[:, -count:] * np.sqrt(variances[-count:].clip(0)) / weight[:, None])
