@@ -1,14 +1,19 @@
 """The two protocols behind which all devices sit, simulated or real."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from twoshot.rigs.errors import InputError
 
 
 class DeviceError(InputError):
-    """A device failed. The message names it, the cause and the remedy."""
+    """A device failed. The message names it, the cause and the remedy.
+
+    `files` were downloaded but belong to no finished shot. Whoever catches the error keeps them.
+    """
+
+    files: tuple["CameraFile", ...] = ()
 
 
 class TransientError(DeviceError):
@@ -16,7 +21,7 @@ class TransientError(DeviceError):
 
 
 class LinkLostError(DeviceError):
-    """The connection is gone. Close the device, open it again and set it up again."""
+    """The connection is gone. Open the device again and set it up again; close a controller first."""
 
 
 @dataclass(frozen=True)
@@ -27,14 +32,29 @@ class Settings:
     iso: float | None = None
     f_number: float | None = None
 
+    def __str__(self) -> str:
+        parts = []
+        if self.shutter_s:
+            short = self.shutter_s < 0.29  # Where cameras change from decimals to fractions.
+            parts.append(f"1/{1 / self.shutter_s:.0f} s" if short else f"{self.shutter_s:.3g} s")
+        if self.f_number:
+            parts.append(f"f/{self.f_number:g}")
+        if self.iso:
+            parts.append(f"ISO {self.iso:g}")
+        return ", ".join(parts)
+
 
 @dataclass(frozen=True)
 class CameraFile:
-    """A file of one shot. It stays on the camera until it is released."""
+    """A file of one shot. It stays on the camera until it is released.
+
+    `blocks` marks a file that must be released before the next shot, which may be given its name.
+    """
 
     name: str
-    data: bytes
+    data: bytes = field(repr=False)
     folder: str = "/"
+    blocks: bool = False
 
 
 class Camera(Protocol):

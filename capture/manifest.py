@@ -110,12 +110,15 @@ def read_manifest(folder: Path) -> Manifest:
 def _read_journal(path: Path) -> list[Frame]:
     if not path.exists():
         return []
-    # What follows the last line end is a record that a kill or a full disk cut short.
-    lines = read_text(path).split("\n")[:-1]
-    try:
-        return [Frame.model_validate_json(line) for line in lines if line.strip()]
-    except ValidationError as error:
-        raise _damaged(path, error) from error
+    frames = []
+    for line in read_text(path).splitlines():
+        try:
+            frames.append(Frame.model_validate_json(line))
+        except ValidationError as error:
+            # A line that is not JSON is a record that a kill or a full disk cut short.
+            if error.errors()[0]["type"] != "json_invalid":
+                raise _damaged(path, error) from error
+    return frames
 
 
 def _damaged(path: Path, error: ValidationError) -> InputError:

@@ -13,7 +13,7 @@ Vendor = Literal["nikon", "canon", "sony", "fujifilm", "generic"]
 # What the camera driver sets or reads, whatever a make calls its widget.
 Control = Literal[
     "mode", "shutter", "aperture", "iso", "auto_iso", "format", "focus", "drive", "bracketing", "target",
-    "flash", "flash_ready", "flash_metering", "live_view",
+    "flash", "flash_raised", "flash_ready", "flash_metering", "live_view",
 ]  # fmt: skip
 
 

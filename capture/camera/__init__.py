@@ -1,0 +1,1 @@
+"""The camera driver, through libgphoto2."""

@@ -1,0 +1,52 @@
+"""What a make calls each control and value, from `vendors.toml` and the rig's overrides."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from twoshot.rigs.devices import TetherKeys
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """One camera's names. The fields are explained in `vendors.toml`."""
+
+    vendor: str
+    patience_s: float
+    widgets: dict[str, list[str]]
+    wanted: dict[str, list[str]]
+    fine: dict[str, str]
+
+    def accepts(self, control: str, value: str) -> bool:
+        """Whether a control may stay at this value."""
+        fine = self.fine.get(control)
+        return value in self.wanted[control] or bool(fine and re.fullmatch(fine, value))
+
+
+def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
+    """The dialect of a camera, by its manufacturer unless the rig names a vendor."""
+    vendors = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    known = (name for name, table in vendors.items() if any(m in manufacturer.lower() for m in table["makers"]))
+    vendor = keys.vendor or next(known, "generic")
+    generic, own = vendors["generic"], vendors[vendor]
+    widgets, wanted, fine = ({**generic[part], **own.get(part, {})} for part in ("widgets", "wanted", "fine"))
+    widgets.update({control: [name] if name else [] for control, name in keys.widgets.items()})
+    wanted["target"] = wanted[keys.target]
+    for control, value in (("flash_on", keys.flash_on), ("flash_off", keys.flash_off)):
+        if value is not None:
+            wanted[control] = [value]
+    return Dialect(vendor, own.get("patience_s", generic["patience_s"]), widgets, wanted, fine)
+
+
+def number_in(text: str) -> float | None:
+    """The value of a shutter speed, f-number or ISO as any make spells it, or None for Auto and Bulb."""
+    digits = r"(\d{1,9}(?:[.,]\d{1,9})?)"
+    match = re.fullmatch(rf"(?:f/)?{digits}(?:/{digits})?([sm]?)", text.strip())
+    if not match:
+        return None
+    top, bottom = (float((part or "1").replace(",", ".")) for part in match.groups()[:2])
+    # Sixteen ones are a camera's word for "automatic" or "bulb".
+    if not top or not bottom or top == 0xFFFF:
+        return None
+    return top / bottom * (60 if match[3] == "m" else 1)

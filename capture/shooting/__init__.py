@@ -1,0 +1,1 @@
+"""Shoot a capture set with a camera and a light controller."""
