@@ -101,6 +101,11 @@ class Draft:
             files=tuple(files),
         )
         (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
+        if self.report:
+            from twoshot.pipeline.report.writer import write_report
+
+            log.info("Writing the report")
+            write_report(self.folder, result, self.pictures)
         return result
 
 

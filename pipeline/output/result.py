@@ -15,6 +15,7 @@ from twoshot.rigs.textfile import read_json
 RESULT_FORMAT = 1
 RECORD_NAME = "result.json"
 REPORT_NAME = "report.html"
+THUMBNAIL_NAME = "thumbnail.jpg"
 
 
 @dataclass(frozen=True)
