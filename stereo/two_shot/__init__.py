@@ -1,0 +1,1 @@
+"""Normals and albedo from a flash/no-flash pair under three coloured lights."""

@@ -1,0 +1,43 @@
+"""Two-shot stereo as Hui et al. 2018 give it: unmix each pixel alone, then least squares."""
+
+import numpy as np
+
+from twoshot.stereo.bands import in_bands
+from twoshot.stereo.two_shot.problem import Floats, Maps, Mask, Shots
+
+# The pure flash, as a share of white's, is held above this, so that every pixel has a colour.
+_DARKEST = 1e-5
+
+
+def paper_normals(shots: Shots, mask: Mask) -> Maps:
+    """Normals from the linear part of the colour maps, with every light distant and every pixel matt.
+
+    Confidence falls with the misfit of the four shadings.
+    """
+    lighting, shape = shots.lighting, shots.shape
+    flash_white, solver = lighting.whites[3], np.linalg.pinv(lighting.directions)
+    maps = Maps(*(np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape)), mask)
+
+    def solve(rows: slice) -> None:
+        inside = mask[rows]
+        noflash = shots.noflash.pixels[rows][inside]
+        pure_flash = np.maximum(shots.flash.pixels[rows][inside] - noflash, _DARKEST * flash_white)
+        brightness = (pure_flash / flash_white).mean(axis=1, keepdims=True)
+        paint = pure_flash / brightness
+        colours = np.einsum("ikt,nt->ink", lighting.colour_maps[..., :3], paint)
+        shadings = np.c_[np.maximum(_unmixed(colours, noflash), 0), brightness]
+        scaled = shadings @ solver.T
+        length = np.linalg.norm(scaled, axis=1, keepdims=True)
+        misfit = np.linalg.norm(shadings - scaled @ lighting.directions.T, axis=1) / length[:, 0]
+        maps.normals[rows][inside], maps.albedo[rows][inside] = scaled / length, paint * length
+        maps.confidence[rows][inside] = 1 / (1 + 10 * misfit)
+
+    in_bands(solve, shape)
+    return maps
+
+
+def _unmixed(colours: Floats, seen: Floats) -> Floats:
+    """The amounts (N, 3) of three colours (3, N, 3) that make `seen`, by Cramer's rule."""
+    minors = np.cross(np.roll(colours, -1, axis=0), np.roll(colours, -2, axis=0))
+    volume = np.einsum("nk,nk->n", minors[0], colours[0])[:, None]
+    return np.asarray(np.einsum("ink,nk->ni", minors, seen) * volume / (volume**2 + 1e-30))

@@ -1,0 +1,122 @@
+"""What the two-shot solvers take and give."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.lights import Light, check_spread
+from twoshot.stereo.view import View
+
+Planes = NDArray[np.float32]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+_Value = TypeVar("_Value", np.float32, np.uint8)
+
+# Below this ratio of least to greatest singular value, unmixing multiplies noise and error over tenfold.
+_LEAST_COLOUR_SPREAD = 0.05
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Linear camera RGB (H, W, 3), with variance `shot` × value + `read` in each channel.
+
+    `grain_px` pixels share one sample of that noise, as after demosaicing.
+    """
+
+    pixels: Planes
+    clipped: Mask
+    shot: Floats
+    read: Floats
+    grain_px: float = 1.0
+
+    def reduced(self, factor: int) -> "Frame":
+        """The means of squares of `factor` pixels. Rows and columns that fill no square are left out."""
+        if factor == 1:
+            return self
+        samples = max(1.0, factor**2 / self.grain_px)
+        return Frame(
+            block_means(self.pixels, factor),
+            block_means(self.clipped.view(np.uint8) * np.uint8(255), factor) > 255 // 10,
+            self.shot / samples,
+            self.read / samples,
+            max(1.0, self.grain_px / factor**2),
+        )
+
+    def __getitem__(self, window: tuple[slice, slice]) -> "Frame":
+        return replace(self, pixels=self.pixels[window], clipped=self.clipped[window])
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """Three coloured lights and, last in `lights` and `whites` (4, 3), the flash.
+
+    `colour_maps` (3, 3, 6) give a paint's RGB under each light from the terms r, g, b, √(rg), √(gb), √(br)
+    of its RGB under the flash. `gain_covariance` (3, 3) is that of the log of the factors by which they
+    miss a paint's brightness.
+    """
+
+    lights: tuple[Light, ...]
+    whites: Floats
+    colour_maps: Floats
+    gain_covariance: Floats
+
+    @property
+    def directions(self) -> Floats:
+        """Toward each light from the working point, shape (4, 3)."""
+        return np.array([light.direction for light in self.lights])
+
+
+@dataclass(frozen=True)
+class Shots:
+    """A pair, and how it was lit and seen."""
+
+    noflash: Frame
+    flash: Frame
+    lighting: Lighting
+    view: View
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.noflash.pixels.shape[0], self.noflash.pixels.shape[1]
+
+    def reduced(self, factor: int) -> "Shots":
+        """The same pair, `factor` times smaller."""
+        noflash, flash = self.noflash.reduced(factor), self.flash.reduced(factor)
+        return Shots(noflash, flash, self.lighting, self.view.shrunk(factor))
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Unit normals and albedo, both (H, W, 3), and confidence (H, W) from 0 to 1. All are 0 outside `mask`.
+
+    Albedo is the camera's RGB of the paint if it faced the flash at the working point.
+    """
+
+    normals: Planes
+    albedo: Planes
+    confidence: Planes
+    mask: Mask
+
+
+def check_lighting(directions: Floats, whites: Floats) -> None:
+    """Refuse lights from which no normal can be told. The flash is last in both arrays."""
+    check_spread(directions)
+    balanced = whites[:3] / whites[3]
+    spread = np.linalg.svd(balanced / np.linalg.norm(balanced, axis=1, keepdims=True), compute_uv=False)
+    if spread[2] < _LEAST_COLOUR_SPREAD * spread[0]:
+        raise ShapeError(
+            "The lights' colours are too alike for the camera to tell their shadings apart. "
+            "Use a red, a green and a blue light, then run `twoshot calibrate chart`."
+        )
+
+
+def block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
+    """The mean of each whole square of `factor` pixels."""
+    rows, columns = picture.shape[0] // factor, picture.shape[1] // factor
+    whole = picture[: rows * factor, : columns * factor]
+    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), picture.dtype)

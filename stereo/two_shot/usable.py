@@ -1,0 +1,68 @@
+"""Find the pixels that hold enough light to give a normal."""
+
+import math
+
+import cv2
+import numpy as np
+
+from twoshot.stereo.bands import in_bands
+from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.two_shot.problem import Mask, Planes, Shots
+
+# The outline is tidied on an image of about this size.
+_OUTLINE_PIXELS = 500_000
+# Black paint turned well away from the flash still returns this share of what the brightest paint does.
+_DARKEST_SHARE = 0.012
+# In standard deviations: noise alone passes this at hardly any pixel.
+_LEAST_SIGNAL = 5
+# Islands and holes below this share of the object's area are specks.
+_SPECK_SHARE = 0.002
+
+
+def usable_pixels(shots: Shots) -> Mask:
+    """Where the flash and at least one light stand clear of noise and of stray light."""
+    factor = max(1, math.isqrt(math.prod(shots.shape) // _OUTLINE_PIXELS))
+    small = shots.reduced(factor)
+    lit, flashed = _brightness(small, slice(None))
+    noise = math.sqrt(3 * small.flash.read.sum() * min(9, small.flash.grain_px) / 9)
+    floors = [max(_DARKEST_SHARE * np.percentile(one, 99.5), _LEAST_SIGNAL * noise) for one in (lit, flashed)]
+    found = ((lit > floors[0] / 2) & (flashed > floors[1])) | small.flash.clipped & (lit > floors[0])
+    speck = _SPECK_SHARE * found.sum()
+    found = ~_without_specks(~_without_specks(found, speck), speck)
+    if not found.any():
+        raise ShapeError(
+            "No pixel is lit by both the lights and the flash. Check that the lights were on in both "
+            "photographs, or give a --mask."
+        )
+    if factor == 1:
+        return found
+
+    # Along the outline, each pixel of the full image decides for itself.
+    votes = cv2.blur(found.view(np.uint8) * np.uint8(9), (3, 3))
+    votes = np.pad(votes, ((0, 1), (0, 1)), mode="edge")
+    mask = np.empty(shots.shape, np.bool_)
+
+    def refine(rows: slice) -> None:
+        near = votes[np.arange(rows.start, rows.stop) // factor].repeat(factor, axis=1)[:, : mask.shape[1]]
+        mask[rows] = near == 9
+        if ((near > 0) & (near < 9)).any():
+            top = max(rows.start - 1, 0)
+            fine = _brightness(shots, slice(top, rows.stop + 1))[1][rows.start - top :][: len(near)]
+            mask[rows] |= (near > 0) & (fine > floors[1])
+
+    in_bands(refine, shots.shape)
+    return mask
+
+
+def _brightness(shots: Shots, rows: slice) -> tuple[Planes, Planes]:
+    """The no-flash and the pure-flash image, summed over channels and averaged over 3 × 3 pixels."""
+    lit, both = (
+        np.asarray(cv2.blur(cv2.transform(frame.pixels[rows], np.ones((1, 3))), (3, 3)), np.float32)
+        for frame in (shots.noflash, shots.flash)
+    )
+    return lit, both - lit
+
+
+def _without_specks(mask: Mask, area: float) -> Mask:
+    _, labels, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    return np.asarray(mask & (statistics[:, cv2.CC_STAT_AREA] >= area)[np.asarray(labels, np.intp)])
