@@ -29,10 +29,9 @@ _REACH = 3
 _MODEL_FLOOR = 2e-3
 _STEPS = 8
 _SETTLED_PX = 0.02
-# Below this, resampling blurs more than the shift does.
-_LEAST_SHIFT_PX = 0.15
-# The fall in the patches' mean log misfit that a shift must bring. Lighting alone brings less.
-_LEAST_GAIN = 0.05
+# A motion counts if it reaches one of these pairs of a distance, in pixels, and a fall in the patches' mean
+# log misfit. On real objects, lighting alone feigns up to a quarter of a pixel and a fall of 0.2.
+_CONVINCING = ((0.15, 0.4), (0.6, 0.08))
 # Expected sizes of the motion's terms, in half-widths of the picture: shift, turn and zoom, and the rest.
 _PRIOR = np.array([1, 1, 0.03, 0.01, 0.001, 0.001, 0.005, 0.005])
 
@@ -49,6 +48,11 @@ class Motion:
     shift_px: float = 0.0
     turn_deg: float = 0.0
     agreement: float = 1.0
+
+    def reduced(self, factor: int) -> Floats:
+        """The homography between the two frames once each is reduced by `factor`."""
+        enlarge = np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+        return np.asarray(np.linalg.inv(enlarge) @ self.homography @ enlarge)
 
 
 def overview_factor(shape: tuple[int, ...]) -> int:
@@ -81,12 +85,11 @@ def estimate_motion(reference: Image, moved: Image, overviews: tuple[Image, Imag
         # A coarse level sees mostly the lighting, and may be wrong. Each finer one can start afresh.
         terms = level.refine(min((still, terms), key=level.misfit))
 
-    finest = levels[-1]
-    misfit = finest.misfit(terms)
-    agreement = 1 - float(np.exp(misfit))
-    distances = np.linalg.norm(frame.move(finest.points, terms) - finest.points, axis=1)
-    if np.quantile(distances, 0.9) < _LEAST_SHIFT_PX or finest.misfit(still) - misfit < _LEAST_GAIN:
+    judges = levels[-2 if factor > 1 else -1 :]
+    agreement = 1 - float(np.exp(min(level.misfit(terms) for level in judges)))
+    if not any(level.confirms(terms) for level in judges):
         return Motion(agreement=agreement)
+    distances = frame.distances(levels[-1].points, terms)
     turn_deg = float(np.degrees(np.arctan2(terms[2], 1 + terms[3])))
     return Motion(frame.homography(terms), float(np.median(distances)), turn_deg, agreement)
 
@@ -111,6 +114,9 @@ class _Frame:
     def move(self, points: Floats, terms: Floats) -> Floats:
         moved = np.c_[points, np.ones(len(points))] @ self.homography(terms).T
         return np.asarray(moved[:, :2] / moved[:, 2:])
+
+    def distances(self, points: Floats, terms: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(self.move(points, terms) - points, axis=1))
 
     def slopes(self, points: Floats) -> Floats:
         """How each point moves with each term, in pixels, shape (N, 2, 8)."""
@@ -142,6 +148,12 @@ class _Level:
         shares = _energy(self._unexplained(_unit(patches)[0]))
         judged = (inside & self._usable)[:, None] & (_energy(patches) > 0)
         return float(np.log(shares[judged] + _MODEL_FLOOR).sum() / max(judged.sum(), shares.size / 2))
+
+    def confirms(self, terms: Floats) -> bool:
+        """Whether the motion is more than a change of lighting could feign at this scale."""
+        distance = np.quantile(self._frame.distances(self.points, terms), 0.9) / (self._scale * self._spacing)
+        gain = self.misfit(np.zeros(8)) - self.misfit(terms)
+        return any(distance >= least_px and gain >= least_gain for least_px, least_gain in _CONVINCING)
 
     def refine(self, terms: Floats) -> Floats:
         """Gauss-Newton steps on `misfit`."""

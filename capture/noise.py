@@ -1,6 +1,6 @@
 """A photograph's noise, measured from its own flattest parts."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,33 +27,42 @@ _COSINES = (_COSINES / np.linalg.norm(_COSINES, axis=1, keepdims=True)).astype(n
 _FREQUENCY = np.add.outer(_ORDERS, _ORDERS)
 
 
-def estimate_noise(photographs: Sequence[Photograph], *, half_size: bool = False) -> Noise:
-    """The noise of frames that were shot at one ISO, and have been neither scaled nor resampled.
+def estimate_noise(frame: Photograph, partner: Photograph | None = None) -> Noise:
+    """The noise of a frame that has not been resampled.
 
     After Ponomarenko et al. 2007: blocks are chosen as flat by their low frequencies, and measured by their
-    high ones, so that the choice does not bias the measure.
+    high ones, so that the choice does not bias the measure. With a `partner` of the same view, under any
+    light, the texture that both show is cancelled first, and the noise is that of either.
     """
-    first = photographs[0]
-    demosaiced = (first.raw is not None or first.rendered) and not half_size
+    demosaiced = (frame.raw is not None or frame.rendered) and frame.reduction == 1
     step = _RAW_STEP if demosaiced else 1
-    if min(first.clipped.shape) < _BLOCK * step:
+    if min(frame.clipped.shape) < _BLOCK * step:
         return Noise(np.zeros(3), np.full(3, _LEAST_VARIANCE))
-    blocks = np.concatenate([_blocks(photograph, step) for photograph in photographs])
-    energies = (_COSINES @ blocks @ _COSINES.T) ** 2
+    usable = ~np.logical_or.reduce(
+        [_blocks(one.clipped, step).any(axis=(2, 3)) for one in (frame, partner) if one]
+    )
+    blocks = _blocks(frame.pixels, step)[usable]
     means = blocks.mean(axis=(2, 3), dtype=np.float64)
+    if partner:
+        others = _blocks(partner.pixels, step)[usable]
+        their_means = others.mean(axis=(2, 3), dtype=np.float64)
+        # A mix of unit length, in which the two means cancel, and with them any pattern of paint.
+        angle = np.arctan2(np.abs(means), np.abs(their_means))
+        mine, theirs = np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32)
+        blocks = mine[..., None, None] * blocks - theirs[..., None, None] * others
+        means = mine**2 * means + theirs**2 * their_means
+    energies = (_COSINES @ blocks @ _COSINES.T) ** 2
     texture = energies[..., (_FREQUENCY > 1) & (_FREQUENCY < 8)].mean(axis=2, dtype=np.float64)
     variance = energies[..., _FREQUENCY >= 8].mean(axis=2, dtype=np.float64)
     shot, read = np.array([_fit(means[:, c], texture[:, c], variance[:, c]) for c in range(3)]).T
     return Noise(shot, read, _RAW_GRAIN_PX if demosaiced else np.ones(3))
 
 
-def _blocks(photograph: Photograph, step: int) -> NDArray[np.float32]:
-    """Blocks (N, 3, 8, 8) on an even grid, but for those with a clipped pixel."""
+def _blocks(image: NDArray[Any], step: int) -> NDArray[Any]:
+    """A view of blocks on an even grid, shape (rows, columns, ..., 8, 8)."""
     span = (_BLOCK - 1) * step + 1
-    gap = max(_BLOCK // 2, int(np.sqrt(photograph.clipped.size / _BLOCKS)))
-    grid = np.s_[::gap, ::gap, ..., ::step, ::step]
-    clipped = sliding_window_view(photograph.clipped, (span, span))[grid].any(axis=(2, 3))
-    return sliding_window_view(photograph.pixels, (span, span), axis=(0, 1))[grid][~clipped]
+    gap = max(_BLOCK // 2, int(np.sqrt(image.shape[0] * image.shape[1] / _BLOCKS)))
+    return sliding_window_view(image, (span, span), axis=(0, 1))[::gap, ::gap, ..., ::step, ::step]
 
 
 def _fit(means: Floats, texture: Floats, variance: Floats) -> tuple[float, float]:

@@ -44,6 +44,7 @@ class Photograph:
     `raw` is set when the pixels are a sensor's own RGB, read from a raw file. `rendered` marks a
     display image, such as a JPEG, whose tone curve could only be guessed. `srgb` says that the
     primaries are sRGB's. `clipped` is also true where a file is transparent or holds no number.
+    `orientation` is the EXIF turn that has been applied, and each side is the file's over `reduction`.
     """
 
     path: Path
@@ -54,6 +55,8 @@ class Photograph:
     rendered: bool = False
     warnings: tuple[Notice, ...] = ()
     srgb: bool = False
+    orientation: int = 1
+    reduction: int = 1
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from twoshot.capture.files.developed import read_developed
 from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format, format_of
 from twoshot.capture.files.raw import read_raw, read_raw_metadata
-from twoshot.capture.files.stored import Stored, read_stored
+from twoshot.capture.files.stored import Stored, read_stored, stored_description
 from twoshot.capture.photograph import Image, Mask, Metadata, Photograph
-from twoshot.capture.resampling import any_in_squares, halved
+from twoshot.capture.resampling import any_in_squares, shrunk
 from twoshot.rigs.errors import InputError
 
 # A drawn mask is black and white but for its edges. A cut-out photograph is not.
@@ -24,7 +24,7 @@ def read_photograph(path: Path | str, *, half_size: bool = False) -> Photograph:
     if kind is Format.RAW:
         return read_raw(path, half_size=half_size)
     photograph = read_developed(path, kind)
-    return halved(photograph) if half_size else photograph
+    return shrunk(photograph, 2) if half_size else photograph
 
 
 def read_metadata(path: Path | str) -> Metadata:
@@ -48,6 +48,12 @@ def read_values(path: Path | str) -> tuple[Image, str]:
     values = upright(values if values.shape[2] == 3 else values[..., 0], read_exif(path).orientation)
     depth = "float" if stored.full_scale == 1 else f"{8 * stored.values.itemsize}-bit"
     return np.ascontiguousarray(values), f"{depth} {kind}"
+
+
+def read_description(path: Path | str) -> str:
+    """The text that a PNG, TIFF or EXR file carries to describe itself. It may be empty."""
+    path = Path(path)
+    return stored_description(path, format_of(path))
 
 
 def read_mask(path: Path | str, shape: tuple[int, ...], *, half_size: bool = False) -> Mask:

@@ -32,13 +32,18 @@ def any_in_squares(flags: Mask, factor: int) -> Mask:
     return np.asarray(np.logical_or.reduce([rows[:, x : width * factor : factor] for x in range(factor)]))
 
 
-def halved(photograph: Photograph) -> Photograph:
-    """A photograph at half its width and height."""
-    if min(photograph.clipped.shape) < 2:
+def shrunk(photograph: Photograph, factor: int) -> Photograph:
+    """A photograph whose sides are divided by `factor`, as far as they can be."""
+    factor = min(factor, *photograph.clipped.shape)
+    if factor == 1:
         return photograph
-    return replace(
-        photograph, pixels=reduced(photograph.pixels, 2), clipped=any_in_squares(photograph.clipped, 2)
-    )
+    clipped = any_in_squares(photograph.clipped, factor)
+    pixels = reduced(photograph.pixels, factor)
+    return replace(photograph, pixels=pixels, clipped=clipped, reduction=photograph.reduction * factor)
+
+
+def halved(photograph: Photograph) -> Photograph:
+    return shrunk(photograph, 2)
 
 
 def warped(photograph: Photograph, homography: NDArray[np.float64]) -> Photograph:

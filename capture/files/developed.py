@@ -39,6 +39,7 @@ def read_developed(path: Path, kind: Format) -> Photograph:
         clipped,
         exif.metadata,
         rendered=rendered,
+        orientation=exif.orientation,
         srgb=rendered or encoding.to_srgb is not None,
         warnings=_warnings(path, kind, encoding, exif, rendered),
     )

@@ -37,7 +37,7 @@ _CURVES: dict[int, Curve] = {
 
 
 def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
-    """The first of each kind of chunk that describes the pixels."""
+    """The first of each kind of chunk that describes the pixels. `tEXt` is the file's description."""
     chunks: dict[bytes, bytes] = {}
     file.seek(8)
     while len(head := file.read(8)) == 8 and head[4:].isalpha():
@@ -45,6 +45,8 @@ def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
         end = file.tell() + size + 4
         if name in _WANTED and size <= _MAX_CHUNK_BYTES:
             chunks.setdefault(name, file.read(size))
+        elif name == b"tEXt" and size <= _MAX_CHUNK_BYTES and file.read(12) == b"Description\0":
+            chunks.setdefault(name, file.read(max(size - 12, 0)))
         file.seek(end)
     return chunks
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.capture.files.demosaic import Tile, bin_bayer, demosaic
-from twoshot.capture.files.exif import positive, read_exif, upright
+from twoshot.capture.files.exif import as_stored, positive, read_exif, upright
 from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged
 from twoshot.capture.files.quiet import quietly
 from twoshot.capture.photograph import Image, Mask, Metadata, Photograph, RawColour
-from twoshot.capture.resampling import halved
+from twoshot.capture.resampling import shrunk
 from twoshot.rigs.errors import InputError
 
 # LibRaw's `flip`, as an EXIF orientation.
@@ -34,20 +34,21 @@ def read_raw(path: Path, *, half_size: bool) -> Photograph:
         metadata, colour = _metadata(path, raw), _colour(raw)
         orientation = _ORIENTATIONS[raw.sizes.flip & 7]
         values, tile = raw.raw_image_visible, _tile(raw)
+        binned = half_size and tile is not None and len(tile.colours) == 2
         if tile is None:
             pixels, clipped = _from_full_colour(raw)
             pixels = np.ascontiguousarray(upright(pixels, orientation))
             clipped = np.ascontiguousarray(upright(clipped, orientation))
         else:
-            binned = half_size and len(tile.colours) == 2
             height, width = (side // 2 if binned else side for side in values.shape)
             shape = (width, height) if orientation > 4 else (height, width)
             pixels, clipped = np.empty((*shape, 3), np.float32), np.empty(shape, bool)
-            back = {6: 8, 8: 6}.get(orientation, orientation)
-            (bin_bayer if binned else demosaic)(values, tile, upright(pixels, back), upright(clipped, back))
-            half_size &= not binned
-    photograph = Photograph(path, pixels, clipped, metadata, colour)
-    return halved(photograph) if half_size else photograph
+            develop = bin_bayer if binned else demosaic
+            develop(values, tile, as_stored(pixels, orientation), as_stored(clipped, orientation))
+    photograph = Photograph(
+        path, pixels, clipped, metadata, colour, orientation=orientation, reduction=1 + binned
+    )
+    return shrunk(photograph, 2) if half_size and not binned else photograph
 
 
 def read_raw_metadata(path: Path) -> Metadata:

@@ -3,8 +3,8 @@
 import io
 import struct
 import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,9 +44,32 @@ class Stored:
 def read_stored(path: Path, kind: Format) -> Stored:
     """Decode a file that is not camera raw."""
     read = {Format.PNG: _read_png, Format.TIFF: _read_tiff, Format.EXR: _read_exr}.get(kind)
+    with _decoding(path, kind):
+        return read(path) if read else _read_with_pillow(path, kind)
+
+
+def stored_description(path: Path, kind: Format) -> str:
+    """A file's description of itself, from its header."""
+    with _decoding(path, kind), path.open("rb") as file:
+        if kind is Format.PNG:
+            return read_chunks(file).get(b"tEXt", b"").decode("latin-1")
+        if kind is Format.TIFF:
+            import tifffile
+
+            with tifffile.TiffFile(file) as tiff:
+                return tiff.pages.first.description
+        if kind is Format.EXR:
+            import OpenEXR
+
+            return str(OpenEXR.File(file, header_only=True).header().get("comments", ""))
+    return ""
+
+
+@contextmanager
+def _decoding(path: Path, kind: Format) -> Iterator[None]:
     try:
         with quietly():
-            return read(path) if read else _read_with_pillow(path, kind)
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each codec has errors of its own, and damage brings out many others.

@@ -47,10 +47,10 @@ def tiff_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
 
 
 @contextmanager
-def png16_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
+def png16_bands(path: Path, shape: tuple[int, ...], description: str = "") -> Iterator[BandWriter]:
     """A 16-bit PNG with no profile, of values from 0 to 1 (NaN is 0), or of uint16 as they are."""
     with path.open("wb") as file:
-        stream = PngStream(file, shape, 16)
+        stream = PngStream(file, shape, 16, description=description)
         yield lambda rows, values: stream.write(rows.start, _sixteen_bits(values))
         stream.finish()
 
@@ -92,11 +92,13 @@ def write_preview(path: Path, linear: NDArray[Any], to_srgb: NDArray[Any] | None
         in_bands(lambda rows: write(rows, linear[rows]), linear.shape)
 
 
-def write_exr(path: Path, values: NDArray[Any]) -> None:
+def write_exr(path: Path, values: NDArray[Any], description: str = "") -> None:
     """Write a float32 OpenEXR file. It is not compressed, which would be slow and gain little on noise."""
     import OpenEXR
 
     header = {"compression": OpenEXR.NO_COMPRESSION, "type": OpenEXR.scanlineimage}
+    if description:
+        header["comments"] = description
     channels = {"RGB" if values.ndim == 3 else "Y": np.ascontiguousarray(values, np.float32)}
     with path.open("wb") as file:
         OpenEXR.File(header, channels).write(file)

@@ -22,7 +22,9 @@ _WORTH_DEFLATING = 0.4
 class PngStream:
     """Writes grey or RGB rows of 8 or 16 bits. Bands may come in any order, each once."""
 
-    def __init__(self, file: BinaryIO, shape: tuple[int, ...], bits: int, *, srgb: bool = False) -> None:
+    def __init__(
+        self, file: BinaryIO, shape: tuple[int, ...], bits: int, *, srgb: bool = False, description: str = ""
+    ) -> None:
         self._file, self._height = file, shape[0]
         self._small = np.prod(shape) * bits // 8 <= _SMALL_BYTES
         self._lock = threading.Lock()
@@ -30,6 +32,8 @@ class PngStream:
         self._next_row, self._adler = 0, 1
         header = struct.pack(">IIBBBBB", shape[1], shape[0], bits, 2 if len(shape) == 3 else 0, 0, 0, 0)
         file.write(b"\x89PNG\r\n\x1a\n" + _chunk(b"IHDR", header))
+        if description:
+            file.write(_chunk(b"tEXt", b"Description\0" + description.encode("latin-1", "replace")))
         file.write((_chunk(b"sRGB", b"\0") if srgb else b"") + _chunk(b"IDAT", b"\x78\x01"))
 
     def write(self, top: int, band: NDArray[Any]) -> None:
