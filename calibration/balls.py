@@ -50,6 +50,11 @@ class Outline:
         """The outline of a circle."""
         return cls.through(np.array([column, row]) + radius * compass(90))
 
+    @property
+    def scatter_px(self) -> float:
+        """The root-mean-square distance of the points from the circle."""
+        return float(np.std(np.hypot(*(self.points - self.centre).T)))
+
 
 @dataclass(frozen=True)
 class Ball:
@@ -74,6 +79,11 @@ class Ball:
         aside = (rays @ self.centre)[..., None] * rays - self.centre
         inside = 1 - np.sum(aside**2, axis=-1, keepdims=True)
         return np.asarray(aside - np.sqrt(np.where(inside >= 0, inside, np.nan)) * rays)
+
+    def outline_miss_px(self, outline: Outline, camera: Pinhole) -> float:
+        """The root-mean-square distance of an outline's points from the ball's own edge."""
+        radii = np.linalg.norm(np.cross(camera.rays(outline.points), self.centre), axis=1)
+        return float(np.sqrt(np.mean((radii - 1) ** 2)) * outline.radius)
 
     def rim(self, camera: Pinhole, count: int = 180) -> Array:
         """Pixels on the ball's outline, shape (count, 2)."""

@@ -44,7 +44,7 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
     level = float(np.median(smooth[inside]))
     lift = np.where(inside, smooth - level, 0)
     noise = 1.5 * float(np.median(np.abs(grey - smooth)[inside]))
-    if lift.max() <= max(_LEAST_CONTRAST * noise, 0.5 * level, 0):
+    if lift.max() <= max(_LEAST_CONTRAST * noise, level, 0):
         return []
     # The higher cut frees a clipped highlight from a bright backdrop mirrored around it.
     for cut in (0.4, 0.85):

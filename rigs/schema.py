@@ -76,6 +76,12 @@ class Rig(Table):
         """Each light's name, or its number where it has none."""
         return tuple(light.name or f"light {number}" for number, light in enumerate(self.lights, 1))
 
+    def light(self, index: int | None) -> LightKeys:
+        """A light's keys, counting from 0, or the flash's for None. A light past the last has none."""
+        if index is None:
+            return self.flash
+        return self.lights[index] if index < len(self.lights) else LightKeys()
+
     def files(self) -> tuple[Path, ...]:
         """Every file that the rig refers to, once."""
         tables = (self.camera, self.flash, *self.lights, self.bases)

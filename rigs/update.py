@@ -51,7 +51,7 @@ class RigUpdate:
 def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
     """Set keys of a rig file, which need not exist yet. Nothing is written unless the new rig is valid.
 
-    A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove the key.
+    A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove a key or a light.
     Missing tables and lights are added.
     """
     text = read_text(path, max_bytes=MAX_RIG_BYTES) if path.exists() else f"format = {RIG_FORMAT}\n"
@@ -95,10 +95,10 @@ def _set(document: tomlkit.TOMLDocument, key: Key, value: object) -> None:
                 return
             table[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
         table = table[part]
-    if value is None:
-        table.pop(key[-1], None)
-    else:
+    if value is not None:
         table[key[-1]] = value
+    elif isinstance(key[-1], int) or key[-1] in table:
+        del table[key[-1]]
 
 
 def _as_toml(value: Any, folder: Path) -> Any:

@@ -43,9 +43,7 @@ class LitShot:
 
     def keys(self, rig: Rig) -> LightKeys:
         """What the rig says of this light so far."""
-        if self.light is None:
-            return rig.flash
-        return rig.lights[self.light] if self.light < len(rig.lights) else LightKeys()
+        return rig.light(self.light)
 
     def load(self) -> Photograph:
         """The photograph, with all other light taken out."""

@@ -1,0 +1,1 @@
+"""Measure a bench's geometry from photographs of balls and a card."""

@@ -1,0 +1,166 @@
+"""Settle where the balls are, and whether they are mirrors or matt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.balls import Outline, Pinhole
+from twoshot.calibration.highlights import find_highlights
+from twoshot.calibration.matt_ball import fit_matt_ball, sample_ball
+from twoshot.calibration.outlines import LEAST_RADIUS_PX, outlines_in_mask, round_things
+from twoshot.capture.averaging import check_alike
+from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.reading import read_mask
+from twoshot.pipeline.geometry.choices import BallKind
+from twoshot.pipeline.workflows.calibration_inputs import LitShot
+from twoshot.rigs.errors import InputError
+
+# More frames than this show an outline no better, and a dome has hundreds.
+_SURVEYED = 8
+_SURVEY_PX = 1600
+_MOST_CANDIDATES = 24
+# A lamp's highlight is nearly the brightest thing in its frame, even in a reduced copy.
+_LEAST_PEAK = 0.25
+# A painted ball in 8-bit files strays 7% from Lambert's law, and a figurine's round head about 14%.
+_MATT_RESIDUAL = 0.1
+# Balls of one size on one table differ by less than this in the picture.
+_SIZE_TOLERANCE = 0.15
+# The horizon in a mirror ball lies at 0.7 of its radius. A round thing far larger than another is its stand.
+_STAND_RATIO = 0.55
+# Perspective and a hand-drawn edge stay within this share of the radius.
+_OUT_OF_ROUND = 0.05
+
+
+@dataclass(frozen=True)
+class Balls:
+    """The balls in use, from left to right. `frame` is the first photograph, and `overview` a small mean."""
+
+    outlines: tuple[Outline, ...]
+    matt: bool
+    frame: Photograph
+    overview: Image
+
+
+@dataclass(frozen=True)
+class _Survey:
+    first: Photograph
+    mean: Image
+    frames: list[Image]
+    scale: float
+
+    def reduced(self, outline: Outline) -> Outline:
+        return Outline.through((outline.points + 0.5) / self.scale - 0.5)
+
+    def shines(self, outline: Outline) -> bool:
+        small = self.reduced(outline)
+        found = ((find_highlights(frame, small), frame.max()) for frame in self.frames)
+        lamps = sum(bool(spots) and spots[0].peak > _LEAST_PEAK * brightest for spots, brightest in found)
+        return bool(2 * lamps >= len(self.frames))
+
+    def is_matt(self, outline: Outline) -> bool:
+        small = self.reduced(outline)
+        camera = Pinhole((small.centre[0], small.centre[1]))
+        fits = (fit_matt_ball(sample_ball(f, np.zeros(f.shape[:2], bool), small, camera)) for f in self.frames)
+        good = sum(bool(fit and fit.residual < _MATT_RESIDUAL and fit.direction[2] > 0) for fit in fits)
+        return 2 * good > len(self.frames)
+
+
+def find_balls(
+    shots: Sequence[LitShot], *, mask: Path | None, circles: Sequence[tuple[float, float, float]], kind: BallKind
+) -> Balls:
+    """The balls of a mask, of circles, or else those found in the photographs."""
+    survey = _survey(shots)
+    shape = survey.mean.shape
+    if mask is None and not circles:
+        outlines, matt = _search(survey, kind)
+    else:
+        outlines = _from_mask(mask, shape) if mask else [_from_circle(circle, shape) for circle in circles]
+        radii = [outline.radius for outline in outlines]
+        if min(radii) < (1 - _SIZE_TOLERANCE) * max(radii):
+            raise InputError(
+                f"The balls' radii run from {min(radii):.0f} to {max(radii):.0f} pixels. Use balls of one size "
+                "at about one height, or mark only one of them."
+            )
+        first = outlines[0]
+        matt = kind == "matt" or (kind == "auto" and not survey.shines(first) and survey.is_matt(first))
+    if matt:
+        middle = np.array(shape[::-1]) / 2
+        outlines = [min(outlines, key=lambda outline: float(np.hypot(*(outline.centre - middle))))]
+    outlines.sort(key=lambda outline: outline.centre[0])
+    # Only the first photograph's description is needed from here on.
+    frame = replace(survey.first, pixels=np.broadcast_to(np.float32(0), survey.first.pixels.shape))
+    return Balls(tuple(outlines), matt, frame, np.mean(survey.frames, axis=0))
+
+
+def _survey(shots: Sequence[LitShot]) -> _Survey:
+    picked = np.unique(np.linspace(0, len(shots) - 1, _SURVEYED).round().astype(int))
+    first = shots[0].load()
+    scale = max(1.0, max(first.pixels.shape) / _SURVEY_PX)
+    mean = np.zeros(first.pixels.shape[:2], np.float32)
+    frames = []
+    for index in picked:
+        photograph = shots[index].load() if index else first
+        check_alike(first, photograph)
+        small = cv2.resize(photograph.pixels, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
+        frames.append(np.asarray(small, np.float32))
+        mean += cv2.transform(photograph.pixels, np.full((1, 3), 1 / len(picked), np.float32))
+    return _Survey(first, mean, frames, scale)
+
+
+def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
+    candidates = round_things(survey.mean)[:_MOST_CANDIDATES]
+    mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)])
+    matt = [] if kind == "mirror" else _largest_matt(survey, candidates, mirrors)
+    if not (found := matt or mirrors):
+        what = "ball" if kind == "auto" else f"{kind} ball"
+        raise InputError(
+            f"No {what} was found in {survey.first.path} and the photographs with it. Mark it with --circle "
+            "COLUMN,ROW,RADIUS or --mask, or stand it before a lit, plain backdrop so that its outline shows."
+        )
+    return [o for o in found if o.radius >= (1 - _SIZE_TOLERANCE) * found[0].radius], bool(matt)
+
+
+def _largest_matt(survey: _Survey, candidates: list[Outline], mirrors: list[Outline]) -> list[Outline]:
+    """A mirror ball is the better witness, unless it is a mere glint beside the matt one."""
+    larger = (o for o in candidates if not mirrors or _STAND_RATIO**2 * o.radius > mirrors[0].radius)
+    return next(([outline] for outline in larger if survey.is_matt(outline)), [])
+
+
+def _distinct(outlines: list[Outline]) -> list[Outline]:
+    """Of outlines that overlap, the ball's own: not its shadow, its stand or what is mirrored in it."""
+
+    def beats(one: Outline, other: Outline) -> bool:
+        small, large = sorted((one, other), key=lambda outline: outline.radius)
+        apart = np.hypot(*(one.centre - other.centre))
+        if apart > 0.9 * (one.radius + other.radius):
+            return False
+        if apart + small.radius < 1.03 * large.radius:
+            return one is (small if small.radius < _STAND_RATIO * large.radius else large)
+        return len(one.points) > len(other.points)
+
+    return [o for o in outlines if not any(beats(rival, o) for rival in outlines if rival is not o)]
+
+
+def _from_mask(mask: Path, shape: tuple[int, ...]) -> list[Outline]:
+    outlines = outlines_in_mask(read_mask(mask, shape))
+    remedy = "Paint each ball white on black, out to its edge and without its stand."
+    if not outlines:
+        raise InputError(f"The mask {mask} has no patch {2 * LEAST_RADIUS_PX} pixels wide. {remedy}")
+    for outline in outlines:
+        if outline.scatter_px > _OUT_OF_ROUND * outline.radius:
+            column, row = outline.centre
+            raise InputError(f"The patch at {column:.0f},{row:.0f} in the mask {mask} is not round. {remedy}")
+    return outlines
+
+
+def _from_circle(circle: tuple[float, float, float], shape: tuple[int, ...]) -> Outline:
+    column, row, radius = circle
+    if not (0 <= column < shape[1] and 0 <= row < shape[0] and LEAST_RADIUS_PX <= radius <= max(shape)):
+        raise InputError(
+            f"The circle {column:g},{row:g},{radius:g} does not suit photographs of {shape[1]} × {shape[0]} "
+            f"pixels. Give the ball's column, row from the top, and a radius of at least {LEAST_RADIUS_PX}."
+        )
+    return Outline.circle(column, row, radius)
