@@ -24,7 +24,7 @@ LEAST_PIXELS = 100
 # The share of the scene, darkest first, that is taken to lie in shadow.
 _SHADE_SHARE = 0.03
 # How far a channel strays from the colour model, and the sky's shading from the overcast frame's.
-_COLOUR_ERROR, _SKY_SPREAD = 0.02, 0.25
+_COLOUR_ERROR, _SKY_SPREAD = 0.02, 0.2
 # Sunshine below the first is only the sky's own unevenness. From the second, it is surely the sun.
 _FAINT_SUN = (0.15, 0.4)
 # Sunshine from which a frame alone fixes the sun's colour.
@@ -32,6 +32,16 @@ _STRONG_SUN = 1.5
 # How hard neighbouring frames pull on the sun's colour, beside a frame in strong sun.
 _STEADINESS = 0.1
 _TINY = 1e-6
+_SHADE_WIDTH=.12
+_LEAST_EDGES=30
+_EDGE_PX=3
+_PLAIN=.08
+_LEAST_STEP=.3
+_TREND_HOLD=.002
+_POOL=(6,2)
+_ALIKE=.2
+_ROUGH=.15
+_LOCAL_SPREAD=.03
 
 
 @dataclass(frozen=True)
@@ -68,27 +78,50 @@ def daylight_lamp(optics: Optics, name: str, gains: Floats) -> Lamp:
 
 
 def measure_daylight(frame: Image, overcast: Image, optics: Optics) -> Daylight | None:
-    """The lights of one frame, from small pictures with NaN where unusable. None if too little is usable."""
-    usable = (np.minimum(frame, overcast) > 0).all(axis=-1)
+    """The lights of one frame, from thumbnails with NaN where unusable. None if too little is usable."""
+    gain = frame.sum(axis=-1) / overcast.sum(axis=-1)
+    usable = gain > 0
     if usable.sum() < LEAST_PIXELS:
         return None
-    seen, paint = frame[usable], overcast[usable]
-    gain = seen.sum(axis=1) / paint.sum(axis=1)
-    shade = gain <= np.quantile(gain, _SHADE_SHARE)
-    shade = gain <= np.median(gain[shade]) * (1 + _SKY_SPREAD / 2)
-    bright = gain >= (np.median(gain[shade]) + np.quantile(gain, 1 - _SHADE_SHARE)) / 2
-    bright |= gain == gain.max()
-    sun, sky = np.ones(3), np.ones(3)
-    terms = colour_terms(paint)
-    for _ in range(3):  # Each paint answers a change of spectrum in its own way, so the maps are refitted.
-        by_sky = _lit(terms, daylight_lamp(optics, "sky", sky))
-        change = np.median(seen[shade] / by_sky[shade], axis=0)
-        sky = sky * change
-        excess = (seen - by_sky * change)[bright] / _lit(terms[bright], daylight_lamp(optics, "sun", sun))
-        strength = max(float(np.median(excess.mean(axis=1))), _TINY)
-        sun = sun * np.median(excess / excess.mean(axis=1, keepdims=True).clip(_TINY), axis=0).clip(0.2, 5)
-        sun /= sun.mean()
-    return Daylight(sun, sky, strength / float(sky.mean()))
+    darkest, brightest = np.quantile(gain[usable], [_SHADE_SHARE / 2, 1 - _SHADE_SHARE])
+    shade = gain <= darkest * (1 + _SHADE_WIDTH)
+    sky = _fit_gains(optics, frame[shade], overcast[shade], keep_level=True)
+    sunshine = float(brightest / darkest - 1)
+    steps, paints = _shadow_edges(frame, overcast, gain)
+    if len(steps) < _LEAST_EDGES:
+        bright = gain >= (darkest + brightest) / 2
+        paints = overcast[bright]
+        steps = frame[bright] - _lit(colour_terms(paints), daylight_lamp(optics, "sky", sky))
+    return Daylight(_fit_gains(optics, steps, paints, keep_level=False), sky, sunshine)
+
+
+def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Image]:
+    """The light that is gained across each edge of a cast shadow, and the paint there, each (N, 3).
+
+    Where the frame steps and the overcast frame does not, neither paint nor slope changes. The sky is the
+    same on both sides, so the step is sunlight alone.
+    """
+    steps, paints = [], []
+    for turn in ((0, 1), (1, 0)):
+        ratio, paint, level = (frame / overcast).transpose(*turn, 2), overcast.transpose(*turn, 2), gain.transpose(turn)
+        near, far = slice(None, -_EDGE_PX), slice(_EDGE_PX, None)
+        rise = np.log(level[far] / level[near])
+        plain = np.abs(np.log(paint[far] / paint[near])).max(axis=-1) < _PLAIN * np.abs(rise)
+        edge = plain & (np.abs(rise) > _LEAST_STEP)
+        paints.append((paint[far][edge] + paint[near][edge]) / 2)
+        steps.append((ratio[far][edge] - ratio[near][edge]) * np.sign(rise[edge])[:, None] * paints[-1])
+    return np.concatenate(steps), np.concatenate(paints)
+
+
+def _fit_gains(optics: Optics, seen: Image, paints: Image, *, keep_level: bool) -> Floats:
+    """The gains of the light under which paints (N, 3) look as seen. Without `keep_level`, their mean is 1."""
+    gains, terms = np.ones(3), colour_terms(paints)
+    for _ in range(3):  # Each paint answers a change of spectrum in its own way, so the map is refitted.
+        change = np.maximum(seen, _TINY) / _lit(terms, daylight_lamp(optics, "light", gains))
+        level = change.mean(axis=1, keepdims=True)
+        gains = gains * np.median(change / level, axis=0).clip(0.2, 5)
+        gains *= np.median(level) if keep_level else 1 / gains.mean()
+    return gains
 
 
 def steadied(day: Sequence[Daylight | None]) -> list[Daylight]:
@@ -107,27 +140,88 @@ def steadied(day: Sequence[Daylight | None]) -> list[Daylight]:
     return [replace(light, sun=sun / sun.mean()) for light, sun in zip(known, suns, strict=True)]
 
 
-def sun_layer(frame: Image, overcast: Image, sun: Lamp, sky: Lamp, presence: float) -> Image:
-    """The sun's part of a frame, (H, W, 3). The rest is the sky's.
+def sky_shading(frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> Image:
+    """The sky's shading over the overcast frame's, (H, W), from thumbnails. It is 1 in the deepest shade.
 
-    Each pixel's two shadings are fitted to its colour, with the sky's held loosely to the overcast frame's.
-    That hold keeps the layers apart even when sun and sky are alike in colour.
+    Colour tells it well in shadow and poorly in sunlight. It changes slowly along a surface, so each pixel
+    pools the evidence of those neighbours that look like it in the overcast frame.
     """
-    terms = colour_terms(overcast)
-    by_sun, by_sky = _lit(terms, sun), _lit(terms, sky)
-    # A channel far darker than its pixel is no more exact for that.
-    weight = 1 / (_COLOUR_ERROR * (np.abs(frame) + 0.1 * _sum(np.abs(frame))[..., None]) + _TINY)
-    seen, suns, skies = frame * weight, by_sun * weight, by_sky * weight
+    fit = _PixelFit.of(frame, overcast, sun, sky)
+    known = np.isfinite(fit.certainty + fit.evidence)
+    if not known.any():
+        return np.ones(known.shape, np.float32)
+    # On an edge, paints and lights mix unevenly and demosaicing adds false colour.
+    gain = np.where(known, np.log(_sum(frame) / _sum(overcast)), 0)
+    guide = np.log(np.where(known[..., None], overcast, 1))
+    square = np.ones((3, 3), np.uint8)
+    rough = cv2.morphologyEx(np.dstack([guide, gain]), cv2.MORPH_GRADIENT, square).max(axis=-1)
+    trust = 1 / (1 + (rough / _ROUGH) ** 2)
+    certainty, evidence = np.where(known, fit.certainty * trust, 0), np.where(known, fit.evidence * trust, 0)
+    # The sky is brighter on the sun's side, so the usual shading rises with the sunlight.
+    sunlight = np.where(known, fit.sun_given(1.0), 0)
+    terms = np.stack([np.ones_like(sunlight), sunlight / max(sunlight.max(), _TINY)], axis=-1)
+    weight = 1 / (1 + certainty * _SKY_SPREAD**2)
+    hold = np.diag([_TINY, _TINY]) + np.eye(2) * _SKY_SPREAD**-2 * known.sum() * _TREND_HOLD
+    normal = np.einsum("yx,yxi,yxj->ij", weight * certainty, terms, terms) + hold
+    trend = np.linalg.solve(normal, np.einsum("yx,yxi->i", weight * (evidence - certainty), terms))
+    usual = 1 + (terms @ trend.clip(0)).astype(np.float32)
+    pooled = _pooled(np.dstack([certainty, evidence]), guide)
     hold = _SKY_SPREAD**-2
-    sun_sun, sun_sky, sky_sky = _sum(suns * suns), _sum(suns * skies), _sum(skies * skies) + hold
-    sun_seen, sky_seen = _sum(suns * seen), _sum(skies * seen) + hold
-    along = sun_sky / sun_sun
-    of_sky = np.maximum((sky_seen - along * sun_seen) / np.maximum(sky_sky - along * sun_sky, hold), 0)
-    of_sun = np.maximum(sun_seen / sun_sun - along * of_sky, 0)
-    by_sun *= of_sun[..., None]
-    return np.asarray(
-        frame * presence * by_sun / (by_sun + by_sky * of_sky[..., None] + _TINY**2), np.float32
-    )
+    return np.asarray((pooled[..., 1] + hold * usual) / (pooled[..., 0] + hold), np.float32)
+
+
+def _pooled(values: Image, guide: Image) -> Image:
+    """A joint bilateral mean over a sparse window."""
+    reach, stride = _POOL
+    height, width = guide.shape[:2]
+    wide_values, wide_guide = (np.pad(a, ((reach, reach), (reach, reach), (0, 0)), "edge") for a in (values, guide))
+    total, count = np.zeros_like(values), np.zeros_like(values[..., :1])
+    for top in range(0, 2 * reach + 1, stride):
+        for left in range(0, 2 * reach + 1, stride):
+            window = slice(top, top + height), slice(left, left + width)
+            alike = np.exp(_sum((wide_guide[window] - guide) ** 2) * (-0.5 / _ALIKE**2))[..., None]
+            total += alike * wide_values[window]
+            count += alike
+    return total / count
+
+
+@dataclass(frozen=True)
+class _PixelFit:
+    """Least squares of each pixel's colour on the two shadings, with the sun's eliminated.
+
+    Colour alone puts the sky's shading at `evidence / certainty`, with a variance of `1 / certainty`.
+    """
+
+    by_sun: Image
+    by_sky: Image
+    certainty: Image
+    evidence: Image
+    all_sun: Image
+    sun_for_sky: Image
+
+    @classmethod
+    def of(cls, frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> "_PixelFit":
+        terms = colour_terms(overcast)
+        by_sun, by_sky = _lit(terms, sun), _lit(terms, sky)
+        # A channel far darker than its pixel is no more exact for that.
+        weight = 1 / (_COLOUR_ERROR * (np.abs(frame) + 0.1 * _sum(np.abs(frame))[..., None]) + _TINY)
+        seen, suns, skies = frame * weight, by_sun * weight, by_sky * weight
+        sun_sun = _sum(suns * suns)
+        all_sun, sun_for_sky = _sum(suns * seen) / sun_sun, _sum(suns * skies) / sun_sun
+        skies -= suns * sun_for_sky[..., None]
+        return cls(by_sun, by_sky, _sum(skies * skies), _sum(skies * seen), all_sun, sun_for_sky)
+
+    def sun_given(self, of_sky: Image | float) -> Image:
+        return np.maximum(self.all_sun - self.sun_for_sky * of_sky, 0)
+
+
+def sun_layer(frame: Image, overcast: Image, sun: Lamp, sky: Lamp, shading: Image) -> Image:
+    """The sun's part of a frame, (H, W, 3), given `sky_shading` at this size. The rest is the sky's."""
+    fit = _PixelFit.of(frame, overcast, sun, sky)
+    hold = _LOCAL_SPREAD**-2
+    of_sky = np.maximum((fit.evidence + hold * shading) / (fit.certainty + hold), 0)
+    by_sun = fit.by_sun * fit.sun_given(of_sky)[..., None]
+    return np.asarray(frame * by_sun / (by_sun + fit.by_sky * of_sky[..., None] + _TINY**2), np.float32)
 
 
 def _lit(terms: Image, lamp: Lamp) -> Image:

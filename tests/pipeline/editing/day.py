@@ -7,8 +7,10 @@ import numpy as np
 
 from twoshot.calibration.library import named_lamp
 from twoshot.calibration.spectra import WAVELENGTHS_NM, blackbody
+from twoshot.capture.reading import read_photograph
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.lights import Light, direction_at
+from twoshot.capture.simulated.sensor import NOISELESS
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,9 @@ def shoot_day(stage, day, folder):
         time = datetime(2026, 6, 1, 6) + timedelta(minutes=30 * number)
         (folder / f"day{number}.dng").write_bytes(bench.shoot(time))
     return folder
+
+
+def developed(stage, lights, path):
+    """What the camera would show under these lights alone, with no noise but with its demosaicing."""
+    path.write_bytes(SimulatedBench(stage, lights, sensor=NOISELESS).shoot())
+    return read_photograph(path).pixels
