@@ -9,7 +9,7 @@ from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.resampling import any_in_squares, reduced
 
 # The longest side of a thumbnail is at most this, which leaves thousands of pixels with little noise.
-_THUMBNAIL_PX = 200
+_THUMBNAIL_PX = 240
 # Below this share of full scale, a thumbnail's colour is mostly the error of the black level.
 _DARKEST = 0.0005
 # A frame must show this share of what the best exposed frame shows.

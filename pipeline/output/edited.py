@@ -29,20 +29,22 @@ class Export:
             raise InputError(f"{self.format!r} is not a linear format. Choose {' or '.join(LinearFormat)}.")
 
 
-@contextmanager
-def edited_bands(stem: Path, shape: tuple[int, ...], to_srgb: Floats, export: Export) -> Iterator[BandWriter]:
-    """A band writer for `stem` with the format's suffix, and with `.jpg`."""
+def write_edited(
+    stem: Path, picture: Callable[[slice], Image], shape: tuple[int, ...], to_srgb: Floats, export: Export
+) -> None:
+    """Write the picture that `picture(rows)` gives to `stem` with the format's suffix, and with `.jpg`."""
     linear_bands = tiff_bands if export.format == LinearFormat.TIFF else _exr_bands
     with (
         linear_bands(stem.with_suffix(f".{export.format}"), shape) as write_linear,
         preview_bands(stem.with_suffix(".jpg"), shape, to_srgb) as write_display,
     ):
 
-        def write(rows: slice, values: Image) -> None:
+        def write(rows: slice) -> None:
+            values = picture(rows)
             write_linear(rows, cv2.transform(values, to_srgb) if export.srgb else values)
             write_display(rows, values)
 
-        yield write
+        in_bands(write, shape)
 
 
 @contextmanager
@@ -50,20 +52,6 @@ def _exr_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
     whole = np.empty(shape, np.float32)
     yield whole.__setitem__
     write_exr(path, whole)
-
-
-def write_edited(
-    draft: Draft,
-    name: str,
-    picture: Callable[[slice], Image],
-    shape: tuple[int, ...],
-    to_srgb: Floats,
-    export: Export,
-) -> None:
-    """Write the picture that `picture(rows)` gives into a result."""
-    with edited_bands(draft.folder / name, shape, to_srgb, export) as write:
-        in_bands(lambda rows: write(rows, picture(rows)), shape)
-    draft.findings["to_srgb"] = to_srgb
 
 
 def show_figure(

@@ -13,20 +13,19 @@ from twoshot.calibration.spectra import Floats
 from twoshot.capture.averaging import check_alike
 from twoshot.capture.photograph import Image, Mask, Photograph
 from twoshot.capture.reading import read_mask, read_photograph
-from twoshot.capture.resampling import any_in_squares
+from twoshot.capture.resampling import any_in_squares, halved
 from twoshot.capture.series import Series, open_series
 from twoshot.pipeline.editing.daylight import (
     Daylight,
-    daylight_lamp,
     measure_daylight,
     steadied,
-    sun_layer,
     under_overcast,
 )
 from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thumbnail
+from twoshot.pipeline.editing.sunlight import sun_layer
 from twoshot.pipeline.output.daylight_record import record_day
 from twoshot.pipeline.output.draft import Draft, new_result
-from twoshot.pipeline.output.edited import Export, edited_bands
+from twoshot.pipeline.output.edited import Export, write_edited
 from twoshot.pipeline.output.images import display_bytes
 from twoshot.pipeline.output.linear_format import LinearFormat
 from twoshot.pipeline.output.picture_store import PictureStore, picture_store
@@ -34,12 +33,11 @@ from twoshot.pipeline.output.result import Result
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
-from twoshot.stereo.bands import in_bands
 
 log = logging.getLogger(__name__)
 
-# In simulated days an overcast frame has under half this share of edges of its own, and a sunny one twice it.
-_MOST_OWN_SHADOWS = 0.06
+# On simulated days an overcast frame has under a tenth of this share of edges of its own, and a sunny one more.
+_MOST_OWN_SHADOWS = 0.03
 # The report's slider holds this many frames, of this size.
 _SHOWN_FRAMES, _SHOWN_PX = 24, 480
 # Display pictures share one exposure, which puts this quantile of a bright frame at white.
@@ -100,7 +98,12 @@ def timelapse(
         for (number, frame), light in zip(series.frames(numbers), day, strict=True):
             log.info("Splitting frame %d of %d", numbers.index(number) + 1, len(numbers))
             check_alike(reference, frame)
-            sun = _split(draft.folder, number, frame, reference, inside, light, optics, to_srgb, export)
+            sun = sun_layer(
+                frame.pixels, reference.pixels, (_small(halved(frame), inside), small), light, optics
+            )
+            if inside is not None:
+                sun *= inside[..., None]
+            _write_layers(draft.folder, number, frame.pixels, sun, to_srgb, export)
             if number in shown:
                 _show(draft, number, frame.pixels, sun, to_srgb)
     return draft.result
@@ -208,36 +211,15 @@ def _exposed(to_srgb: Floats, thumbnails: Iterable[Image]) -> Floats:
     return np.asarray(to_srgb / np.quantile(peaks, 0.9))
 
 
-def _split(
-    folder: Path,
-    number: int,
-    frame: Photograph,
-    reference: Photograph,
-    inside: Mask | None,
-    light: Daylight,
-    optics: Optics,
-    to_srgb: Floats,
-    export: Export,
-) -> Image:
-    """Write one frame's two layers, and return the sun's."""
-    lamps = daylight_lamp(optics, "sun", light.sun), daylight_lamp(optics, "sky", light.sky)
-    shape, sun = frame.pixels.shape, np.empty_like(frame.pixels)
-    for layer in ("sun", "sky"):
-        (folder / layer).mkdir(exist_ok=True)
-    with (
-        edited_bands(folder / "sun" / f"{number:05}", shape, to_srgb, export) as write_sun,
-        edited_bands(folder / "sky" / f"{number:05}", shape, to_srgb, export) as write_sky,
-    ):
-
-        def split(rows: slice) -> None:
-            sun[rows] = sun_layer(frame.pixels[rows], reference.pixels[rows], *lamps, light.sun_presence)
-            if inside is not None:
-                sun[rows] *= inside[rows, :, None]
-            write_sun(rows, sun[rows])
-            write_sky(rows, frame.pixels[rows] - sun[rows])
-
-        in_bands(split, shape)
-    return sun
+def _write_layers(
+    folder: Path, number: int, frame: Image, sun: Image, to_srgb: Floats, export: Export
+) -> None:
+    for name in ("sun", "sky"):
+        (folder / name).mkdir(exist_ok=True)
+    write_edited(folder / "sun" / f"{number:05}", sun.__getitem__, frame.shape, to_srgb, export)
+    write_edited(
+        folder / "sky" / f"{number:05}", lambda rows: frame[rows] - sun[rows], frame.shape, to_srgb, export
+    )
 
 
 def _show(draft: Draft, number: int, frame: Image, sun: Image, to_srgb: Floats) -> None:

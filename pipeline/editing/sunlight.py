@@ -1,0 +1,83 @@
+"""Split one frame into sunlight and skylight, once their colours are known.
+
+The sky's shading is the overcast frame's times a gain that changes slowly across the scene. Colour tells that
+gain on a thumbnail, and whatever a pixel has beyond it is sunlight. So the layers stay apart, and free of
+colour noise, even when sun and sky are alike in colour.
+"""
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.optics import Lamp, Optics
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.editing.daylight import TINY, Daylight, daylight_lamp, lit_by
+from twoshot.stereo.bands import in_bands
+
+# How far a channel strays from the colour model, and the sky's gain from its trend.
+_COLOUR_ERROR, _SKY_SPREAD = 0.025, 0.2
+# A pixel's colour counts half where its neighbours differ by this many e-folds.
+_ROUGH = 0.15
+# Keeps the trend flat where colour says nothing. It weighs as much as this share of all pixels.
+_TREND_HOLD = 0.001
+# Evidence is pooled over this many pixels of the thumbnail.
+_POOL_PX = 1.5
+
+
+def sun_layer(
+    frame: Image, overcast: Image, thumbnails: tuple[Image, Image], light: Daylight, optics: Optics
+) -> Image:
+    """The sun's part of a frame, (H, W, 3). The rest is the sky's. `thumbnails` are those of the two frames."""
+    layer = np.zeros_like(frame)
+    if light.sun_presence == 0:
+        return layer
+    sun, sky = daylight_lamp(optics, "sun", light.sun), daylight_lamp(optics, "sky", light.sky)
+    gain = cv2.resize(_sky_gain(*thumbnails, sun, sky), frame.shape[1::-1], interpolation=cv2.INTER_LINEAR)
+
+    def split(rows: slice) -> None:
+        terms = colour_terms(overcast[rows])
+        by_sun, by_sky = lit_by(terms, sun), lit_by(terms, sky) * gain[rows, :, None]
+        by_sun *= (np.maximum(_sum(frame[rows]) - _sum(by_sky), 0) / _sum(by_sun))[..., None]
+        layer[rows] = frame[rows] * light.sun_presence * by_sun / (by_sun + by_sky)
+
+    in_bands(split, frame.shape)
+    return layer
+
+
+def _sky_gain(frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> Image:
+    """The sky's shading over the overcast frame's, (H, W). It is 1 in the deepest shade."""
+    known = np.isfinite(_sum(frame + overcast))
+    frame, overcast = (np.where(known[..., None], picture, np.float32(1)) for picture in (frame, overcast))
+    terms = colour_terms(overcast)
+    # A channel far darker than its pixel is no more exact for that.
+    weight = 1 / (_COLOUR_ERROR * (frame + 0.1 * _sum(frame)[..., None]))
+    seen, suns, skies = frame * weight, lit_by(terms, sun) * weight, lit_by(terms, sky) * weight
+    sunlight = np.maximum(_sum(suns * (seen - skies)) / _sum(suns * suns), 0) * known
+
+    # Only the part of the sky's colour that the sun cannot mimic tells its gain: `evidence / certainty`.
+    skies -= suns * (_sum(suns * skies) / _sum(suns * suns))[..., None]
+    # On an edge, paints and lights mix unevenly and demosaicing adds false colour.
+    levels = np.log(np.dstack([overcast, _sum(frame) / _sum(overcast)]))
+    rough = cv2.morphologyEx(levels, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=-1)
+    trust = known / (1 + (rough / _ROUGH) ** 2)
+    certainty, evidence = _sum(skies * skies) * trust, _sum(skies * seen) * trust
+
+    hold = _SKY_SPREAD**-2
+    usual = _trend(sunlight, certainty, evidence)
+    pooled = cv2.GaussianBlur(np.dstack([certainty, evidence]), (0, 0), _POOL_PX)
+    return np.asarray(np.maximum((pooled[..., 1] + hold * usual) / (pooled[..., 0] + hold), 0.1), np.float32)
+
+
+def _trend(sunlight: Image, certainty: Image, evidence: Image) -> Image:
+    """The gain as a straight line in the sunlight, for a clear sky is brighter on the sun's side."""
+    terms = np.stack([np.ones_like(sunlight), sunlight / max(float(sunlight.max()), TINY)]).reshape(2, -1)
+    weighted = terms / (1 + certainty.ravel() * _SKY_SPREAD**2)
+    hold = np.eye(2) * _TREND_HOLD * sunlight.size / _SKY_SPREAD**2
+    line = np.linalg.solve(
+        weighted * certainty.ravel() @ terms.T + hold, weighted @ (evidence - certainty).ravel()
+    )
+    return np.asarray(1 + line.clip(0) @ terms, np.float32).reshape(sunlight.shape)
+
+
+def _sum(picture: Image) -> Image:
+    return np.asarray(cv2.transform(picture, np.ones((1, 3), np.float32)), np.float32)
