@@ -14,6 +14,9 @@ _WIDEST = 0.5
 _LEAST_CONTRAST = 10
 # A spot with this share of the strongest one's light could as well be the lamp.
 _RIVAL_SHARE = 0.25
+_MOST_SPOTS = 5
+# A spot whose surround is this bright is the top of a matt ball's shading.
+_SHEEN = 0.55
 
 
 @dataclass(frozen=True)
@@ -57,18 +60,22 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
     compact = [label for label in range(1, count) if boxes[label, 2:4].max() <= _WIDEST * outline.radius + 3]
     compact.sort(key=lambda label: -light[label])
     spots = []
-    for label in compact:
-        if light[label] >= _RIVAL_SHARE * light[compact[0]]:
-            spot = labels == label
-            middle = _middle(smooth, spot) + np.array([columns.start, rows.start])
+    for label in compact[:_MOST_SPOTS]:
+        if light[label] < _RIVAL_SHARE * light[compact[0]]:
+            break
+        spot = labels == label
+        away = np.asarray(cv2.distanceTransform((~spot).astype(np.uint8), cv2.DIST_L2, 3), np.float32)
+        around = smooth[(away > 0) & (away <= 2 + _WIDEST / 2 * outline.radius)]
+        if np.median(around) < _SHEEN * smooth[spot].max():
+            middle = _middle(smooth, away) + np.array([columns.start, rows.start])
             peak = float(pixels[rows, columns][spot].max()) - level / 3
             spots.append(Highlight(middle, peak, float(light[label])))
     return spots
 
 
-def _middle(grey: NDArray[np.float32], spot: NDArray[np.bool_]) -> Array:
-    """A spot's centre of light, taken above its surround so that a slope there does not pull it."""
-    away = cv2.distanceTransform((~spot).astype(np.uint8), cv2.DIST_L2, 3)
+def _middle(grey: NDArray[np.float32], away: NDArray[np.float32]) -> Array:
+    """A spot's centre of light, from each pixel's distance to it. Its surround's slope does not pull it."""
+    spot = away == 0
     margin = 2 + 0.25 * np.sqrt(spot.sum())
     surround = float(np.median(grey[(away > margin) & (away <= 2 * margin)]))
     near = away <= margin

@@ -1,5 +1,6 @@
 """Find balls' outlines in a picture or a mask."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -12,8 +13,8 @@ Picture = NDArray[np.float32]
 
 # Below this, half a pixel of error in a highlight turns its light by 6°.
 LEAST_RADIUS_PX = 10
-# The search runs on a copy with this longest side. Edges are then traced at full size.
-_SEARCH_PX = 1000
+# A longest side at which the search is quick, and a ball 2% as wide as the frame still shows.
+SEARCH_PX = 1200
 # A ball often stands against black on one side, or is hidden there by its mount.
 _LEAST_SEEN = 0.4
 _CANDIDATES = 60
@@ -79,11 +80,15 @@ def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
     return sorted(outlines, key=lambda outline: outline.centre[0])
 
 
-def round_things(picture: Picture) -> list[Outline]:
-    """Every round outline in a linear grey picture, the largest first. One may lie inside another."""
-    scale = max(1.0, max(picture.shape) / _SEARCH_PX)
-    small = cv2.resize(picture, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
-    points, normals = _edges(np.asarray(small, np.float32))
+def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
+    """Every round outline that stays put as the light moves, the largest first. One may lie inside another.
+
+    `frames` are linear grey pictures under several lights, reduced to about `SEARCH_PX`. Edges are traced
+    on `picture`, which is their mean at full size.
+    """
+    small = _unshadowed(frames)
+    scale = max(picture.shape) / max(small.shape)
+    points, normals = _edges(small)
     ovals: list[tuple[float, _Oval]] = []
     for guess in _voted_circles(points, normals, small.shape):
         oval, seen = _settle(guess, points, normals, small.shape)
@@ -101,6 +106,13 @@ def round_things(picture: Picture) -> list[Outline]:
     return sorted(traced, key=lambda outline: -outline.radius)
 
 
+def _unshadowed(frames: Sequence[Picture]) -> Picture:
+    """Each pixel as the brighter frames show it, which leaves out both shadows and highlights."""
+    levels = np.array([max(float(np.percentile(frame[::4, ::4], 90)), 1e-4) for frame in frames], np.float32)
+    ranked = np.sort(np.array(frames) / levels[:, None, None], axis=0)
+    return np.asarray(ranked[len(frames) // 2 : max(len(frames) - 1, len(frames) // 2 + 1)].mean(axis=0))
+
+
 def _alike(oval: _Oval, other: _Oval) -> bool:
     apart = np.hypot(*(oval.centre - other.centre)) + abs(oval.radius - other.radius)
     return bool(apart < 0.15 * other.radius)
@@ -114,7 +126,9 @@ def _edges(picture: Picture) -> tuple[Array, Array]:
     slope = np.hypot(across, down)
     least = max(3 * float(np.median(slope)), 0.004)
     steps = (np.clip(part / least * 40, -32000, 32000).astype(np.int16) for part in (across, down))
-    rows, columns = np.nonzero(cv2.Canny(*steps, 40, 60, L2gradient=True))
+    # Blur flattens a step, and leaves the slope of smooth shading as it is.
+    sharp = slope > 1.4 * np.hypot(*np.gradient(cv2.GaussianBlur(tone, (0, 0), 4)))
+    rows, columns = np.nonzero(cv2.Canny(*steps, 40, 60, L2gradient=True).astype(bool) & sharp)
     normals = np.column_stack([across[rows, columns], down[rows, columns]]) / slope[rows, columns, None]
     return np.column_stack([columns, rows]).astype(np.float64), normals.astype(np.float64)
 

@@ -10,7 +10,7 @@ import numpy as np
 from twoshot.calibration.balls import Outline, Pinhole
 from twoshot.calibration.highlights import find_highlights
 from twoshot.calibration.matt_ball import fit_matt_ball, sample_ball
-from twoshot.calibration.outlines import LEAST_RADIUS_PX, outlines_in_mask, round_things
+from twoshot.calibration.outlines import LEAST_RADIUS_PX, SEARCH_PX, outlines_in_mask, round_things
 from twoshot.capture.averaging import check_alike
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
@@ -20,7 +20,6 @@ from twoshot.rigs.errors import InputError
 
 # More frames than this show an outline no better, and a dome has hundreds.
 _SURVEYED = 8
-_SURVEY_PX = 1600
 _MOST_CANDIDATES = 24
 # A lamp's highlight is nearly the brightest thing in its frame, even in a reduced copy.
 _LEAST_PEAK = 0.25
@@ -98,7 +97,7 @@ def find_balls(
 def _survey(shots: Sequence[LitShot]) -> _Survey:
     picked = np.unique(np.linspace(0, len(shots) - 1, _SURVEYED).round().astype(int))
     first = shots[0].load()
-    scale = max(1.0, max(first.pixels.shape) / _SURVEY_PX)
+    scale = max(1.0, max(first.pixels.shape) / SEARCH_PX)
     mean = np.zeros(first.pixels.shape[:2], np.float32)
     frames = []
     for index in picked:
@@ -111,7 +110,7 @@ def _survey(shots: Sequence[LitShot]) -> _Survey:
 
 
 def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
-    candidates = round_things(survey.mean)[:_MOST_CANDIDATES]
+    candidates = round_things([frame.mean(axis=2) for frame in survey.frames], survey.mean)[:_MOST_CANDIDATES]
     mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)])
     matt = [] if kind == "mirror" else _largest_matt(survey, candidates, mirrors)
     if not (found := matt or mirrors):

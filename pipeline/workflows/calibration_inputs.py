@@ -97,7 +97,7 @@ def lit_shots(
         shots = _shots_in_set(load_capture_set(paths[0]), calibration)
     else:
         given = (Path(flash) if flash else None), (Path(ambient) if ambient else None)
-        files = _photographs(paths, [*given, *ignore])
+        files = photographs_in(paths, [*given, *ignore])
         shots = _loose_shots(files, *given, calibration, any_count=any_count)
     calibration.draft.add_inputs(path for shot in shots for path in (*shot.paths, *shot.ambient))
     return shots
@@ -124,7 +124,8 @@ def _shots_in_set(taken: CaptureSet, calibration: Calibration) -> tuple[LitShot,
     return tuple(shots)
 
 
-def _photographs(paths: Sequence[Path], ignore: Iterable[Path | str | None]) -> list[Path]:
+def photographs_in(paths: Sequence[Path], ignore: Iterable[Path | str | None]) -> list[Path]:
+    """These files, and the photographs in these folders, less masks and the files to `ignore`."""
     ignored = {Path(path).resolve() for path in ignore if path}
     files: list[Path] = []
     for path in paths:
@@ -153,7 +154,7 @@ def _loose_shots(
     dark = (ambient,) if ambient else ()
     rig = calibration.rig
     shots = [LitShot(index, file.stem, (file,), dark) for index, file in enumerate(files)]
-    if named := _lights_named(files, rig):
+    if named := lights_named(files, rig):
         shots = sorted(
             (replace(s, light=i) for s, i in zip(shots, named, strict=True)), key=lambda s: s.table
         )
@@ -182,7 +183,7 @@ def _take_named(files: list[Path], calibration: Calibration, role: str, *names: 
     return found[0]
 
 
-def _lights_named(files: Sequence[Path], rig: Rig) -> list[int] | None:
+def lights_named(files: Sequence[Path], rig: Rig) -> list[int] | None:
     """The light that each file is named after, if each names one and no two the same."""
     named = [
         [index for index, light in enumerate(rig.lights) if light.name and _carries(file, light.name)]
