@@ -18,7 +18,7 @@ _SKIRT_SPREAD = 0.5
 _GAIN_SPREAD = 1.0
 _MODES = 16
 # Makers fit their matrices to other paints than ours, which moves a primary by this share of white.
-_MATRIX_ERROR = 0.05
+_MATRIX_ERROR = 0.07
 # How well a light's `white` and its spectrum are taken to agree.
 _WHITE_ERROR = 0.02
 # Measured curves may be off by this share of the spread between cameras.
@@ -78,20 +78,33 @@ def _informed(belief: CurveBelief, stimuli: Floats, responses: Floats, errors: F
     return CurveBelief(curves / curves.max(), np.array(narrowed))
 
 
-def camera_from_matrix(xyz_to_camera: Floats) -> CurveBelief:
-    """The cameras that would have this daylight colour matrix in their raw files.
+def _matrix_evidence(curves: Floats, xyz_to_camera: Floats) -> tuple[Floats, Floats]:
+    """Four stimuli, and the responses that a daylight colour matrix gives them, on the scale of `curves`.
 
     A matrix is a least-squares fit of the camera's colours to XYZ, so it is linear in the curves. It is
-    compared on white and on the sRGB primaries, where its errors are about independent.
+    read on white and on the sRGB primaries, where its errors are about independent.
     """
-    daylight, observer = library.named_lamp("D65"), library.observer()
-    lit = library.reflectances() * daylight / (daylight @ observer[:, 1])
+    observer = library.observer()
+    daylight = library.named_lamp("D65") / (library.named_lamp("D65") @ observer[:, 1])
+    lit = library.reflectances() * daylight
     lit /= lit @ observer[:, 1:2] + 0.02  # Makers weigh errors by how they look, so dark paints count too.
     primaries = np.linalg.inv(XYZ_TO_SRGB).T
-    stimuli = np.vstack([daylight / (daylight @ observer[:, 1]), primaries @ np.linalg.pinv(lit @ observer) @ lit])
+    stimuli = np.vstack([daylight, primaries @ np.linalg.pinv(lit @ observer) @ lit])
     responses = np.vstack([primaries.sum(axis=0), primaries]) @ xyz_to_camera.T
-    responses *= (stimuli[0] @ any_camera().curves).sum() / responses[0].sum()
-    return _informed(any_camera(), stimuli, responses, np.outer([_WHITE_ERROR, *[_MATRIX_ERROR] * 3], responses[0]))
+    return stimuli, responses * (daylight @ curves).sum() / responses[0].sum()
+
+
+def camera_from_matrix(xyz_to_camera: Floats) -> CurveBelief:
+    """The cameras that would have this daylight colour matrix in their raw files."""
+    stimuli, responses = _matrix_evidence(any_camera().curves, xyz_to_camera)
+    errors = np.outer([_WHITE_ERROR, *[_MATRIX_ERROR] * 3], responses[0])
+    return _informed(any_camera(), stimuli, responses, errors)
+
+
+def matrix_residual(curves: Floats, xyz_to_camera: Floats) -> float:
+    """The root mean square by which curves miss a colour matrix, as a share of white."""
+    stimuli, responses = _matrix_evidence(curves, xyz_to_camera)
+    return float(np.sqrt(np.mean(((stimuli @ curves - responses) / responses[0]) ** 2)))
 
 
 def curves_from_whites(belief: CurveBelief, spectra: Floats, whites: Floats) -> Floats:

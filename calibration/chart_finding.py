@@ -68,7 +68,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Patches:
-    """Each patch's mean colour (24, 3), that mean's standard error (24, 3), and whether it is clipped (24,)."""
+    """Each patch's mean colour and its standard error, both (24, 3), and whether it is clipped (24,)."""
 
     colours: Floats
     errors: Floats
@@ -93,7 +93,7 @@ def find_chart(picture: Picture, corners: Floats | None = None) -> Chart | None:
 
 
 def read_patches(picture: Picture, clipped: NDArray[np.bool_], chart: Chart) -> Patches:
-    """The middle of each patch. Dust and hot pixels are left out, and a patch off the frame counts as clipped."""
+    """The middle of each patch, less dust and hot pixels. A patch off the frame counts as clipped."""
     reach = int(np.clip(READ_RADIUS * chart.pitch_px, 1, 40))
     values, inside, rows, columns = _samples(picture, chart, 2 * reach + 1)
     offsets = np.abs(values - np.median(values, axis=1, keepdims=True))
@@ -127,7 +127,7 @@ def _scaling(source: tuple[int, ...], target: tuple[int, ...]) -> Floats:
 
 
 def _outlines(picture: Picture) -> Iterator[Floats]:
-    """What OpenCV's detector takes for a chart, in several renderings: it needs one that looks like a JPEG."""
+    """What OpenCV's detector takes for a chart, in several renderings, as it is made for JPEGs."""
     longest = max(picture.shape[:2])
     for size_px, bright in ((1000, 99), (1000, 60), (2000, 99), (500, 99), (2000, 60)):
         copy = _resized(picture, size_px / longest)
@@ -170,9 +170,11 @@ def _likeness(picture: Picture, chart: Chart) -> float:
     """The correlation of the pixels in the patches with the reference, whatever the light's colour."""
     seen = np.sqrt(_samples(picture, chart, 5)[0].clip(0))
     reference = np.sqrt(library.chart_reflectances() @ library.typical_camera())[:, None]
+    # Under a coloured light, the channel that it lights is the one that resembles the reference.
+    weights = (seen**2).mean(axis=(0, 1)) + 1e-12
     seen, reference = seen - seen.mean(axis=(0, 1)), reference - reference.mean(axis=(0, 1))
     spread = np.sqrt((seen**2).mean(axis=(0, 1)) * (reference**2).mean(axis=(0, 1)))
-    return float(np.mean((seen * reference).mean(axis=(0, 1)) / (spread + 1e-12)))
+    return float(np.average((seen * reference).mean(axis=(0, 1)) / (spread + 1e-12), weights=weights))
 
 
 def _centred(picture: Picture, chart: Chart) -> Chart:

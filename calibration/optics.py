@@ -25,12 +25,12 @@ from twoshot.calibration.lamp_spectra import (
     tint_to_white,
 )
 from twoshot.calibration.spectra import Floats
-from twoshot.calibration.spectrum_files import read_curves, read_spectrum
+from twoshot.calibration.spectrum_files import is_estimate, read_curves, read_spectrum
 from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 
-CurvesSource = Literal["measured", "matrix", "typical", "srgb"]
+CurvesSource = Literal["measured", "estimated", "matrix", "typical", "srgb"]
 LampSource = Literal["chart", "spectrum", "white", "ratio", "typical"]
 
 # A `white` is beyond any camera if every lamp's colour lies further from it than this (`colour_distance`).
@@ -123,7 +123,9 @@ def _curves(
     if srgb:
         return library.observer() @ XYZ_TO_SRGB.T, "srgb"
     if rig.camera.sensitivity:
-        return read_curves(rig.camera.sensitivity), "measured"
+        return read_curves(rig.camera.sensitivity), "estimated" if is_estimate(
+            rig.camera.sensitivity
+        ) else "measured"
     source: CurvesSource = "typical"
     belief = any_camera()
     if xyz_to_camera is not None and is_colour_matrix(xyz_to_camera):
@@ -146,8 +148,8 @@ def _flash(rig: Rig, measured: Floats | None, curves: Floats) -> Lamp:
     colour = spectrum @ curves
     if colour.min() <= 0.01 * colour.max():
         raise InputError(
-            f"{rig.flash.spectrum or rig.camera.sensitivity} leaves one of the camera's channels dark under the "
-            "flash, which must light all three. Check that it is the right file."
+            f"{rig.flash.spectrum or rig.camera.sensitivity} leaves one of the camera's channels dark under "
+            "the flash, which must light all three. Check that it is the right file."
         )
     white = colour / colour.max() if rig.flash.white is None else np.array(rig.flash.white)
     source: LampSource = "typical" if measured is None else "spectrum"
@@ -227,9 +229,10 @@ def _assumptions(source: CurvesSource, flash: Lamp, lights: tuple[Lamp, ...]) ->
 
     if named("ratio"):
         return (
-            f"Each channel is scaled alone for {named('ratio')}: no real lamp and camera give such a `white`.",
+            f"Each channel is scaled alone for {named('ratio')}: no real lamp and camera give such a "
+            "`white`.",
         )
-    lines = [_CURVES_ASSUMED[source]] if source != "measured" else []
+    lines = [_CURVES_ASSUMED[source]] if source in _CURVES_ASSUMED else []
     if flash.source != "spectrum":
         tinted = ", tinted to its `white`" if flash.source == "white" else ""
         lines.append(f"The flash is a typical xenon flash{tinted}. `twoshot calibrate flash` measures it.")

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats, resample
-from twoshot.calibration.spectrum_tables import SpectrumTable, read_spectrum_table
+from twoshot.calibration.spectrum_tables import MAX_SPECTRUM_BYTES, SpectrumTable, read_spectrum_table
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.textfile import read_text
 
 # Cameras see little outside this range, so a file that spans it is whole.
 _NEEDED_NM = (420.0, 680.0)
@@ -19,6 +20,7 @@ _MAX_GAP_NM = 50.0
 _MAX_NEGATIVE_SHARE = 0.25
 # Fluorescent paints reflect up to about twice what a white does. Larger values are percentages.
 _MAX_REFLECTANCE = 2.5
+_ESTIMATE_MARK = "Estimated by twoshot"
 # `P` is the processed column of Ocean Optics files.
 _POWER_COLUMN = re.compile(r"(?i)^p$|processed|irrad|radiance|power|intensity")
 
@@ -59,8 +61,8 @@ def read_curves(path: Path) -> Floats:
     stated = [initials.index(channel) for channel in "rgb"] if sorted(initials) == list("bgr") else [0, 1, 2]
     if list(order) != stated or np.diff(np.sort(centres)).min() < 15:
         raise InputError(
-            f"{path} has its red, green and blue curves at {', '.join(f'{centres[i]:.0f}' for i in stated)} nm, "
-            "which no colour camera has. Head the columns R, G and B, or put them in that order."
+            f"{path} has its red, green and blue curves at {', '.join(f'{centres[i]:.0f}' for i in stated)} "
+            "nm, which no colour camera has. Head the columns R, G and B, or put them in that order."
         )
     return np.asarray(curves[:, order] / curves.max())
 
@@ -76,11 +78,17 @@ def read_reflectances(path: Path) -> Floats:
     return surfaces / 100 if surfaces.max() > _MAX_REFLECTANCE else surfaces
 
 
-def spectra_csv(columns: dict[str, Floats]) -> bytes:
-    """Named spectra as a file that the readers here take."""
-    lines = [",".join(["wavelength_nm", *columns])]
+def is_estimate(path: Path) -> bool:
+    """Whether a calibration fitted this file to photographs, and so may replace it with a better fit."""
+    return _ESTIMATE_MARK in read_text(path, max_bytes=MAX_SPECTRUM_BYTES, names_matter=False)[:200]
+
+
+def spectra_csv(columns: dict[str, Floats], *, estimate: bool = False) -> bytes:
+    """Named spectra as a file that the readers here take, scaled together to a peak of 1."""
+    lines = [*([f"# {_ESTIMATE_MARK}"] if estimate else []), ",".join(["wavelength_nm", *columns])]
+    peak = max(column.max() for column in columns.values())
     for wavelength, *values in zip(WAVELENGTHS_NM, *columns.values(), strict=True):
-        lines.append(",".join([f"{wavelength:g}", *(f"{value:.6g}" for value in values)]))
+        lines.append(",".join([f"{wavelength:g}", *(f"{value / peak:.6g}" for value in values)]))
     return "\n".join([*lines, ""]).encode()
 
 
