@@ -14,7 +14,7 @@ from twoshot.capture.folders import list_photographs
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.plan import Role
 from twoshot.capture.reading import read_photograph
-from twoshot.capture.resampling import halved
+from twoshot.capture.resampling import shrunk
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.limits import MAX_FRAMES, MAX_PIXELS
 
@@ -38,7 +38,7 @@ class Series:
         """Those of these frames that exist, with their numbers. The first frame is number 1."""
         if self.is_video:
             for number, frame in _video_frames(self.files[0], numbers):
-                yield number, halved(frame) if half_size else frame
+                yield number, shrunk(frame, 2) if half_size else frame
         else:
             for number, path in enumerate(self.files, 1):
                 if number in numbers:
@@ -94,7 +94,7 @@ def _stated_frames(path: Path, video: cv2.VideoCapture, numbers: range) -> int:
     """The number of frames by the header, which is also checked against the limits."""
     if not video.isOpened():
         raise InputError(
-            f"{path} could not be opened as a video. Check that it plays, or export it as a folder of pictures."
+            f"{path} could not be opened as a video. Check that it plays, or export its frames as pictures."
         )
     if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
         raise InputError(f"{path} has frames over the limit of {MAX_PIXELS // 10**6} MP. Export it smaller.")
@@ -109,7 +109,7 @@ def _linearised(path: Path, blue_first: cv2.typing.MatLike) -> Photograph:
     pixels = np.asarray(cv2.LUT(cv2.cvtColor(blue_first, cv2.COLOR_BGR2RGB), table), np.float32)
     clipped = cv2.inRange(blue_first, np.zeros(3), np.full(3, _CLIPPED_FROM - 1.0)) == 0
     warning = Notice(
-        f"{path.name} was read as 8-bit sRGB, but the camera's own tone curve is unknown, so accuracy suffers.",
+        f"{path.name} was read as 8-bit sRGB. The camera's tone curve is unknown, so accuracy suffers.",
         "Shoot raw frames.",
     )
     return Photograph(path, pixels, clipped, rendered=True, srgb=True, warnings=(warning,))

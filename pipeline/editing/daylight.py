@@ -109,7 +109,7 @@ def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Im
 
 
 def _fit_gains(optics: Optics, seen: Image, paints: Image, *, keep_level: bool) -> Floats:
-    """The gains of the light under which paints (N, 3) look as seen. Without `keep_level`, their mean is 1."""
+    """The gains of the light that makes paints (N, 3) look as seen. Their mean is 1 unless `keep_level`."""
     gains, terms = np.ones(3), colour_terms(paints)
     for _ in range(3):  # Each paint answers a change of spectrum in its own way, so the map is refitted.
         change = np.maximum(seen, TINY) / lit_by(terms, daylight_lamp(optics, "light", gains))

@@ -14,6 +14,7 @@ from twoshot.calibration.colour_model import colour_terms, fit_colour_map, match
 from twoshot.calibration.library import observer
 from twoshot.calibration.optics import Lamp, Optics
 from twoshot.calibration.spectra import Floats
+from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.capture.photograph import Image
 
 # A paint that returns less of a light than this, beside a grey, tells too little of its shading.
@@ -74,6 +75,20 @@ def change_camera(optics: Optics, light: Lamp, curves: Floats) -> Recolouring:
     ridge = _CARRY_RIDGE * np.trace(spread) * np.eye(3)
     carry = np.linalg.solve(spread + ridge, before.T @ surfaces @ response).T
     return _recolouring(optics, light, regress_colours(surfaces, optics.flash_response, response), carry)
+
+
+def exposed_alike(optics: Optics, curves: Floats) -> Floats:
+    """Other curves, scaled so that a white card under the flash has the same green."""
+    return np.asarray(curves * optics.flash.white[1] / (optics.flash.spectrum @ curves[:, 1]))
+
+
+def display_matrix(optics: Optics, curves: Floats, to_srgb: Floats) -> Floats:
+    """Other curves' best matrix to linear sRGB, which shows the flash's white as `to_srgb` does."""
+    lit = optics.reflectances * optics.flash.spectrum
+    matrix = XYZ_TO_SRGB @ np.linalg.lstsq(lit @ curves, lit @ observer())[0].T
+    return np.asarray(
+        matrix * (to_srgb @ optics.flash.white / (matrix @ (optics.flash.spectrum @ curves)))[:, None]
+    )
 
 
 def recolour(layers: Sequence[Image], paint: Image, changes: Sequence[Recolouring]) -> Image:

@@ -27,7 +27,7 @@ _POOL_PX = 1.5
 def sun_layer(
     frame: Image, overcast: Image, thumbnails: tuple[Image, Image], light: Daylight, optics: Optics
 ) -> Image:
-    """The sun's part of a frame, (H, W, 3). The rest is the sky's. `thumbnails` are those of the two frames."""
+    """The sun's part of a frame, (H, W, 3). The rest is the sky's. `thumbnails` are of both frames."""
     layer = np.zeros_like(frame)
     if light.sun_presence == 0:
         return layer

@@ -19,7 +19,7 @@ from twoshot.stereo.bands import in_bands
 
 @dataclass(frozen=True)
 class Export:
-    """How linear files are written. With `srgb` they are in linear sRGB, exposed as the display picture is."""
+    """How linear files are written. With `srgb` they are linear sRGB, exposed as the display picture is."""
 
     format: LinearFormat | str
     srgb: bool
@@ -62,7 +62,7 @@ def show_figure(
     shape: tuple[int, ...],
     to_srgb: Floats,
 ) -> None:
-    """Put a picture in the report, computed on no more rows than it needs. `picture` must be per-pixel work."""
+    """Put a picture in the report, computed on few rows. `picture` must work on each pixel alone."""
     if not draft.report:
         return
     step = max(1, max(shape[:2]) // PICTURE_PX)

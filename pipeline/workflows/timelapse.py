@@ -10,10 +10,10 @@ import numpy as np
 
 from twoshot.calibration.optics import Optics, resolve_optics
 from twoshot.calibration.spectra import Floats
-from twoshot.capture.averaging import check_alike
+from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask, Photograph
 from twoshot.capture.reading import read_mask, read_photograph
-from twoshot.capture.resampling import any_in_squares, halved
+from twoshot.capture.resampling import any_in_squares, shrunk
 from twoshot.capture.series import Series, open_series
 from twoshot.pipeline.editing.daylight import (
     Daylight,
@@ -36,7 +36,7 @@ from twoshot.rigs.schema import Rig
 
 log = logging.getLogger(__name__)
 
-# On simulated days an overcast frame has under a tenth of this share of edges of its own, and a sunny one more.
+# The share of a frame's edges that no other has: on simulated days, 0.001 if overcast and 0.07 if sunny.
 _MOST_OWN_SHADOWS = 0.03
 # The report's slider holds this many frames, of this size.
 _SHOWN_FRAMES, _SHOWN_PX = 24, 480
@@ -83,7 +83,8 @@ def timelapse(
             if named is None and len(numbers) < 2:
                 raise InputError(f"{source} gives only one frame. Give more, or a second with --overcast.")
             chosen = numbers[choose_overcast(thumbnails)] if named is None else named
-            reference, small = _reference(series, chosen, inside)
+            reference = _reference(series, chosen)
+            small = _small(shrunk(reference, 2), inside)
             name = chosen.name if isinstance(chosen, Path) else series.name(chosen)
             optics = _optics(draft, bench, reference)
             log.info("Measuring the sun and the sky")
@@ -97,9 +98,9 @@ def timelapse(
         shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()
         for (number, frame), light in zip(series.frames(numbers), day, strict=True):
             log.info("Splitting frame %d of %d", numbers.index(number) + 1, len(numbers))
-            check_alike(reference, frame)
+            frame = matched(reference, frame)
             sun = sun_layer(
-                frame.pixels, reference.pixels, (_small(halved(frame), inside), small), light, optics
+                frame.pixels, reference.pixels, (_small(shrunk(frame, 2), inside), small), light, optics
             )
             if inside is not None:
                 sun *= inside[..., None]
@@ -121,9 +122,9 @@ def _named_overcast(series: Series, source: Path, given: Path | str | int | None
     raise InputError(f"--overcast {given} is not a file{where}. Give a file, or a frame's number from 1.")
 
 
-def _frame(series: Series, number: int, *, half_size: bool = False) -> Photograph:
+def _frame(series: Series, number: int) -> Photograph:
     if number >= 1:
-        for _, frame in series.frames(range(number, number + 1), half_size=half_size):
+        for _, frame in series.frames(range(number, number + 1)):
             return frame
     raise InputError(f"The time-lapse has no frame {number}. Frames are counted from 1.")
 
@@ -140,23 +141,13 @@ def _survey(series: Series, wanted: range, inside: Mask | None, thumbnails: Pict
     for number, frame in series.frames(wanted, half_size=True):
         log.info("Looking at %s", series.name(number))
         first = first or frame
-        _check_alike_halves(first, frame)
-        thumbnails.append(_small(frame, inside))
+        thumbnails.append(_small(matched(first, frame), inside))
 
 
-def _check_alike_halves(first: Photograph, frame: Photograph) -> None:
-    """As `check_alike`, whose message must give the files' true sizes."""
-    if first.pixels.shape != frame.pixels.shape and first.path != frame.path:
-        check_alike(read_photograph(first.path), read_photograph(frame.path))
-    check_alike(first, frame)
-
-
-def _reference(series: Series, chosen: Path | int, inside: Mask | None) -> tuple[Photograph, Image]:
-    if isinstance(chosen, int):
-        return _frame(series, chosen), _small(_frame(series, chosen, half_size=True), inside)
-    reference = read_photograph(chosen)
-    check_alike(_frame(series, 1), reference)
-    return reference, _small(read_photograph(chosen, half_size=True), inside)
+def _reference(series: Series, chosen: Path | int) -> Photograph:
+    """The overcast frame, the same way up as the first frame."""
+    reference = _frame(series, chosen) if isinstance(chosen, int) else read_photograph(chosen)
+    return matched(_frame(series, 1), reference)
 
 
 def _optics(draft: Draft, bench: Rig, reference: Photograph) -> Optics:
