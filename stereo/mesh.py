@@ -45,7 +45,7 @@ def build_mesh(
     inside = np.isfinite(surface.depth)
     pitch = max(1.0, math.sqrt((4 if solid else 2) * np.count_nonzero(inside) / most_faces))
     while True:
-        rows, columns = (_lines(inside.any(axis=axis), pitch) for axis in (1, 0))
+        rows, columns = (_lines(np.flatnonzero(inside.any(axis=axis)), pitch) for axis in (1, 0))
         depth = surface.depth[np.ix_(rows, columns)]
         across, down = np.isfinite(np.diff(depth, axis=1)), np.isfinite(np.diff(depth, axis=0))
         if not solid:
@@ -74,9 +74,9 @@ def build_mesh(
     return _closed(front, number[rim], view) if solid else front
 
 
-def _lines(occupied: NDArray[np.bool_], pitch: float) -> Indices:
+def _lines(occupied: Indices, pitch: float) -> Indices:
     """Rows or columns about `pitch` apart, from the first occupied one to the last."""
-    first, last = np.flatnonzero(occupied)[[0, -1]]
+    first, last = occupied[[0, -1]]
     return np.asarray(np.rint(np.linspace(first, last, 1 + int((last - first) / pitch))), np.intp)
 
 

@@ -9,6 +9,7 @@ from twoshot.calibration.srgb import decode_srgb
 from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.reading import read_mask, read_photograph, read_values
 from twoshot.pipeline.output.draft import Draft, new_result
+from twoshot.pipeline.output.normal_maps import stated_green
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape import write_shape
 from twoshot.pipeline.output.shape_options import Green, ShapeKeywords, ShapeOptions
@@ -52,11 +53,12 @@ def integrate(
     ) as draft:
         draft.add_rig(bench)
         normals, inside = _read_normals(draft, path, mask_path)
-        view, green = view_of(bench, inside.shape), options.green
+        view, stated = view_of(bench, inside.shape), stated_green(path)
+        green = stated or options.green
         if green == "directx":
             normals[..., 1] *= -1
         if green_looks_flipped(normals, inside, view):
-            draft.warnings.append(_flipped(path, green))
+            draft.warnings.append(_flipped(path, green, stated is not None))
         colours = None if albedo_path is None else _read_albedo(albedo_path, inside.shape)
         write_shape(draft, normals, inside, view, albedo=colours, options=options, always_depth=True)
     return draft.result
@@ -83,11 +85,13 @@ def _read_normals(draft: Draft, path: Path, mask_path: Path | None) -> tuple[Ima
     return normals, known if mask is None else mask
 
 
-def _flipped(path: Path, green: Green) -> Notice:
+def _flipped(path: Path, green: Green, stated: bool) -> Notice:
     other = "directx" if green == "opengl" else "opengl"
     return Notice(
         f"The green axis of {path.name} looks flipped: read as {green}, its slopes fit no surface.",
-        f"Run this again with --green {other}.",
+        f"Check the lights' y axis in whatever made it, as its metadata says {green}."
+        if stated
+        else f"Run this again with --green {other}.",
     )
 
 

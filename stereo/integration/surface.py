@@ -89,7 +89,10 @@ def _level_parts(heights: Grid, mask: NDArray[np.bool_]) -> int:
             sums += np.bincount(labels[rows].ravel(), heights[rows].ravel(), count)
             sizes += np.bincount(labels[rows].ravel(), minlength=count)
         means = (sums / np.maximum(sizes, 1)).astype(np.float32)
-        in_bands(lambda rows: np.subtract(heights[rows], means[labels[rows]], out=heights[rows]), mask.shape)
+        in_bands(
+            lambda rows: np.subtract(heights[rows], means[labels[rows].astype(np.intp)], out=heights[rows]),
+            mask.shape,
+        )
     return int(count) - 1
 
 

@@ -1,0 +1,67 @@
+"""Decode a set's photographs into a scratch file, from which the solver reads a few rows of each."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import IO
+
+import numpy as np
+
+from twoshot.capture.exposure import stated_ratio
+from twoshot.capture.matching import matched
+from twoshot.capture.photograph import Image, Photograph
+from twoshot.pipeline.workflows.calibration_inputs import LitShot
+from twoshot.stereo.bands import row_bands
+
+# Half floats round to 0.05%, which is far below a photograph's noise.
+_STORED = np.dtype(np.float16)
+# Frames decoded at once, whatever the cores: each takes 13 bytes a pixel.
+_DECODERS = 2
+
+Recolour = Callable[[int, slice, Image], Image]
+
+
+class FrameStore:
+    """Frames of one shape in an open file, as half floats with NaN where clipped."""
+
+    def __init__(self, file: IO[bytes], first: Photograph, count: int) -> None:
+        self._file, self._count = file, count
+        self._height, self._width = first.pixels.shape[:2]
+        # Float files may hold any scale, and half floats have a narrow range.
+        self._unit = np.float32(1 if first.raw else max(float(first.pixels.max()), 1e-12))
+        self._lock = threading.Lock()
+
+    def fill(self, shots: Sequence[LitShot], first: Photograph, recolour: Recolour | None) -> bool:
+        """Decode and store each shot at the exposure of `first`, the first. True if exposures differed."""
+
+        def store(index: int) -> bool:
+            frame = matched(first, shots[index].load()) if index else first
+            ratio = stated_ratio(first, frame) or 1.0
+            for rows in row_bands(frame.pixels.shape):
+                band = recolour(index, rows, frame.pixels[rows]) if recolour else frame.pixels[rows]
+                stored = np.clip(band / (self._unit * np.float32(ratio)), -1e4, 1e4).astype(_STORED)
+                stored[frame.clipped[rows]] = np.nan
+                with self._lock:
+                    self._seek(index, rows.start)
+                    self._file.write(stored.data)
+            return ratio != 1
+
+        pool = ThreadPoolExecutor(_DECODERS)
+        try:
+            differed = list(pool.map(store, range(len(shots))))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        self._file.flush()
+        return any(differed)
+
+    def read(self, rows: slice) -> Image:
+        """These rows of every frame, shape (N, rows, W, 3)."""
+        stored = np.empty((self._count, rows.stop - rows.start, self._width, 3), _STORED)
+        with self._lock:
+            for index, frame in enumerate(stored):
+                self._seek(index, rows.start)
+                frame[:] = np.frombuffer(self._file.read(frame.nbytes), _STORED).reshape(frame.shape)
+        return np.multiply(stored, self._unit, dtype=np.float32)
+
+    def _seek(self, index: int, row: int) -> None:
+        self._file.seek((index * self._height + row) * self._width * 3 * _STORED.itemsize)

@@ -1,0 +1,1 @@
+"""Normals from one photograph for each light."""

@@ -1,0 +1,197 @@
+"""Normals and albedo from a stack of photographs that is read a few rows at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.stereo.bands import in_bands
+from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.integration import integrate_normals
+from twoshot.stereo.lights import Light, check_spread
+from twoshot.stereo.multilight.pixel_fit import Floats, fit_row
+from twoshot.stereo.view import View
+
+Mask = NDArray[np.bool_]
+
+# The longer side of the small copy on which depth and light vectors are found.
+_SMALL_PX = 160
+# Rounds of normals and depth under near lights. Each cuts the error of the last severalfold.
+_DEPTH_ROUNDS = 3
+# Values of the stack that a thread holds at a time: 24 MB.
+_HELD_VALUES = 2**21
+# Confidence is a half at this expected error of the normal, in radians (5°).
+_HALF_CONFIDENCE = 0.087
+# With no mask, the object is what reaches this share of the brightest albedo. Black paint has 4%.
+_DARKEST_ALBEDO = 0.02
+# Lights are of one colour if they all have this share of their colour in common.
+_COMMON_COLOUR = 0.6
+
+
+@dataclass(frozen=True)
+class Stack:
+    """One linear photograph for each light. `read(rows)` gives (N, rows, W, 3), with NaN where clipped.
+
+    `whites` (N, 3) is the colour of a white card that faces each light at the working point.
+    """
+
+    read: Callable[[slice], Floats]
+    shape: tuple[int, int]
+    lights: Sequence[Light]
+    whites: Floats
+    view: View
+
+
+@dataclass(frozen=True)
+class StackFit:
+    """Unit normals and albedo (H, W, 3), and confidence from 0 to 1. All are 0 outside `mask`."""
+
+    normals: Floats
+    albedo: Floats
+    confidence: Floats
+    mask: Mask
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """`error` is the median error of a value, over the median variation among a pixel's lights.
+
+    `lit_in_shadow` is the share of values that are lit although the fit turns them from their light.
+    """
+
+    error: float
+    lit_in_shadow: float
+
+
+def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackFit:
+    """Fit each pixel of the mask or, with none, find the object. Not `robust` is plain least squares."""
+    check_spread([light.direction for light in stack.lights])
+    small, small_mask, step = _small_copy(stack, mask)
+    depth = np.full(small.shape, stack.view.distance_mm or 1, np.float32)
+    if any(light.position_mm for light in stack.lights):
+        for _ in range(_DEPTH_ROUNDS):
+            rough = _fit(small, small_mask, _light_grid(small, depth), 1, robust)
+            if rough.mask.any():
+                depth = _filled(integrate_normals(rough.normals, rough.mask, small.view, smooth=True).depth)
+    fit = _fit(stack, mask, _light_grid(small, depth), step, robust)
+    if not fit.albedo.any():
+        raise ShapeError("No pixel is lit and unclipped. Check the exposure, and the mask if there is one.")
+    return fit
+
+
+def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
+    """How far a sample of the stack is from a matt surface under its lights."""
+    small, small_mask, _ = _small_copy(stack, mask)
+    grid = _light_grid(small, np.full(small.shape, stack.view.distance_mm or 1, np.float32))
+    fit = _fit(small, small_mask, grid, 1, True)
+    to_grey = _to_grey(stack.whites)
+    seen = np.einsum("npc,nc->pn", small.read(slice(None))[:, fit.mask], to_grey)
+    shading = np.einsum("pc,pcn->pn", fit.normals[fit.mask], grid[:-1, :-1][fit.mask])
+    expected = shading * (fit.albedo[fit.mask] @ (to_grey * stack.whites).T)
+    lit = (shading > 0.1) & np.isfinite(seen)
+    lit &= lit.sum(axis=1, keepdims=True) > 3  # Any three values fit.
+    if not lit.any():
+        return Misfit(0.0, 0.0)
+    mean = np.where(lit, seen, 0).sum(axis=1, keepdims=True) / np.maximum(lit.sum(axis=1, keepdims=True), 1)
+    error = np.median(np.abs(seen - expected)[lit]) / (np.median(np.abs(seen - mean)[lit]) + 1e-12)
+    return Misfit(float(error), float(np.mean((shading < 0) & (seen > 0.03 * mean))))
+
+
+def alike_in_colour(whites: Floats) -> bool:
+    """Whether any paint is about as light under one of these lights as under another."""
+    return bool(_common_colour(whites).sum() >= _COMMON_COLOUR)
+
+
+def _common_colour(whites: Floats) -> Floats:
+    return np.asarray((whites / whites.sum(axis=1, keepdims=True)).min(axis=0))
+
+
+def _to_grey(whites: Floats) -> Floats:
+    """Weights (N, 3) that take each white to 1 and, where they can, any one paint to one value."""
+    weights = _common_colour(whites) / np.maximum(whites, 1e-12) if alike_in_colour(whites) else whites
+    return np.asarray(weights / (weights * whites).sum(axis=1, keepdims=True), np.float32)
+
+
+def _small_copy(stack: Stack, mask: Mask | None) -> tuple[Stack, Mask | None, int]:
+    """Every `step`-th pixel. The step is odd, so that each stands at the centre of its square."""
+    height, width = stack.shape
+    step = min(-(-max(height, width) // _SMALL_PX), height, width) | 1
+    rows, columns = range(step // 2, height, step), slice(step // 2, width, step)
+    colours = np.concatenate([stack.read(slice(row, row + 1))[:, :, columns].copy() for row in rows], axis=1)
+    small = Stack(
+        lambda rows: colours[:, rows], colours.shape[1:3], stack.lights, stack.whites, stack.view.shrunk(step)
+    )
+    return small, None if mask is None else mask[step // 2 :: step, columns], step
+
+
+def _filled(depth: Floats) -> Floats:
+    """Each pixel outside the mask takes the depth of the nearest one inside."""
+    outside = np.isnan(depth)
+    _, nearest = cv2.distanceTransformWithLabels(
+        outside.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.asarray(depth[~outside][nearest.astype(np.intp) - 1])
+
+
+def _light_grid(small: Stack, depth: Floats) -> Floats:
+    """Light vectors, shape (H + 1, W + 1, 3, N). The last row and column repeat, for interpolation."""
+    grid = np.stack([light.over(small.view, depth) for light in small.lights], axis=-1)
+    return np.pad(grid, ((0, 1), (0, 1), (0, 0), (0, 0)), mode="edge")
+
+
+def _fit(stack: Stack, mask: Mask | None, grid: Floats, step: int, robust: bool) -> StackFit:
+    (height, width), count = stack.shape, len(stack.lights)
+    normals, albedo = np.zeros((height, width, 3), np.float32), np.zeros((height, width, 3), np.float32)
+    confidence = np.full((height, width), np.inf, np.float32)
+    inside = np.ones((height, width), np.bool_) if mask is None else np.ascontiguousarray(mask)
+    down = np.clip((np.arange(height) - step // 2) / step, 0, grid.shape[0] - 2)
+    across = np.clip((np.arange(width) - step // 2) / step, 0, grid.shape[1] - 2).astype(np.float32)
+    whites, to_grey = np.ascontiguousarray(stack.whites, np.float32), _to_grey(stack.whites)
+    held = max(1, _HELD_VALUES // (count * width))
+
+    def fit_band(rows: slice) -> None:
+        for top in range(rows.start, rows.stop, held):
+            lines = slice(top, min(top + held, rows.stop))
+            if not inside[lines].any():
+                continue
+            colours = stack.read(lines)
+            for row in range(lines.start, lines.stop):
+                above, share = int(down[row]), np.float32(down[row] % 1)
+                fit_row(
+                    np.ascontiguousarray(colours[:, row - top], np.float32),
+                    inside[row],
+                    whites,
+                    to_grey,
+                    grid[above] + share * (grid[above + 1] - grid[above]),
+                    across,
+                    _toward_camera(stack.view, row, width),
+                    robust,
+                    normals[row],
+                    albedo[row],
+                    confidence[row],
+                )
+        confidence[rows] = 1 / (1 + np.minimum(confidence[rows] / np.float32(_HALF_CONFIDENCE), 1e9) ** 2)
+        normals[rows][inside[rows] & ~normals[rows].any(axis=2)] = 0, 0, 1
+
+    in_bands(fit_band, (height, width * count))
+    if mask is None:
+        inside = _object_in(albedo)
+        for picture in (normals, albedo, confidence):
+            picture[~inside] = 0
+    return StackFit(normals, albedo, confidence, inside)
+
+
+def _toward_camera(view: View, row: int, width: int) -> Floats:
+    if view.focal_px is None:
+        return np.tile(np.array([0, 0, 1], np.float32), (width, 1))
+    points = view.points_at(np.arange(width), np.array(row), np.ones(width, np.float32))
+    return np.asarray(-points / np.linalg.norm(points, axis=1, keepdims=True), np.float32)
+
+
+def _object_in(albedo: Floats) -> Mask:
+    """Pixels that send back enough light to measure, less lone specks and pinholes."""
+    lightness = np.maximum(np.maximum(albedo[..., 0], albedo[..., 1]), albedo[..., 2])
+    brightest = np.quantile(lightness.ravel()[:: 1 + lightness.size // 500_000], 0.995)
+    return np.asarray(cv2.medianBlur((lightness > _DARKEST_ALBEDO * brightest).view(np.uint8), 5) > 0)
