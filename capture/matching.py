@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twoshot.capture.alignment import estimate_motion
-from twoshot.capture.files.exif import as_stored, upright
+from twoshot.capture.files.exif import upright
 from twoshot.capture.photograph import Photograph
 from twoshot.rigs.errors import InputError
 
@@ -40,8 +40,9 @@ def matched(first: Photograph, second: Photograph) -> Photograph:
 
 def _better_turn(first: Photograph, second: Photograph) -> Photograph:
     """A camera that points down tags its frames at random, but an editor's tag is right. Try both."""
+    undo = {6: 8, 8: 6}.get(second.orientation, second.orientation)
     pixels, clipped = (
-        upright(as_stored(array, second.orientation), first.orientation)
+        upright(upright(array, undo), first.orientation)
         for array in (second.pixels, second.clipped)
     )
     if pixels.shape != first.pixels.shape:

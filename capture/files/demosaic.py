@@ -1,5 +1,6 @@
 """Sensor values to RGB, by steps that are all linear, so that flash minus no-flash is the flash alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -11,6 +12,15 @@ from twoshot.capture.resampling import strips
 
 # A site keeps its own colour, and takes the others from the mean of its neighbours: bilinear on Bayer.
 _WEIGHTS = np.array([[1, 2, 1], [2, 2**24, 2], [1, 2, 1]], np.float32)
+_BAYER_CODES = {
+    (0, 1, 1, 2): cv2.COLOR_BayerRGGB2RGB,
+    (2, 1, 1, 0): cv2.COLOR_BayerBGGR2RGB,
+    (1, 0, 2, 1): cv2.COLOR_BayerGRBG2RGB,
+    (1, 2, 0, 1): cv2.COLOR_BayerGBRG2RGB,
+}
+
+# Takes a strip as rows of tiles, the part of it to keep, and where to put that.
+_Interpolation = Callable[[NDArray[np.uint16], tuple[slice, slice], Image], None]
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,11 @@ class Tile:
     white: float
 
     @property
+    def is_bayer(self) -> bool:
+        """Whether the tile is one of the four Bayer patterns."""
+        return tuple(self.colours.flat) in _BAYER_CODES
+
+    @property
     def gain(self) -> float:
         """One scale for all sites, so that unequal black levels do not tint the picture."""
         return 1 / (self.white - float(self.black.min()))
@@ -38,62 +53,75 @@ class Tile:
         return np.asarray(sums, np.float32)
 
 
-def demosaic(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask) -> None:
-    """Fill `out` (H, W, 3) and `clipped` (H, W), which may be turned views of upright arrays.
-
-    A pixel is clipped if any sample that it draws on is. Values below black stay negative.
-    """
+def demosaic(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
+    """RGB (H, W, 3), and the pixels that draw on a clipped site. Values below black stay negative."""
     height, width = mosaic.shape
     period = len(tile.colours)
-    columns = np.arange(-1, width + 1) % period
-    black, clip = tile.black[:, columns], tile.clip[:, columns]
+    pixels, clipped = np.empty((height, width, 3), np.float32), np.zeros((height, width), bool)
+    # Each strip has a margin of whole tiles, which repeats the nearest tile past an edge.
+    columns = np.arange(width + 2 * period) % period
+    clip = tile.clip[:, columns]
+    interpolate = _bayer(tile, columns) if tile.is_bayer else _any_pattern(tile, columns)
+    for rows in strips(mosaic.shape):
+        wanted = np.arange((rows.start // period - 1) * period, -(-(rows.stop + 1) // period) * period)
+        inside = np.where(wanted < 0, wanted + period, wanted)
+        inside -= np.maximum(-(-(inside - height + 1) // period), 0) * period
+        strip = np.empty((len(wanted), len(columns)), np.uint16)
+        strip[:, period:-period] = mosaic[inside]
+        strip[:, :period], strip[:, -period:] = strip[:, period : 2 * period], strip[:, -2 * period : -period]
+        tiles = strip.reshape(-1, period, len(columns))
+        keep = np.s_[rows.start - wanted[0] : rows.stop - wanted[0], period:-period]
+        if strip.max() >= clip.min():
+            full = (tiles >= clip).reshape(strip.shape)
+            clipped[rows] = cv2.dilate(full.view(np.uint8), np.ones((3, 3)))[keep]
+        interpolate(tiles, keep, pixels[rows])
+    return pixels, clipped
+
+
+def _any_pattern(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
+    black = tile.black[:, columns]
     present = np.stack([tile.colours[:, columns] == colour for colour in range(3)]).astype(np.float32)
     scale = (tile.gain / tile.weight_sums()[:, :, columns]).astype(np.float32)
 
-    for rows in strips(mosaic.shape):
-        # Past an edge stands the nearest site of the same colour. Whole periods let the tables broadcast.
-        wanted = np.arange(rows.start // period * period - period, -(-(rows.stop + 1) // period) * period)
-        inside = np.where(wanted < 0, wanted + period, wanted)
-        inside -= np.maximum(-(-(inside - height + 1) // period), 0) * period
-        band = np.empty((len(wanted), width + 2), np.uint16)
-        band[:, 1:-1] = mosaic[inside]
-        band[:, 0], band[:, -1] = band[:, period], band[:, -1 - period]
-        periods = band.reshape(-1, period, width + 2)
-        keep = np.s_[rows.start - wanted[0] : rows.stop - wanted[0], 1:-1]
+    def interpolate(tiles: NDArray[np.uint16], keep: tuple[slice, slice], out: Image) -> None:
+        signal = tiles - black
+        planes = [cv2.filter2D((signal * sites).reshape(-1, len(columns)), -1, _WEIGHTS) for sites in present]
+        for plane, factors in zip(planes, scale, strict=True):
+            plane.reshape(tiles.shape)[...] *= factors
+        cv2.merge([plane[keep] for plane in planes], out)
 
-        full = (periods >= clip).reshape(band.shape)
-        clipped[rows] = cv2.dilate(full.view(np.uint8), np.ones((3, 3)))[keep] if full.any() else False
-        signal = periods - black
-        planes = []
-        for colour in range(3):
-            plane = cv2.filter2D((signal * present[colour]).reshape(band.shape), -1, _WEIGHTS)
-            plane.reshape(periods.shape)[...] *= scale[colour]
-            planes.append(plane[keep])
-        put(out[rows], planes)
+    return interpolate
 
 
-def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile, out: Image, clipped: Mask) -> None:
-    """Fill `out` (H/2, W/2, 3) and `clipped` with one pixel for each 2 × 2 tile."""
-    width = out.shape[1]
+def _bayer(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
+    """The same as `_any_pattern` in a fraction of the time, by OpenCV's whole-number demosaic."""
+    code = _BAYER_CODES[tuple(tile.colours.flat)]
+    # With two spare bits, means of four sites need no rounding.
+    spread = 4 if tile.white < 2**14 else 1
+    black = float(tile.black.max())
+    lift = (black - tile.black[:, columns]).astype(np.uint16)
+
+    def interpolate(tiles: NDArray[np.uint16], keep: tuple[slice, slice], out: Image) -> None:
+        strip = tiles.reshape(-1, len(columns))
+        levelled = cv2.addWeighted(strip, spread, np.tile(lift, (len(tiles), 1)), spread, 0)
+        rgb = cv2.cvtColor(levelled, code)[keep]
+        cv2.addWeighted(rgb, tile.gain / spread, rgb, 0, -black * tile.gain, out, cv2.CV_32F)
+
+    return interpolate
+
+
+def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
+    """As `demosaic`, with one pixel for each 2 × 2 tile."""
+    height, width = mosaic.shape[0] // 2, mosaic.shape[1] // 2
+    pixels, clipped = np.empty((height, width, 3), np.float32), np.zeros((height, width), bool)
     shares = tile.gain / np.bincount(tile.colours.ravel())
-
-    for rows in strips(out.shape):
+    for rows in strips(pixels.shape):
         planes: dict[int, Image] = {}
-        full = np.zeros((rows.stop - rows.start, width), bool)
         for (y, x), colour in np.ndenumerate(tile.colours):
             sites = np.ascontiguousarray(mosaic[2 * rows.start + y : 2 * rows.stop : 2, x : 2 * width : 2])
-            full |= sites >= tile.clip[y, x]
+            clipped[rows] |= sites >= tile.clip[y, x]
             signal = sites - tile.black[y, x]
             signal *= np.float32(shares[colour])
             planes[int(colour)] = signal + planes[int(colour)] if int(colour) in planes else signal
-        clipped[rows] = full
-        put(out[rows], [planes[colour] for colour in range(3)])
-
-
-def put(target: Image, planes: list[NDArray[np.float32]]) -> None:
-    """Interleave three planes into part of an image."""
-    if target.flags.c_contiguous:
-        cv2.merge(planes, target)
-    else:
-        # Moving each pixel as one item is several times as quick as moving its three values.
-        target.view("V12")[...] = cv2.merge(planes).view("V12")
+        cv2.merge([planes[colour] for colour in range(3)], pixels[rows])
+    return pixels, clipped

@@ -74,11 +74,6 @@ def upright(array: NDArray[Any], orientation: int) -> NDArray[Any]:
     return np.swapaxes(array, 0, 1) if orientation > 4 else array
 
 
-def as_stored(array: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """The inverse of `upright`."""
-    return upright(array, {6: 8, 8: 6}.get(orientation, orientation))
-
-
 def _blocks(file: BinaryIO) -> list[BinaryIO]:
     """The parts of a file that exifread can parse."""
     head = file.read(_HEAD_BYTES)

@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 import rawpy
 from numpy.typing import NDArray
 
 from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.capture.files.demosaic import Tile, bin_bayer, demosaic
-from twoshot.capture.files.exif import as_stored, positive, read_exif, upright
+from twoshot.capture.files.exif import positive, read_exif, upright
 from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged
 from twoshot.capture.files.quiet import quietly
 from twoshot.capture.photograph import Image, Mask, Metadata, Photograph, RawColour
@@ -33,18 +34,12 @@ def read_raw(path: Path, *, half_size: bool) -> Photograph:
         _check_sensor(path, raw)
         metadata, colour = _metadata(path, raw), _colour(raw)
         orientation = _ORIENTATIONS[raw.sizes.flip & 7]
-        values, tile = raw.raw_image_visible, _tile(raw)
-        binned = half_size and tile is not None and len(tile.colours) == 2
+        tile = _tile(raw, orientation)
+        binned = half_size and tile is not None and tile.is_bayer
         if tile is None:
-            pixels, clipped = _from_full_colour(raw)
-            pixels = np.ascontiguousarray(upright(pixels, orientation))
-            clipped = np.ascontiguousarray(upright(clipped, orientation))
+            pixels, clipped = (np.ascontiguousarray(upright(part, orientation)) for part in _from_full_colour(raw))
         else:
-            height, width = (side // 2 if binned else side for side in values.shape)
-            shape = (width, height) if orientation > 4 else (height, width)
-            pixels, clipped = np.empty((*shape, 3), np.float32), np.empty(shape, bool)
-            develop = bin_bayer if binned else demosaic
-            develop(values, tile, as_stored(pixels, orientation), as_stored(clipped, orientation))
+            pixels, clipped = (bin_bayer if binned else demosaic)(_upright_mosaic(raw, orientation), tile)
     photograph = Photograph(
         path, pixels, clipped, metadata, colour, orientation=orientation, reduction=1 + binned
     )
@@ -106,8 +101,15 @@ def _clip_levels(raw: rawpy.RawPy) -> NDArray[np.uint16]:
     return np.asarray(np.clip(black + _LINEAR_SHARE * span, 1, 65535), np.uint16)
 
 
-def _tile(raw: rawpy.RawPy) -> Tile | None:
-    """The mosaic's tile, or None if there is no mosaic that a 3 × 3 demosaic suits."""
+def _upright_mosaic(raw: rawpy.RawPy, orientation: int) -> NDArray[np.uint16]:
+    mosaic = raw.raw_image_visible
+    if orientation > 4:  # OpenCV transposes several times as fast as NumPy.
+        return upright(np.asarray(cv2.transpose(mosaic), np.uint16).T, orientation)
+    return upright(mosaic, orientation)
+
+
+def _tile(raw: rawpy.RawPy, orientation: int) -> Tile | None:
+    """The upright mosaic's tile, or None if there is no mosaic that a 3 × 3 demosaic suits."""
     sizes = raw.sizes
     try:
         pattern = raw.raw_pattern
@@ -115,11 +117,13 @@ def _tile(raw: rawpy.RawPy) -> Tile | None:
         return None
     if pattern is None or not _is_plain_grid(raw):
         return None
-    # `raw_pattern` starts at the corner of the margins, not of the visible area.
-    sites = range(len(pattern))
-    index = np.array(
-        [[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in sites] for y in sites]
+    # `raw_pattern` itself starts at the corner of the margins, and is never turned.
+    shape, period = (sizes.height, sizes.width), len(pattern)
+    rows, columns = (
+        upright(np.broadcast_to(places, shape), orientation)[:period, :period]
+        for places in np.indices(shape, sparse=True)
     )
+    index = np.vectorize(raw.raw_color)(rows + sizes.top_margin, columns + sizes.left_margin)
     if index.max() > 3:
         return None
     black = np.array(raw.black_level_per_channel, np.float32)
