@@ -1,0 +1,1 @@
+"""Split a no-flash photograph into one image per light. `solve` joins the steps."""

@@ -1,0 +1,61 @@
+"""A measured map, and the way in which any such map is cleaned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twoshot.pipeline.separation.planes import Plane, Planes
+from twoshot.pipeline.separation.smoothing import fill, pool
+
+_COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8), (1, 2)
+# The rows on each side of a band that a fine estimate depends on.
+FINE_REACH_PX = sum(_FINE_STEPS)
+# Detail is kept where its square is this many times the variance left by pooling, which is itself too low:
+# each round takes its neighbours to be independent.
+_DETAIL = 12.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The first two of three parts that sum to 1, (2, H, W), their variance, and how sure they are, 0 to 1."""
+
+    values: Planes
+    variance: Plane
+    certainty: Plane
+
+    def parts(self) -> Planes:
+        """All three, (3, H, W), none quite zero."""
+        parts = np.maximum(np.concatenate([self.values, 1 - self.values[:1] - self.values[1:]]), 1e-4)
+        parts /= parts[0] + parts[1] + parts[2]
+        return np.asarray(parts, np.float32)
+
+
+def clean(
+    measured: Estimate,
+    guide: Planes,
+    guide_variance: Plane,
+    edges: Planes,
+    coarser: Planes | None,
+    *,
+    useless: float,
+) -> Estimate:
+    """Denoise a map, and fill it where it is unsure or its noise stays as large as `useless`.
+
+    Gaps take the values of a `coarser` estimate, brought to this grid, or else those of their neighbours.
+    """
+    trust = measured.certainty
+    variance = np.minimum(measured.variance, 1) / (trust * trust + np.float32(1e-4)) + np.float32(1e-12)
+    steps = _COARSE_STEPS if coarser is None else _FINE_STEPS
+    values, variance = pool(np.clip(measured.values, -1, 2), variance, guide, guide_variance, steps)
+    certainty = trust / (1 + np.square(variance * np.float32(useless**-2)))
+    if coarser is None:
+        filled, kept = fill(values, certainty, edges), certainty
+        values -= filled
+    else:
+        filled = coarser
+        values -= filled
+        detail = np.square(values[0]) + np.square(values[1])
+        kept = certainty * detail / (detail + _DETAIL * variance)
+    values *= kept
+    values += filled
+    return Estimate(values, np.minimum(variance, np.float32(useless**2)), certainty)

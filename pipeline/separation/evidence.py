@@ -1,0 +1,195 @@
+"""The pixels, and the pairs of pixels, from which the lights are found."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Mask
+from twoshot.pipeline.separation.estimate import Estimate
+from twoshot.pipeline.separation.family import Samples
+from twoshot.pipeline.separation.flaws import Flaws
+from twoshot.pipeline.separation.frames import BLACK, Frames
+from twoshot.pipeline.separation.planes import BLUR_VARIANCE, Plane, Planes, blur
+from twoshot.pipeline.separation.smoothing import pool
+
+Indices = NDArray[np.intp]
+
+_CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 6_000
+# The pairs of each direction and distance that are looked at.
+_CANDIDATES = 25_000
+# Distances within a pair: past the blur of a paint edge, and across sharp and soft shadow edges.
+_PAINT_GAPS_PX, _SHADOW_GAPS_PX = (4,), (3, 5, 8)
+# Two pixels are one paint if the logarithms of their colours differ by less than this, beyond noise.
+_SAME_PAINT = 0.015
+# They are on one smooth surface if the logarithms of the flash's level do.
+_SAME_SURFACE = 0.06
+# Across a paint edge, a greater change in the room's level against the flash's is a change of surface.
+_STEADY_LIGHT = 0.3
+# A shadow edge changes the light by at least this share.
+_LEAST_STEP = 0.06
+# The colour model's error in a white: on grey paint, and for each unit of the paint's log saturation.
+_GREY_ERROR, _COLOUR_ERROR = 0.003, 0.02
+
+
+@dataclass(frozen=True)
+class ShadowEdges:
+    """Steps in the light on one paint. `step` holds the difference of the two sides, and `mean` their mean.
+
+    A step's colour has a variance of `colour_variance`, plus `level_variance` times its squared distance from
+    the mean's colour.
+    """
+
+    step: Samples
+    mean: Samples
+    weight: Floats
+    colour_variance: Floats
+    level_variance: Floats
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Sound pixels with the weight and the error of each one's illumination, and edges of paint and shadow."""
+
+    pixels: Samples
+    weight: Floats
+    error: Floats
+    noise: Floats
+    paint_edges: tuple[Samples, Samples]
+    shadow_edges: ShadowEdges
+
+
+@dataclass(frozen=True)
+class _Field:
+    """Blurred frames as lists of pixels. Variances are relative."""
+
+    sound: Mask
+    ratio: Floats
+    paint: Floats
+    level: Plane
+    flash: Plane
+    paint_variance: Plane
+    flash_variance: Plane
+    ambient_variance: Plane
+
+    def samples(self, where: Indices) -> Samples:
+        paint = self.paint[where].astype(float)
+        return Samples(self.ratio[where] * paint, paint)
+
+    def paint_change(self, one: Indices, other: Indices) -> Floats:
+        """The variance over channels of the change in the paint's logarithm."""
+        red, green, blue = np.log(self.paint[one] / self.paint[other]).T
+        return np.asarray(((red - green) ** 2 + (green - blue) ** 2 + (blue - red) ** 2) / 9)
+
+    def pairs(self, gaps: tuple[int, ...]) -> tuple[Indices, Indices]:
+        """Sound pixels at these distances, in four directions."""
+        height, width = self.sound.shape
+        starts = np.flatnonzero(self.sound)
+        random, found = np.random.default_rng(0), []
+        for gap in gaps:
+            slant = round(gap / math.sqrt(2))
+            for down, right in ((0, gap), (gap, 0), (slant, slant), (slant, -slant)):
+                one = starts[random.random(len(starts)) < _CANDIDATES / max(len(starts), 1)]
+                rows, columns = np.divmod(one, width)
+                one = one[(rows + down < height) & (columns + right >= 0) & (columns + right < width)]
+                other = one + down * width + right
+                found.append(np.stack([one, other])[:, self.sound.ravel()[other]])
+        one, other = np.concatenate(found, axis=1)
+        return one, other
+
+
+def sound_pixels(paint: Estimate, flaws: Flaws, region: Mask) -> Mask:
+    """Matt pixels whose paint was measured, clear of any that are not."""
+    sound = region & (paint.certainty > 0.6) & (flaws.gloss < 0.1)
+    return np.asarray(cv2.erode(sound.astype(np.uint8), np.ones((3, 3), np.uint8)), bool)
+
+
+def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
+    """Samples from the `sound` pixels, of which there must be some."""
+    flash, level = blur(frames.flash_level), blur(frames.ambient_level)
+    lit = np.stack([blur(plane) for plane in paint.parts() * frames.flash_level])
+    ratio = np.stack([blur(plane) for plane in frames.ambient]) / lit
+    ambient_variance = 3 * BLUR_VARIANCE * frames.ambient_variance / level**2
+    field = _Field(
+        sound,
+        _listed(ratio),
+        _listed(lit / flash),
+        (level / flash).ravel(),
+        np.log(flash).ravel(),
+        9 * paint.variance.ravel(),
+        (3 * BLUR_VARIANCE * frames.pure_variance / flash**2).ravel(),
+        ambient_variance.ravel(),
+    )
+    chosen = _thinned(np.flatnonzero(sound), _CLOUD_PIXELS)
+    colour, noise = _denoised(ratio, ambient_variance / 3 + paint.variance, sound)
+    paints = field.paint[chosen].astype(float)
+    model_error = _GREY_ERROR + _COLOUR_ERROR * np.log(paints).std(axis=1)
+    # The darkest pixels are lit by bounced light alone, which has the colour of the walls.
+    brightness = field.level[chosen] / np.median(field.level[chosen])
+    return Evidence(
+        Samples(colour[chosen] * paints, paints),
+        np.minimum(brightness, 1).astype(float),
+        np.sqrt(model_error**2 + noise[chosen]),
+        np.sqrt(noise[chosen]).astype(float),
+        _paint_edges(field),
+        _shadow_edges(field),
+    )
+
+
+def _listed(planes: Planes) -> Floats:
+    return np.ascontiguousarray(planes.reshape(len(planes), -1).T)
+
+
+def _thinned(indices: Indices, most: int) -> Indices:
+    return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
+
+
+def _denoised(ratio: Planes, variance: Plane, sound: Mask) -> tuple[Floats, Plane]:
+    """The colour of the ratio with no noise or stray pixel, which would push the hull outward."""
+    colour = ratio[:2] / np.maximum(ratio.sum(axis=0), BLACK)
+    variance = np.where(sound, variance + _GREY_ERROR**2, 1).astype(np.float32)
+    colour, variance = pool(colour.clip(-1, 2), variance, np.zeros_like(colour), variance, (1, 2))
+    red, green = (cv2.medianBlur(plane, 3) for plane in colour)
+    return _listed(np.stack([red, green, 1 - red - green])), variance.ravel()
+
+
+def _paint_edges(field: _Field) -> tuple[Samples, Samples]:
+    one, other = field.pairs(_PAINT_GAPS_PX)
+    noise = np.sqrt(field.paint_variance[one] + field.paint_variance[other])
+    differs = np.sqrt(field.paint_change(one, other)) > _SAME_PAINT + 3 * noise
+    steady = np.abs(np.log(field.level[one] / field.level[other])) < _STEADY_LIGHT
+    positive = np.minimum(field.ratio[one], field.ratio[other]).min(axis=1) > 0
+    kept = _thinned(np.flatnonzero(differs & steady & positive), _PAINT_PAIRS)
+    return field.samples(one[kept]), field.samples(other[kept])
+
+
+def _shadow_edges(field: _Field) -> ShadowEdges:
+    """Where one light is cut off and the flash is not, the step has that light's colour alone."""
+    one, other = field.pairs(_SHADOW_GAPS_PX)
+    size = np.abs(field.level[one] - field.level[other]) / np.hypot(field.level[one], field.level[other])
+    one, other, size = (part[size > _LEAST_STEP] for part in (one, other, size))
+    paint_change, flash_change = field.paint_change(one, other), (field.flash[one] - field.flash[other]) ** 2
+    flash_variance = field.flash_variance[one] + field.flash_variance[other]
+    paint_variance = field.paint_variance[one] + field.paint_variance[other]
+    weight = np.minimum(size, 0.5) * np.exp(
+        -0.5 * paint_change / (_SAME_PAINT**2 + paint_variance)
+        - 0.5 * flash_change / (_SAME_SURFACE**2 + flash_variance)
+    )
+    kept = _thinned(np.flatnonzero(weight > 0.1 * _LEAST_STEP), _SHADOW_PAIRS)
+    noise = field.ambient_variance[one]
+    colour_variance = (noise + 0.05 * paint_change) / (2 * size**2)
+    level_variance = (noise + flash_variance / 2 + 0.02**2 + flash_change / 4) / (2 * size**2)
+    first, second = field.samples(one[kept]), field.samples(other[kept])
+    paint = (first.paint + second.paint) / 2
+    ratios = field.ratio[one[kept]], field.ratio[other[kept]]
+    model_variance = (_GREY_ERROR + _COLOUR_ERROR * np.log(paint).std(axis=1)) ** 2
+    return ShadowEdges(
+        Samples((ratios[0] - ratios[1]) * paint, paint),
+        Samples((ratios[0] + ratios[1]) / 2 * paint, paint),
+        weight[kept].astype(float),
+        colour_variance[kept] + model_variance,
+        level_variance[kept].astype(float),
+    )

@@ -1,0 +1,157 @@
+"""A three-term family of lights, fitted round the lights of one scene.
+
+A light's `white` here is its colour on a white card over the flash's, scaled to a sum of 1. A family is three
+colour maps, (3, 3, 6), and any light's map is their sum weighted by its white. So a pixel's illumination is
+the same mix of the lights' whites as their shadings are: the Hull Constraint (Hui et al. 2018, equation 9).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twoshot.calibration.colour_model import colour_terms, ratio_map, regress_colours
+from twoshot.calibration.lamp_spectra import usual_led
+from twoshot.calibration.optics import Optics
+from twoshot.calibration.spectra import Floats, band, blackbody
+
+# Each channel is scaled alone. It needs no spectra.
+RATIO_FAMILY: Floats = np.array([ratio_map(np.ones(3), white) for white in np.eye(3)])
+
+# Lamps whose whites are closer than this are averaged, or else the nearest few.
+_NEIGHBOURHOOD, _FEWEST_LAMPS = 0.05, 5
+# A third of the error of a map, against its white, that no lamp of the library accounts for.
+_STRAY_ERROR = 0.06
+# The variance of the part of the way from plain ratios to the library's maps that is right for a scene.
+_DOUBT_OF_SPECTRA = 0.1
+# Pixels along one paint edge share its errors, so that a scene is worth only this many independent pairs.
+_INDEPENDENT_PAIRS, _PAIRS_FOR_FULL_WEIGHT = 80, 1500
+_DEGREES_OF_FREEDOM = 2
+_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class LampLibrary:
+    """Real lamps as this camera sees them: whites (N, 3), and how their maps depart from ratios (N, 18)."""
+
+    whites: Floats
+    departures: Floats
+
+    def near(self, white: Floats) -> tuple[Floats, Floats]:
+        """The mean and covariance of the departure of a lamp with this white, by local regression."""
+        offsets = self.whites - white
+        distances = np.linalg.norm(offsets, axis=1)
+        reach = max(_NEIGHBOURHOOD, np.sort(distances)[_FEWEST_LAMPS - 1])
+        weights = (1 + (distances / reach) ** 2) ** -3
+        design = np.c_[np.ones(len(offsets)), offsets]
+        weighted = design.T * weights / weights.sum()
+        ridge = np.diag([0, 1, 1, 1]) * (0.3 * reach) ** 2
+        fit = np.linalg.solve(weighted @ design + ridge, weighted @ self.departures)
+        misfit = self.departures - design @ fit
+        return fit[0], misfit.T * weighted[0] @ misfit
+
+
+def lamp_library(optics: Optics) -> LampLibrary:
+    """The optics' lamps, with black bodies, single-colour LEDs and gelled lamps."""
+    hot = [blackbody(1e6 / mired) for mired in range(50, 600, 50)]
+    leds = [usual_led(peak_nm, widening) for peak_nm in range(440, 641, 10) for widening in (0.85, 1.2)]
+    gels = [
+        blackbody(kelvin) * (leak + band(peak_nm, 90))
+        for peak_nm in range(420, 681, 40)
+        for kelvin in (3000, 6000)
+        for leak in (0.05, 0.4)
+    ]
+    curves = optics.curves / (optics.flash.spectrum @ optics.curves)
+    spectra = np.vstack([optics.lamps, hot, leds, gels])
+    spectra = spectra[(spectra @ curves).sum(axis=1) > 0]
+    spectra /= (spectra @ curves).sum(axis=1, keepdims=True)
+    under_flash = curves * optics.flash.spectrum[:, None]
+    maps = np.array([regress_colours(optics.reflectances, under_flash, curves * s[:, None]) for s in spectra])
+    whites = spectra @ curves
+    return LampLibrary(whites, (maps - np.tensordot(whites, RATIO_FAMILY, 1)).reshape(-1, 18))
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Pixels: the no-flash colour over the flash's level, and the paint, each (K, 3)."""
+
+    ambient: Floats
+    paint: Floats
+
+    def responses(self, family: Floats) -> Floats:
+        """The matrices, (K, 3, 3), that take a light's white to each paint's colour under it."""
+        return np.asarray((colour_terms(self.paint) @ family.reshape(9, 6).T).reshape(-1, 3, 3).mT)
+
+    def illumination(self, family: Floats) -> Floats:
+        """What a white card would show at each pixel, (K, 3): β of equation 8."""
+        return np.asarray(np.einsum("pik,pk->pi", invert(self.responses(family)), self.ambient))
+
+
+def invert(matrices: Floats) -> Floats:
+    """The inverses of (..., 3, 3) matrices, huge but finite where there is none."""
+    columns = [matrices[..., index] for index in range(3)]
+    rows = np.stack([np.cross(columns[(index + 1) % 3], columns[(index + 2) % 3]) for index in range(3)], -2)
+    determinants = (rows[..., 0, :] * columns[0]).sum(axis=-1)
+    return np.asarray(rows / np.where(np.abs(determinants) < 1e-12, 1e-12, determinants)[..., None, None])
+
+
+def fit_family(
+    library: LampLibrary, whites: Floats, known_maps: list[Floats | None], edges: tuple[Samples, Samples]
+) -> Floats:
+    """The family through lights with these whites, (N, 3), that best keeps light steady across paint edges.
+
+    Each light's map starts from its entry in `known_maps`, or else from the lamps that look like it.
+    """
+    anchors = _anchors(whites)
+    ratios = np.tensordot(anchors, RATIO_FAMILY, 1)
+    maps, covariance = ratios.copy(), np.zeros((54, 54))
+    keeps_white = np.eye(6) - 1 / 6
+    for index, anchor in enumerate(anchors):
+        departure, spread = library.near(anchor)
+        known = known_maps[index] if index < len(known_maps) else None
+        maps[index] = ratios[index] + departure.reshape(3, 6) if known is None else known
+        stray = np.kron(np.diag((_STRAY_ERROR * anchor.clip(0.05)) ** 2), keeps_white)
+        own = slice(18 * index, 18 * index + 18)
+        covariance[own, own] = stray + (spread if known is None else 0)
+    covariance += _DOUBT_OF_SPECTRA * np.outer(maps - ratios, maps - ratios)
+    if len(edges[0].paint) > len(covariance):
+        maps = _follow_paint_edges(maps, covariance, *edges)
+    return np.asarray(np.tensordot(np.linalg.pinv(anchors), maps, 1))
+
+
+def _anchors(whites: Floats) -> Floats:
+    """Three whites that span all colours: the lights', and others near them."""
+    if len(whites) == 3:
+        return whites
+    if len(whites) == 1:
+        return np.vstack([whites, whites + 0.15 * (np.eye(3)[:2] - 1 / 3)])
+    across = np.cross(whites[0] - whites[1], np.ones(3))
+    across *= np.copysign(0.15, across @ (1 / 3 - whites.mean(axis=0))) / (np.linalg.norm(across) + 1e-12)
+    return np.vstack([whites, whites.mean(axis=0) + across])
+
+
+def _follow_paint_edges(prior: Floats, covariance: Floats, one: Samples, other: Samples) -> Floats:
+    """The maps that best predict one side of each edge from the other, by Gauss-Newton.
+
+    The errors follow a Student's t of fitted scatter, as at many edges the surface and its light change too.
+    """
+    count = len(one.paint)
+    worth = _INDEPENDENT_PAIRS * min(1, count / _PAIRS_FOR_FULL_WEIGHT) / count
+    scale = np.abs(one.ambient) + 0.05 * one.ambient.sum(axis=1, keepdims=True)
+    terms, other_terms = colour_terms(one.paint), colour_terms(other.paint)
+    maps, scatter = prior, np.eye(3) * 0.015**2 + 0.04**2
+    for _ in range(_ROUNDS):
+        inverse = invert(other.responses(maps))
+        transfer, shading = one.responses(maps) @ inverse, np.einsum("pik,pk->pi", inverse, other.ambient)
+        errors = (one.ambient - np.einsum("pkl,pl->pk", transfer, other.ambient)) / scale
+        for _ in range(3):
+            distances = (errors @ np.linalg.inv(scatter) * errors).sum(axis=1)
+            weights = (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + distances)
+            scatter = errors.T * weights @ errors / count + 1e-5 * np.eye(3)
+        whiten = np.linalg.inv(np.linalg.cholesky(scatter)) * np.sqrt(weights * worth)[:, None, None]
+        change = np.eye(3)[..., None] * terms[:, None, None] - transfer[..., None] * other_terms[:, None, None]
+        whitened = whiten @ (change.reshape(count, 3, 18) / scale[..., None])
+        slopes = (whitened[:, :, None] * shading[:, None, :, None]).reshape(-1, 54)
+        normal = slopes.T @ slopes
+        pull = slopes.T @ (whiten @ errors[..., None]).ravel() + normal @ (maps - prior).ravel()
+        maps = prior + (covariance @ np.linalg.solve(np.eye(54) + normal @ covariance, pull)).reshape(3, 3, 6)
+    return maps

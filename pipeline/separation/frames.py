@@ -1,0 +1,119 @@
+"""A pair as the solver sees it: balanced so that the flash is white, on a grid of any coarseness."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image, Mask, Noise
+from twoshot.pipeline.separation.planes import Plane, Planes, blur, shrink, to_planes
+from twoshot.stereo.bands import in_bands
+
+# No sum of channels counts as less than this, so that black has a logarithm.
+BLACK = 1e-6
+# A block is spoilt when more of its pixels than this are clipped.
+_CLIPPED_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The no-flash photograph and the pure flash, each (3, H, W) over the flash's white.
+
+    Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed.
+    """
+
+    ambient: Planes
+    pure: Planes
+    ambient_variance: Plane
+    pure_variance: Plane
+    ambient_clipped: Mask
+    flash_clipped: Mask
+    rendered: bool
+
+    @cached_property
+    def ambient_level(self) -> Plane:
+        """The sum of the no-flash channels, and no less than its noise."""
+        return _level(self.ambient, self.ambient_variance)
+
+    @cached_property
+    def flash_level(self) -> Plane:
+        """The sum of the pure flash's channels, and no less than its noise."""
+        return _level(self.pure, self.pure_variance)
+
+    @cached_property
+    def edges(self) -> Planes:
+        """The logarithm of the no-flash photograph, damped near its noise. Gaps are filled along it."""
+        floor = 0.05 * self.ambient_level + 8 * np.sqrt(self.ambient_variance)
+        return np.log(np.maximum(self.ambient, 0) + floor)
+
+
+def _level(planes: Planes, variance: Plane) -> Plane:
+    return np.maximum(planes[0] + planes[1] + planes[2], np.sqrt(3 * variance) + np.float32(BLACK))
+
+
+@dataclass(frozen=True)
+class Shots:
+    """Aligned no-flash and flash photographs, (H, W, 3), and the camera's RGB of white under the flash."""
+
+    noflash: Image
+    flash: Image
+    noflash_clipped: Mask
+    flash_clipped: Mask
+    noise: Noise
+    flash_white: Floats
+    rendered: bool = False
+
+    @property
+    def balance(self) -> Floats:
+        """What each channel is divided by. It keeps the photographs' scale."""
+        return np.asarray(self.flash_white / self.flash_white.mean())
+
+    def step_for(self, pixels: float) -> int:
+        """The smallest block that leaves at most this many pixels, and a row and a column."""
+        height, width = self.noflash_clipped.shape
+        return min(math.ceil(math.sqrt(height * width / pixels)), height, width)
+
+    def frames(self, step: int, rows: slice) -> Frames:
+        """These rows of the grid whose pixels are blocks of `step` squared."""
+        source = slice(rows.start * step, rows.stop * step)
+        gains = (1 / self.balance).astype(np.float32)[:, None, None]
+        ambient, lit = (to_planes(shrink(shot[source], step)) for shot in (self.noflash, self.flash))
+        ambient *= gains
+        lit *= gains
+        pooling = np.minimum(self.noise.grain_px / step**2, 1) / 3
+        shot = (self.noise.shot * pooling / self.balance).astype(np.float32)
+        read = np.float32((self.noise.read * pooling / self.balance**2).sum() + BLACK**2)
+        # Blurred, or else a pixel that noise made darker would count as less noisy.
+        dark, bright = (
+            np.maximum(blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2]), 0) + read
+            for planes in (ambient, lit)
+        )
+        lit -= ambient
+        clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
+        return Frames(ambient, lit, dark, dark + bright, next(clipped), next(clipped), self.rendered)
+
+    def whole_frames(self, step: int) -> Frames:
+        """All the rows of a coarse grid."""
+        height, width = (side // step for side in self.noflash_clipped.shape)
+        bands: dict[int, Frames] = {}
+        in_bands(lambda rows: bands.update({rows.start: self.frames(step, rows)}), (height, width * step))
+
+        def joined(name: str) -> Planes:
+            return np.concatenate([getattr(bands[top], name) for top in sorted(bands)], axis=-2)
+
+        return Frames(
+            *map(joined, ("ambient", "pure", "ambient_variance", "pure_variance")),
+            ambient_clipped=joined("ambient_clipped").astype(bool),
+            flash_clipped=joined("flash_clipped").astype(bool),
+            rendered=self.rendered,
+        )
+
+
+def _spoilt(clipped: Mask, step: int) -> Mask:
+    if step == 1:
+        return clipped
+    if not clipped.any():
+        return np.zeros((clipped.shape[0] // step, clipped.shape[1] // step), bool)
+    return shrink(clipped.astype(np.float32), step) > _CLIPPED_SHARE

@@ -1,0 +1,36 @@
+"""Share the no-flash photograph out among the lights, so that the layers always sum to it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.separation.planes import Planes, to_image
+
+# A model may predict no light at all in a channel. Each light keeps this much, so that the shares stay defined.
+_LEAST_COLOUR = 1e-4
+
+
+def channel_shares(paint: Planes, shares: Planes, maps: Floats) -> list[Image]:
+    """The part of each channel, (H, W, 3), that is due to each light but the last.
+
+    `shares`, (N, H, W), are positive, and `maps`, (N, 3, 6), take the terms of `paint`, (3, H, W).
+    """
+    if len(maps) == 1:
+        return []
+    terms = np.concatenate([paint, np.sqrt(paint * paint[[1, 2, 0]])]).reshape(6, -1)
+    lit = (maps.reshape(-1, 6).astype(np.float32) @ terms).reshape(len(maps), *paint.shape)
+    np.maximum(lit, np.float32(_LEAST_COLOUR), out=lit)
+    lit *= shares[: len(maps), None]
+    scale = 1 / lit.sum(axis=0)
+    return [to_image(light * scale) for light in lit[:-1]]
+
+
+def share_out(noflash: Image, parts: list[Image]) -> NDArray[np.float32]:
+    """The layers, (N, H, W, 3), from the `channel_shares` of all lights but the last."""
+    layers = np.empty((len(parts) + 1, *noflash.shape), np.float32)
+    layers[-1] = noflash
+    for layer, part in zip(layers, parts, strict=False):
+        np.multiply(noflash, part, out=layer)
+        layers[-1] -= layer
+    return layers

@@ -1,0 +1,93 @@
+"""Each light's share of each pixel's illumination (z of Hui et al. 2018, equation 9)."""
+
+import numpy as np
+from numba import njit
+
+from twoshot.calibration.spectra import Floats
+from twoshot.pipeline.separation.estimate import Estimate, clean
+from twoshot.pipeline.separation.flaws import Flaws
+from twoshot.pipeline.separation.frames import Frames
+from twoshot.pipeline.separation.planes import Plane, Planes
+
+# A share that is noisier than this is better taken from its neighbours.
+_USELESS = 0.12
+# The error left in a pooled paint is this many times its tracked variance, as pooling takes pixels to be
+# independent.
+_PAINT_ERROR = 6.0
+# A change in the room's light against the flash by less than this share does not stop pooling.
+_GUIDE_FLOOR = 0.025
+
+
+def estimate_shares(
+    frames: Frames, flaws: Flaws, paint: Estimate, colour: Planes, maps: Floats, coarser: Planes | None = None
+) -> Estimate:
+    """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
+
+    `colour` is what the lights meet, and `maps`, (N, 3, 6), are their balanced colour maps.
+    """
+    relative = frames.ambient_variance / np.square(frames.ambient_level)
+    measured = np.zeros((4, *relative.shape), np.float32)
+    if len(maps) == 1:
+        measured[0] = 1
+        return Estimate(measured[:2], measured[2], flaws.reached * ~frames.ambient_clipped)
+    variance = relative + _PAINT_ERROR * paint.variance * np.square(1 - flaws.gloss)
+    _unmix(frames.ambient / frames.ambient_level, colour, variance, three_maps(maps), len(maps), measured)
+    guide = np.zeros_like(measured[:2])
+    guide[0] = np.log(measured[3] * frames.ambient_level / frames.flash_level)
+    guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
+    guide_variance += np.float32(_GUIDE_FLOOR**2)
+    trust = np.maximum(flaws.reached, flaws.gloss) * ~frames.ambient_clipped
+    estimate = Estimate(measured[:2], measured[2], trust)
+    return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
+
+
+def three_maps(maps: Floats) -> Planes:
+    """Colour maps as the kernels take them: float32, and filled up to three with zeros."""
+    return np.concatenate([maps, np.zeros((3 - len(maps), 3, 6))]).astype(np.float32)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def _unmix(ambient: Planes, paint: Planes, variance: Plane, maps: Planes, count: int, out: Planes) -> None:
+    """Solve each pixel by Cramer's rule, into `out`: two shares, their variance, and the shadings' sum."""
+    height, width = variance.shape
+    lit = np.empty((3, 3, width), np.float32)
+    roots = np.empty((3, width), np.float32)
+    tiny, floor = np.float32(1e-12), np.float32(0.05)
+    for y in range(height):
+        for channel in range(3):
+            after = (channel + 1) % 3
+            for x in range(width):
+                roots[channel, x] = np.sqrt(paint[channel, y, x] * paint[after, y, x])
+        for light in range(count):
+            for channel in range(3):
+                m = maps[light, channel]
+                for x in range(width):
+                    linear = m[0] * paint[0, y, x] + m[1] * paint[1, y, x] + m[2] * paint[2, y, x]
+                    lit[light, channel, x] = linear + m[3] * roots[0, x] + m[4] * roots[1, x] + m[5] * roots[2, x]
+        if count == 2:
+            # The misfit is a third colour: that which weighted least squares would leave.
+            for channel in range(3):
+                i, j = (channel + 1) % 3, (channel + 2) % 3
+                for x in range(width):
+                    level = max(ambient[channel, y, x], np.float32(0)) + floor
+                    normal = lit[0, i, x] * lit[1, j, x] - lit[0, j, x] * lit[1, i, x]
+                    lit[2, channel, x] = normal * level * np.sqrt(level)
+        third = np.float32(count - 2)
+        for x in range(width):
+            a0, a1, a2 = lit[0, 0, x], lit[0, 1, x], lit[0, 2, x]
+            b0, b1, b2 = lit[1, 0, x], lit[1, 1, x], lit[1, 2, x]
+            c0, c1, c2 = lit[2, 0, x], lit[2, 1, x], lit[2, 2, x]
+            p0, p1, p2 = b1 * c2 - b2 * c1, b2 * c0 - b0 * c2, b0 * c1 - b1 * c0
+            q0, q1, q2 = c1 * a2 - c2 * a1, c2 * a0 - c0 * a2, c0 * a1 - c1 * a0
+            t0 = p0 + q0 + third * (a1 * b2 - a2 * b1)
+            t1 = p1 + q1 + third * (a2 * b0 - a0 * b2)
+            t2 = p2 + q2 + third * (a0 * b1 - a1 * b0)
+            n0, n1, n2 = ambient[0, y, x], ambient[1, y, x], ambient[2, y, x]
+            inverse = np.float32(1) / (a0 * p0 + a1 * p1 + a2 * p2 + tiny)
+            total = max((t0 * n0 + t1 * n1 + t2 * n2) * inverse, floor)
+            scale = inverse / total
+            first, second = (p0 * n0 + p1 * n1 + p2 * n2) * scale, (q0 * n0 + q1 * n1 + q2 * n2) * scale
+            gain = (p0 - first * t0) ** 2 + (p1 - first * t1) ** 2 + (p2 - first * t2) ** 2
+            gain += (q0 - second * t0) ** 2 + (q1 - second * t1) ** 2 + (q2 - second * t2) ** 2
+            out[0, y, x], out[1, y, x], out[3, y, x] = first, second, total
+            out[2, y, x] = np.float32(0.5) * gain * scale * scale * variance[y, x]
