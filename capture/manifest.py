@@ -3,7 +3,7 @@
 from pathlib import Path, PureWindowsPath
 from typing import Annotated
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from twoshot.capture.devices import Settings
 from twoshot.capture.plan import Plan, Role
@@ -50,12 +50,13 @@ class StoredFile(_Record):
 class Frame(StoredFile):
     """One exposure. `levels` holds the lights that were on, by their number in the rig, from 1.
 
-    A frame that is not `accepted` is kept but never processed, and `note` says why.
+    A frame that is not `accepted` is kept but never processed, and `note` says why. `take` counts the
+    takes of the plan from 1, and is 0 for a trial of the exposure.
     """
 
     role: Role
     light: Annotated[int, Field(ge=1, le=MAX_LIGHTS)] | None = None
-    take: Annotated[int, Field(ge=1)]
+    take: Annotated[int, Field(ge=0)]
     levels: dict[int, Level]
     settings: Exposure
     time: AwareDatetime
@@ -110,10 +111,12 @@ def read_manifest(folder: Path) -> Manifest:
 def _read_journal(path: Path) -> list[Frame]:
     if not path.exists():
         return []
-    frames = []
+    # A line holds all the frames of a take, so that a pair is never accepted by half.
+    lines = TypeAdapter(list[Frame])
+    frames: list[Frame] = []
     for line in read_text(path).splitlines():
         try:
-            frames.append(Frame.model_validate_json(line))
+            frames += lines.validate_json(line)
         except ValidationError as error:
             # A line that is not JSON is a record that a kill or a full disk cut short.
             if error.errors()[0]["type"] != "json_invalid":

@@ -28,6 +28,14 @@ class Sequence(StrEnum):
     INTERVAL = "interval"
 
 
+def sequence_named(name: str) -> Sequence:
+    """The sequence of that name."""
+    try:
+        return Sequence(name)
+    except ValueError:
+        raise InputError(f"There is no sequence {name!r}. Choose from {', '.join(Sequence)}.") from None
+
+
 @dataclass(frozen=True)
 class Shot:
     """One exposure. `light` counts the rig's lights from 1, and is set for `Role.LIGHT` alone."""
@@ -45,6 +53,8 @@ class Plan:
     repeats: int = 1
     count: int = 1
     every_s: float = 0.0
+    auto_exposure: bool = False
+    checks: bool = True
 
     def check(self, lights: int) -> None:
         """Refuse options that contradict each other, or that ask for too many frames."""

@@ -90,7 +90,7 @@ class Downloads:
             )
         if len(raws) > 1:
             raise TransientError(
-                f"The camera sent {len(raws)} raw files for one shot. Choose single shots, with no bracketing."
+                f"The camera sent {len(raws)} raw files for one shot. Choose single shots, not brackets."
             )
         if _fingerprint(raws[0]) == self._last_raw:
             raise LinkLostError(
@@ -124,7 +124,9 @@ class Downloads:
             del self._announced[0]
             if data:
                 # libgphoto2 numbers the files that it copies from the camera's memory, and keeps them at "/".
-                self.fetched.append(CameraFile(name, data, folder, blocks=folder != "/" and not on_card(place)))
+                self.fetched.append(
+                    CameraFile(name, data, folder, blocks=folder != "/" and not on_card(place))
+                )
 
 
 def _fingerprint(file: CameraFile) -> bytes:

@@ -106,7 +106,7 @@ class GphotoCamera:
             else:
                 raise DeviceError(
                     f"{self._name} cannot switch its flash {'on' if on else 'off'} by software. Raise the "
-                    'flash if it is built in; otherwise set `flash` under [tether] to "gate", "led" or "prompt".'
+                    'flash if it is built in, or set `flash` under [tether] to "gate", "led" or "prompt".'
                 )
             deadline = time.monotonic() + self._keys.timeout_s
             while on and _shows(panel, "flash_raised", "On") and _shows(panel, "flash_ready", "Off"):
@@ -151,7 +151,9 @@ class GphotoCamera:
             except LibraryError as error:
                 if error.code != faults.NOT_SUPPORTED:
                     raise
-                raise DeviceError(f"{self._name} gives no live view. Frame through its viewfinder.") from error
+                raise DeviceError(
+                    f"{self._name} gives no live view. Frame through its viewfinder."
+                ) from error
         self._in_live_view = True
         if not frame:  # Nikon's driver reports success when the camera stayed busy.
             raise TransientError(f"{self._name} sent an empty live-view frame. Leave its menus.")

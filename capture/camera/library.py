@@ -46,7 +46,9 @@ class Library:
     def detect(self) -> list[tuple[str, str]]:
         """The model and port of each camera on USB."""
         with _port_driver("usb1", "vusb"):
-            return [(model, port) for model, port in gp.Camera.autodetect().items() if port.startswith("usb:")]
+            return [
+                (model, port) for model, port in gp.Camera.autodetect().items() if port.startswith("usb:")
+            ]
 
     def connect(self, model: str | None, port: str) -> None:
         """Open the camera at a port. With both given, libgphoto2 looks nowhere else."""

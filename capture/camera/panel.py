@@ -59,7 +59,9 @@ class Panel:
         maker, model, serial = (self._text(name) for name in ("manufacturer", "cameramodel", "serialnumber"))
         self.dialect = dialect_of(maker, keys)
         make = maker.replace(".", " ").split()[:1]
-        self.camera = " ".join([model] if make and make[0] in model else [*make, model]).strip() or "The camera"
+        self.camera = (
+            " ".join([model] if make and make[0] in model else [*make, model]).strip() or "The camera"
+        )
         # Canon's PTP serial number is not the one on the body.
         self.serial = (self._text("eosserialnumber") or serial).lstrip("0")
 
@@ -144,7 +146,9 @@ class Panel:
 
     def expose(self, wanted: Settings) -> Settings:
         """Set the choices nearest to `wanted`, and return the exposure as read back."""
-        return Settings(**{key: self._set_number(c, key, getattr(wanted, key)) for c, key in EXPOSURE.items()})
+        return Settings(
+            **{key: self._set_number(c, key, getattr(wanted, key)) for c, key in EXPOSURE.items()}
+        )
 
     def restore(self) -> None:
         """Put the user's values back, in reverse order. Those that the camera refuses stay in `originals`."""

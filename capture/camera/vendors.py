@@ -27,7 +27,9 @@ class Dialect:
 def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
     """The dialect of a camera, by its manufacturer unless the rig names a vendor."""
     vendors = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    known = (name for name, table in vendors.items() if any(m in manufacturer.lower() for m in table["makers"]))
+    known = (
+        name for name, table in vendors.items() if any(m in manufacturer.lower() for m in table["makers"])
+    )
     vendor = keys.vendor or next(known, "generic")
     generic, own = vendors["generic"], vendors[vendor]
     widgets, wanted, fine = ({**generic[part], **own.get(part, {})} for part in ("widgets", "wanted", "fine"))

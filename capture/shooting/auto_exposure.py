@@ -1,0 +1,90 @@
+"""Find a set's shutter and LED levels by trial frames, which are kept with it."""
+
+import logging
+from dataclasses import replace
+
+from twoshot.capture.manifest import Setup
+from twoshot.capture.plan import Role, Sequence, Shot
+from twoshot.capture.set_writer import SetWriter
+from twoshot.capture.shooting.checks import GLINTS, Glance, flash_fault, glance_at
+from twoshot.capture.shooting.metering import Gains, dimming, pair_gains, steady_gains
+from twoshot.capture.shooting.review import decode
+from twoshot.capture.shooting.shooter import Shooter
+from twoshot.rigs.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Enough to come down from ten stops too bright.
+TRIALS = 8
+TRIAL_NOTE = "A trial frame of automatic exposure."
+# Lights of a dome that are tried, spread over its list.
+_LIGHTS_TRIED = 4
+# What shutters offer. Past 30 s most bodies need bulb mode.
+_SHUTTER_RANGE_S = (1 / 4000, 30.0)
+
+
+def find_exposure(shooter: Shooter, writer: SetWriter, full: Setup, start: Setup, fastest_s: float) -> Setup:
+    """The setup that fills the range, searched from `start`. No LED goes above its level in `full`.
+
+    LEDs are dimmed only where the shutter cannot be faster than `fastest_s`, or to balance an LED flash.
+    """
+    if full.settings.shutter_s is None:
+        raise InputError(
+            f"{shooter.devices.camera.describe()} does not tell its shutter speed, so the exposure cannot be "
+            "found. Leave out --auto-exposure, or name the `shutter` widget under [tether.widgets]."
+        )
+    setup = start
+    for trial in range(1, TRIALS + 1):
+        log.info("Finding the exposure: trial %d, at %s", trial, setup.settings)
+        gains = _meter(shooter, writer, setup)
+        if gains is None:
+            continue
+        if gains.settled:
+            break
+        setup, before = _adjusted(shooter, setup, full, gains, fastest_s), setup
+        if setup == before:
+            break
+    return setup
+
+
+def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
+    """What a trial asks for, or None after a misfire."""
+
+    def trial(*shots: Shot) -> list[Glance]:
+        frames = shooter.take(shots, setup, writer, 0)
+        writer.judge(frames, TRIAL_NOTE)
+        return [glance_at(photograph) for photograph in decode(writer.folder, frames)]
+
+    sequence, lights = writer.manifest.plan.sequence, len(setup.levels)
+    if sequence == Sequence.INTERVAL:
+        return steady_gains(trial(Shot(Role.INTERVAL)))
+    if sequence == Sequence.LIGHTS:
+        numbers = range(1, lights + 1, -(-lights // _LIGHTS_TRIED))
+        return steady_gains([glance for number in numbers for glance in trial(Shot(Role.LIGHT, number))])
+    noflash, flash = trial(Shot(Role.NOFLASH), Shot(Role.FLASH))
+    if noflash.sample.shape != flash.sample.shape:
+        return None
+    # Where the steady lights are bright, they may only be hiding the flash.
+    if noflash.clipped <= GLINTS and flash_fault(noflash, flash):
+        shooter.lighting.ask_again()
+        return None
+    return pair_gains(noflash, flash, led_flash=setup.flash_level is not None)
+
+
+def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest_s: float) -> Setup:
+    """Exposures are reckoned as the seconds that they would take with the LEDs at full."""
+    shutter_s = setup.settings.shutter_s or 1.0
+    dimmable = bool(full.levels) and set(full.levels) == set(shooter.lighting.channels)
+    steady_s = gains.steady * shutter_s * (setup.levels[1] / full.levels[1] if dimmable else 1)
+    flash_s = 0.0
+    if setup.flash_level and full.flash_level:
+        flash_s = gains.flash * shutter_s * setup.flash_level / full.flash_level
+    wanted_s = max(steady_s, flash_s if dimmable else 0, fastest_s, _SHUTTER_RANGE_S[0])
+    settings = shooter.configure(replace(setup.settings, shutter_s=min(wanted_s, _SHUTTER_RANGE_S[1])))
+    shutter_s = settings.shutter_s or 1.0
+    share = dimming(steady_s, shutter_s) if dimmable else 1.0
+    return Setup(
+        settings=settings,
+        levels={number: share * level for number, level in full.levels.items()},
+        flash_level=full.flash_level and full.flash_level * dimming(flash_s, shutter_s),
+    )

@@ -1,0 +1,95 @@
+"""Decode each take of a set, and judge it beside the takes before it."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from twoshot.capture.alignment import estimate_motion
+from twoshot.capture.manifest import Frame
+from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.plan import Role
+from twoshot.capture.reading import read_photograph
+from twoshot.capture.shooting import checks
+from twoshot.capture.shooting.checks import Glance, glance_at
+from twoshot.rigs.errors import InputError, Notice
+
+
+def decode(folder: Path, frames: Iterable[Frame]) -> list[Photograph]:
+    """Frames at half size."""
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda frame: read_photograph(folder / frame.file, half_size=True), frames))
+
+
+class Review:
+    """Judges the takes of one set. `advice` is for the last take that passed."""
+
+    def __init__(self, folder: Path, light_names: tuple[str, ...]) -> None:
+        self.advice: list[Notice] = []
+        self._folder = folder
+        self._names = light_names
+        self._first_pair: tuple[Image, Glance, Glance] | None = None
+        self._ambient: Glance | None = None
+        self._last_light: dict[int | None, Glance] = {}
+        self._advised: set[tuple[Role, int | None]] = set()
+
+    def fault(self, frames: list[Frame]) -> Notice | None:
+        """Why a take must be shot again, or None."""
+        self.advice = []
+        frame = frames[0]
+        if frame.role == Role.INTERVAL and self._advised:  # Decoding would hold up a quick series.
+            return None
+        try:
+            photographs = decode(self._folder, frames)
+        except InputError as error:
+            return Notice(str(error), "If this camera's files cannot be read yet, shoot with --no-checks.")
+        glances = [glance_at(photograph) for photograph in photographs]
+        if frame.role == Role.NOFLASH:
+            fault, advice = self._pair(photographs, *glances)
+        else:
+            fault, advice = self._single(frame, *glances)
+        if fault is None and (frame.role, frame.light) not in self._advised:
+            self._advised.add((frame.role, frame.light))
+            self.advice += advice
+        return fault
+
+    def _pair(
+        self, photographs: list[Photograph], noflash: Glance, flash: Glance
+    ) -> tuple[Notice | None, list[Notice]]:
+        dark, lit = (photograph.pixels for photograph in photographs)
+        if dark.shape != lit.shape:
+            return Notice("The two frames differ in size.", "Switch the camera's auto-rotation off."), []
+        first, width_px = self._first_pair, 2 * max(dark.shape)
+        fault = checks.pair_fault(
+            noflash,
+            flash,
+            shift_px=2 * estimate_motion(dark, lit).shift_px,
+            width_px=width_px,
+            usual_flash=first[2].mean - first[1].mean if first else None,
+        )
+        if fault is None and first is None:
+            self._first_pair = dark, noflash, flash
+        elif fault is None and first and first[0].shape == dark.shape:
+            shift_px = 2 * estimate_motion(first[0], dark).shift_px
+            if checks.is_bump(shift_px, width_px):
+                problem = f"The picture has moved by {shift_px:.0f} px since the first pair, so repeats blur."
+                self.advice.append(Notice(problem, "Tighten the tripod, and shoot a new set."))
+        return fault, checks.pair_advice(noflash, flash)
+
+    def _single(self, frame: Frame, glance: Glance) -> tuple[Notice | None, list[Notice]]:
+        def alike(other: Glance | None) -> Glance | None:
+            return other if other and other.blocks.shape == glance.blocks.shape else None
+
+        noflash = alike(self._first_pair[1] if self._first_pair else None)
+        if frame.role == Role.AMBIENT:
+            fault = checks.ambient_fault(glance, noflash)
+            self._ambient = self._ambient if fault else glance
+            return fault, []
+        if frame.light is None:
+            return None, checks.exposure_advice(glance, "the first frame")
+        name = self._names[frame.light - 1]
+        others = [other for light, other in self._last_light.items() if light != frame.light and alike(other)]
+        fault = checks.light_fault(glance, name, noflash=noflash, ambient=alike(self._ambient), others=others)
+        if fault is None:
+            self._last_light = {frame.light: glance}
+        # Beside a pair, one light alone is meant to be dim, and clips only where the pair does.
+        return fault, [] if noflash else checks.exposure_advice(glance, f"the frame of {name}")

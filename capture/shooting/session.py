@@ -1,0 +1,224 @@
+"""Shoot a whole capture set, or finish one that was cut short."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from twoshot.capture.capture_set import CaptureSet, load_capture_set, resume_advice
+from twoshot.capture.devices import Settings
+from twoshot.capture.manifest import Frame, Manifest, Setup
+from twoshot.capture.plan import Plan, Role, Sequence, Shot
+from twoshot.capture.set_writer import SetWriter, begin_set, earlier_set
+from twoshot.capture.shooting.auto_exposure import find_exposure
+from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
+from twoshot.capture.shooting.review import Review
+from twoshot.capture.shooting.rig_devices import Devices, open_devices
+from twoshot.capture.shooting.shooter import Shooter
+from twoshot.rigs.devices import TetherKeys
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.schema import Rig
+
+log = logging.getLogger(__name__)
+
+# How often a take is shot before its fault is taken to be lasting.
+TAKES = 3
+# Cameras round their values: 1/60 s is 1/64 s, and f/5.6 is f/5.66. A whole step is 12% or more.
+_ROUNDING = 1.08
+# The LEDs are switched off in a wait longer than this.
+_REST_S = 2.0
+
+
+def shoot_set(devices: Devices, rig: Rig, folder: Path, plan: Plan, *, resume: bool = False) -> CaptureSet:
+    """Shoot one set with open devices."""
+    return Session(Shooter(devices, rig, ask_at_terminal)).shoot(folder, plan, resume=resume)
+
+
+@contextmanager
+def open_session(rig: Rig) -> Iterator["Session"]:
+    """A session on the rig's own devices, which are closed when the block ends."""
+    switched_channels(rig)  # Faulty wiring is refused before any device is touched.
+    with open_devices(rig) as devices:
+        yield Session(Shooter(devices, rig, ask_at_terminal))
+
+
+def fitted_plan(plan: Plan, rig: Rig) -> Plan:
+    """A plan that this rig can shoot, or the reason why not."""
+    plan.check(len(rig.lights))
+    if plan.sequence == Sequence.LIGHTS and not rig.lights:
+        raise InputError(
+            f"{rig.label} lists no lights to shoot one at a time. Add a [[lights]] table for each."
+        )
+    # With no lights to switch off, the ambient frame would be the no-flash frame again.
+    return plan if rig.lights else replace(plan, ambient=False)
+
+
+class Session:
+    """Shoots set after set with one shooter."""
+
+    def __init__(self, shooter: Shooter) -> None:
+        self._shooter = shooter
+        rig = shooter.rig
+        keys = rig.tether or TetherKeys()
+        self._wanted = Settings(keys.shutter_s, keys.iso, keys.f_number)
+        held = shooter.configure(self._wanted)
+        flash_level = rig.flash.level if shooter.lighting.way == "led" else None
+        levels = {number: light.level for number, light in enumerate(rig.lights, 1)}
+        self._rigs_setup = self._last_setup = Setup(settings=held, levels=levels, flash_level=flash_level)
+        # Where the rig names no exposure, its `white` values are taken to hold at the one found.
+        found = {name: value for name, value in vars(held).items() if getattr(keys, name) is None}
+        self._keys = keys.model_copy(update=found)
+        self._rig = rig.model_copy(update={"tether": self._keys})
+
+    def shoot(self, folder: Path, plan: Plan, *, resume: bool = False, note: str | None = None) -> CaptureSet:
+        """Shoot a set into `folder`. Whatever ends this early, the frames so far are kept."""
+        plan = fitted_plan(plan, self._rig)
+        earlier = earlier_set(folder, resume=resume)
+        if earlier and earlier.manifest.complete:
+            return earlier
+        if earlier:
+            self._check_resumable(earlier, plan)
+            writer = SetWriter(folder, earlier.manifest)
+        else:
+            writer = begin_set(folder, self._rig, self._manifest(plan, note))
+        try:
+            self._fill(writer)
+            writer.close(complete=True)
+        except BaseException as error:
+            with suppress(InputError):  # The journal stands, should the disk be full.
+                writer.close(complete=False)
+            kept = f"{folder} is marked incomplete and keeps its frames ({len(writer.frames)})."
+            if isinstance(error, InputError):
+                raise type(error)(f"{error}\n{kept} {resume_advice(folder)}") from error
+            log.warning("%s %s", kept, resume_advice(folder))
+            raise
+        return load_capture_set(folder)
+
+    def _manifest(self, plan: Plan, note: str | None) -> Manifest:
+        devices = self._shooter.devices
+        return Manifest(
+            version=version("twoshot"),
+            created=datetime.now().astimezone(),
+            complete=False,
+            camera=devices.camera.describe(),
+            controller=devices.controller.describe() if devices.controller else None,
+            flash_way=self._shooter.lighting.way,
+            note=note,
+            plan=plan,
+            setup=self._rigs_setup,
+            frames=(),
+        )
+
+    def _check_resumable(self, earlier: CaptureSet, plan: Plan) -> None:
+        manifest, camera = earlier.manifest, self._shooter.devices.camera.describe()
+        shots = ("sequence", "ambient", "repeats", "count")
+        differences = {
+            "other options": plan != Plan()
+            and any(getattr(plan, n) != getattr(manifest.plan, n) for n in shots),
+            f"{manifest.camera}, not {camera}": manifest.camera != camera,
+            "other lights": earlier.stored_rig.light_names != self._rig.light_names,
+            "another kind of flash": (manifest.setup.flash_level is None)
+            != (self._shooter.lighting.way != "led"),
+        }
+        for difference, differs in differences.items():
+            if differs:
+                raise InputError(
+                    f"{earlier.folder} was begun with {difference}. Resume it with the same camera, rig and "
+                    "options, or shoot a new set."
+                )
+        for role in Role:
+            earlier.paths(role)
+
+    def _fill(self, writer: SetWriter) -> None:
+        plan, shooter = writer.manifest.plan, self._shooter
+        done = _takes_done(writer)
+        review = Review(writer.folder, self._rig.light_names) if plan.checks else None
+        if not done:
+            self._set_up(writer)
+        setup = writer.manifest.setup
+        takes = list(plan.takes(len(self._rig.lights)))
+        due = time.monotonic()
+        for number, shots in enumerate(takes, 1):
+            if number in done:
+                # The first round shows the checks what the rest should look like.
+                if review and number <= len(takes) // (plan.repeats * plan.count):
+                    review.fault(done[number])
+                continue
+            due = self._wait_until(due, writer) + plan.every_s
+            log.info("Shooting %s (%d of %d)", self._describe(shots), number, len(takes))
+            for attempt in range(1, TAKES + 1):
+                frames = shooter.take(shots, setup, writer, number)
+                fault = review.fault(frames) if review else None
+                writer.judge(frames, fault.problem if fault else None)
+                if fault is None:
+                    break
+                if attempt == TAKES:
+                    raise InputError(f"{fault.problem} That was try {attempt} of {TAKES}. {fault.remedy}")
+                log.warning("%s Shooting it again.", fault.problem)
+                shooter.lighting.ask_again()
+            for notice in review.advice if review else ():
+                _warn(writer, notice)
+        shooter.rest()
+
+    def _set_up(self, writer: SetWriter) -> None:
+        plan, setup = writer.manifest.plan, self._rigs_setup
+        writer.amend(setup=setup, warnings=())
+        held = setup.settings
+        for name, wanted in vars(self._wanted).items():
+            if wanted and abs(math.log((getattr(held, name) or wanted) / wanted)) > math.log(_ROUNDING):
+                nearest = Settings(**{name: getattr(held, name)})
+                problem = (
+                    f"The rig asks for {Settings(**{name: wanted})}, and the camera's nearest is {nearest}."
+                )
+                _warn(writer, Notice(problem, f"Set `{name}` under [tether] to a value that it has."))
+        synced = self._shooter.lighting.way != "led" and plan.sequence in (Sequence.PAIR, Sequence.BOTH)
+        if plan.auto_exposure:
+            fastest_s = self._keys.sync_s if synced else 0.0
+            setup = find_exposure(self._shooter, writer, self._rigs_setup, self._last_setup, fastest_s)
+            writer.amend(setup=setup)
+            self._last_setup = setup
+        if synced and (setup.settings.shutter_s or math.inf) * _ROUNDING < self._keys.sync_s:
+            problem = (
+                f"The shutter, at {Settings(setup.settings.shutter_s)}, is faster than the flash syncs "
+                f"({Settings(self._keys.sync_s)}), so its curtain will shade part of the flash frame."
+            )
+            _warn(
+                writer, Notice(problem, "Choose a longer `shutter_s`, or correct `sync_s`, under [tether].")
+            )
+
+    def _wait_until(self, due: float, writer: SetWriter) -> float:
+        """Wait for a frame of a series, and return the time from which the next is counted."""
+        every_s, wait_s = writer.manifest.plan.every_s, due - time.monotonic()
+        if every_s and wait_s < -every_s:
+            problem = f"The camera could not keep up with one frame every {every_s:g} s."
+            _warn(writer, Notice(problem, "Each frame's true time is in the manifest. Raise --every."))
+            return time.monotonic()
+        if wait_s > _REST_S:
+            self._shooter.rest()
+        time.sleep(max(0.0, due - time.monotonic()))
+        return due
+
+    def _describe(self, shots: tuple[Shot, ...]) -> str:
+        if shots[0].light:
+            return self._rig.light_names[shots[0].light - 1]
+        return "the pair" if len(shots) == 2 else f"the {shots[0].role} frame"
+
+
+def _takes_done(writer: SetWriter) -> dict[int, list[Frame]]:
+    done: dict[int, list[Frame]] = {}
+    for frame in writer.frames.values():
+        if frame.accepted:
+            done.setdefault(frame.take, []).append(frame)
+    return done
+
+
+def _warn(writer: SetWriter, notice: Notice) -> None:
+    """Say it now, while the object is on the bench, and keep it with the set."""
+    if notice not in writer.manifest.warnings:
+        log.warning("Warning: %s", notice)
+        writer.amend(warnings=(*writer.manifest.warnings, notice))
