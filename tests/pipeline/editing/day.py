@@ -1,16 +1,24 @@
 """A simulated day, shared by the tests and the benchmark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
+import tifffile
 
+from tests.pipeline.editing.scores import developed, snr_db
 from twoshot.calibration.library import named_lamp
+from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import WAVELENGTHS_NM, blackbody
+from twoshot.capture.folders import list_photographs
 from twoshot.capture.reading import read_photograph
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.lights import Light, direction_at
-from twoshot.capture.simulated.sensor import NOISELESS
+from twoshot.pipeline.editing.daylight import measure_daylight, under_overcast
+from twoshot.pipeline.editing.overcast import thumbnail
+from twoshot.pipeline.editing.sunlight import sun_layer
+from twoshot.pipeline.workflows.timelapse import timelapse
+from twoshot.rigs.schema import Rig
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,40 @@ def shoot_day(stage, day, folder):
     return folder
 
 
-def developed(stage, lights, path):
-    """What the camera would show under these lights alone, with no noise but with its demosaicing."""
-    path.write_bytes(SimulatedBench(stage, lights, sensor=NOISELESS).shoot())
-    return read_photograph(path).pixels
+def layer_scores(stage, day, suns, frames, folder):
+    """The SNR of the sun's and the sky's layer in each sunny frame, shape (N, 2)."""
+    return np.array(
+        [
+            [
+                snr_db(sun, developed(stage, hour.sun, folder)),
+                snr_db(frame - sun, developed(stage, hour.sky, folder)),
+            ]
+            for hour, sun, frame in zip(day, suns, frames, strict=True)
+            if hour.sun
+        ]
+    )
+
+
+def with_fixed_colours(frames, overcast, optics):
+    """The sun's layers if both lights kept their mean colour all day. Their brightness is still followed."""
+    small = [thumbnail(frame, np.zeros(frame.shape[:2], bool)) for frame in (overcast, *frames)]
+    day = [measure_daylight(frame, small[0], optics) for frame in small[1:]]
+    sun = np.mean([light.sun for light in day if light.sun_presence], axis=0)
+    sky = np.mean([light.sky / light.sky.mean() for light in day], axis=0)
+    return [
+        sun_layer(
+            frame, overcast, (little, small[0]), replace(light, sun=sun, sky=sky * light.sky.mean()), optics
+        )
+        for frame, little, light in zip(frames, small[1:], day, strict=True)
+    ]
+
+
+def score_day(stage, day, folder):
+    """Shoot and split a day. Returns the result, its scores, and the scores with the colours held fixed."""
+    result = timelapse(shoot_day(stage, day, folder / "frames"), out=folder / "layers", report=False)
+    shots = [read_photograph(path) for path in list_photographs(folder / "frames")]
+    frames = [shot.pixels for shot in shots]
+    suns = [tifffile.imread(path) for path in sorted(result.folder.glob("sun/*.tiff"))]
+    optics = under_overcast(resolve_optics(Rig(), xyz_to_camera=shots[0].raw.xyz_to_camera))
+    fixed = with_fixed_colours(frames, frames[result.findings["overcast"] - 1], optics)
+    return result, *(layer_scores(stage, day, layers, frames, folder) for layers in (suns, fixed))
