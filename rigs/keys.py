@@ -16,6 +16,8 @@ class Table(BaseModel):
 def _beside_the_rig(value: object, info: ValidationInfo) -> object:
     if not isinstance(value, str):
         return value
+    if not value.strip() or "\x00" in value:
+        raise ValueError("it must name a file")
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / Path(value.strip().replace("\\", "/"))
 
@@ -33,8 +35,9 @@ def _some_light(colour: tuple[float, float, float]) -> tuple[float, float, float
     return colour
 
 
-Positive = Annotated[float, Field(gt=0)]
-Vector = tuple[float, float, float]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Vector = tuple[Number, Number, Number]
 Direction = Annotated[Vector, AfterValidator(_unit)]
 Colour = Annotated[Vector, AfterValidator(_some_light)]
 RigPath = Annotated[Path, BeforeValidator(_beside_the_rig)]

@@ -14,6 +14,11 @@ from twoshot.rigs.schema import RIG_FORMAT, Rig
 from twoshot.rigs.storage import check_format
 from twoshot.rigs.textfile import read_text
 
+_CAUSES = {
+    "missing": "it has too few values",
+    "too_long": "it has too many values, as when a decimal comma stands for a point",
+}
+
 
 def load_rig(path: Path | str | None) -> Rig:
     """The rig in a file, or the empty rig for None."""
@@ -45,7 +50,7 @@ def _explain(error: ValidationError) -> str:
     place = fault["loc"]
     if fault["type"] == "extra_forbidden":
         return _unknown_key(place)
-    cause = "it has too few values" if fault["type"] == "missing" else fault["msg"]
+    cause = _CAUSES.get(fault["type"], fault["msg"]) if len(place) > 1 else fault["msg"]
     cause = cause.removeprefix("Value error, ").replace("Tuple", "it").replace("Input", "it")
     return f"{_spell(place)} is wrong: {cause}. Correct it; `twoshot rig init` writes an example."
 

@@ -7,7 +7,7 @@ import socket
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from twoshot.pipeline.output.result import RECORD_NAME, load_result
@@ -51,6 +51,7 @@ def staged_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
     prefix = f".{target.name}.partial-{zlib.crc32(socket.gethostname().encode()):x}-"
     partial = target.with_name(f"{prefix}{os.getpid()}-{uuid.uuid4().hex[:8]}")
     replaced = target.with_name(f".{target.name}.replaced")
+    new_parents = [folder for folder in target.parents if not os.path.lexists(folder)]
     try:
         _recover(target, replaced, prefix)
         check_destination(out, overwrite=overwrite, inputs=inputs)
@@ -65,6 +66,9 @@ def staged_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
     finally:
         shutil.rmtree(partial, ignore_errors=True)
         _settle(target, replaced)
+        with suppress(OSError):  # They are not empty once a result stands in them.
+            for folder in new_parents:
+                folder.rmdir()
 
 
 def _recover(target: Path, replaced: Path, prefix: str) -> None:
