@@ -14,7 +14,7 @@ from twoshot.capture.simulated.viewpoint import Viewpoint
 # Lengths here are in radii of the medallion, which fills this share of the picture's shorter side.
 _FILL = 0.95
 _FIELD_EDGE, _BAND_EDGE = 0.73, 0.895
-_WHORL_GROWTH, _LAST_WHORL = 1.9, 0.2
+_WHORL_GROWTH, _LAST_WHORL = 1.9, 0.213
 _LEGEND = "TWO PHOTOGRAPHS  •  THREE LIGHTS  •  ONE SHAPE  •  "
 
 
@@ -27,7 +27,7 @@ def medallion(*, gloss: float = 0.0) -> Scene:
         pixel = view.pixel_mm / radius_mm
         radius, angle = np.hypot(x, y), np.arctan2(y, x)
 
-        shell, stripes = _ammonite(x + 0.055, y + 0.07)
+        shell, stripes = _ammonite(x - 0.035, y - 0.11)
         letters = _letters(radius, angle, pixel)
         rope = _rope(radius, angle)
         band = ramp(radius, _FIELD_EDGE - 0.035, _FIELD_EDGE)

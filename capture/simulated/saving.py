@@ -55,6 +55,7 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
             **lens,
         },
         "tether": {"driver": "simulated", "flash": bench.flash_way, **vars(bench.reference)},
+        "simulator": {"size_px": list(view.size)},
         "controller": {"protocol": "simulated"},
         "flash": keys(bench.flash, "flash"),
         "lights": [keys(light, f"light_{number}") for number, light in enumerate(bench.lights, 1)],

@@ -49,6 +49,6 @@ def own_shadows(overcast: Image, frames: Iterable[Image], count: int) -> float:
     """The share of a frame's edges that most of `count` frames lack, which are those of its own shadows."""
     compared = islice(frames, 0, None, -(-count // _COMPARED_FRAMES))
     steps = _steps(overcast)
-    usual = np.median([np.nan_to_num(_steps(frame), nan=np.inf) for frame in compared], axis=0)
+    usual = np.quantile([np.nan_to_num(_steps(frame), nan=1) for frame in compared], 0.75, axis=0)
     edges = steps > _EDGE
     return float((usual[edges] < _EDGE / 4).sum() / max(edges.sum(), 1))

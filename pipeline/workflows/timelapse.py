@@ -36,8 +36,8 @@ from twoshot.rigs.schema import Rig
 
 log = logging.getLogger(__name__)
 
-# The share of a frame's edges that no other has: on simulated days, 0.001 if overcast and 0.07 if sunny.
-_MOST_OWN_SHADOWS = 0.03
+# The share of a frame's edges that others lack: on simulated days, about 0 if overcast and over 0.04 if not.
+_MOST_OWN_SHADOWS = 0.025
 # The report's slider holds this many frames, of this size.
 _SHOWN_FRAMES, _SHOWN_PX = 24, 480
 # Display pictures share one exposure, which puts this quantile of a bright frame at white.

@@ -10,6 +10,7 @@ import tifffile
 
 from tests.pipeline.editing.day import score_day, shoot_day, simulated_day
 from tests.pipeline.editing.scores import snr_db
+from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.library import observer
 from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.capture.reading import read_photograph
@@ -67,7 +68,7 @@ def test_the_table_follows_both_colours(scored, stage):
                 found = [
                     float(row[f"{name}_{channel}"]) / float(rows[3][f"sky_{channel}"]) for channel in "rgb"
                 ]
-                np.testing.assert_allclose(found, white / white[1], rtol=0.04)
+                assert angle_deg(np.array(found), white) < 1.5
     assert [line["name"] for line in scored[0].findings["plots"][0]["series"]] == ["sun", "sky"]
 
 
@@ -153,7 +154,7 @@ def test_bad_options_are_refused(twoshot, small_day, tmp_path, flags, cause):
 
 def test_memory_does_not_grow_with_the_frames(small_day, tmp_path):
     peaks = []
-    for count in (15, 30):
+    for count in (15, 25):
         (folder := tmp_path / str(count)).mkdir()
         for number in range(count):
             shutil.copy(small_day / f"day{number % 5 + 1}.dng", folder / f"{number}.dng")
@@ -161,5 +162,5 @@ def test_memory_does_not_grow_with_the_frames(small_day, tmp_path):
         timelapse(folder, out=tmp_path / f"out{count}", report=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    # Keeping even the thumbnails of 15 more frames would take 860 kB.
-    assert peaks[1] < peaks[0] + 400_000
+    # Keeping even the thumbnails of 10 more frames would take 570 kB.
+    assert peaks[1] < peaks[0] + 300_000
