@@ -90,6 +90,12 @@ class SimulatedController:
     def set_levels(self, levels: Mapping[int, float]) -> None:
         """Set these channels, each 0 to 1, and all others off."""
         self._check_open()
+        wired = {light.channel for light in (*self.bench.lights, self.bench.flash)}
+        for channel, level in levels.items():
+            if level and channel not in wired:
+                raise DeviceError(
+                    f"The simulated controller has no light on channel {channel}. Correct `channel` in the rig."
+                )
         self.bench.levels = dict(levels)
 
     def set_gate(self, fire: bool) -> None:
