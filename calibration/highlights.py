@@ -15,6 +15,8 @@ _LEAST_CONTRAST = 10
 # A spot with this share of the strongest one's light could as well be the lamp.
 _RIVAL_SHARE = 0.25
 _MOST_SPOTS = 5
+# A sensor samples green twice as densely, and under a red or blue lamp green is the last to clip.
+_GREY = np.array([0.1, 1, 0.1], np.float32)
 # A spot whose surround is this bright is the top of a matt ball's shading.
 _SHEEN = 0.55
 
@@ -42,7 +44,7 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
     inside = np.hypot(across - outline.centre[0], down - outline.centre[1]) < 0.98 * outline.radius
     if not inside.any():
         return []
-    grey = pixels[rows, columns].sum(axis=2)
+    grey = pixels[rows, columns] @ _GREY
     smooth = np.asarray(cv2.GaussianBlur(grey, (0, 0), max(0.8, outline.radius / 150)), np.float32)
     level = float(np.median(smooth[inside]))
     lift = np.where(inside, smooth - level, 0)
@@ -68,7 +70,7 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
         around = smooth[(away > 0) & (away <= 2 + _WIDEST / 2 * outline.radius)]
         if np.median(around) < _SHEEN * smooth[spot].max():
             middle = _middle(smooth, away) + np.array([columns.start, rows.start])
-            peak = float(pixels[rows, columns][spot].max()) - level / 3
+            peak = float(pixels[rows, columns][spot].max()) - level / float(_GREY.sum())
             spots.append(Highlight(middle, peak, float(light[label])))
     return spots
 

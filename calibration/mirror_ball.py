@@ -15,7 +15,8 @@ _BEST_HIGHLIGHT_PX = 0.03
 class Bearing:
     """Where a light lies from the working point. `distance` is None where the rays hardly converge.
 
-    `miss_deg` is how far the balls' rays pass from it, and is None for one ball, which has no check.
+    `distance_error` is a share of it. `miss_deg` is how far the balls' rays pass from the light, and is None
+    for one ball, which has no check.
     """
 
     direction: Array

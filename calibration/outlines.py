@@ -17,6 +17,7 @@ LEAST_RADIUS_PX = 10
 SEARCH_PX = 1200
 # A ball often stands against black on one side, or is hidden there by its mount.
 _LEAST_SEEN = 0.4
+_BLEND_PX = 320
 _CANDIDATES = 60
 _SECTORS = 72
 # The shortest focal length, in frame widths, whose stretch of a ball off the axis is allowed for.
@@ -31,6 +32,10 @@ class _Oval:
     radius: float
     outward: Array
     stretch: float = 0.0
+
+    @property
+    def tolerance(self) -> float:
+        return max(1.0, 0.008 * self.radius)
 
     def reach(self, directions: Array) -> Array:
         return np.asarray(self.radius + self.stretch * self._lobes(directions))
@@ -61,6 +66,31 @@ class _Oval:
         return np.asarray(2 * (directions @ self.outward) ** 2 - 1)
 
 
+class Blend:
+    """A mean of frames that favours, in each region, those that light it best.
+
+    Shadows fade from it. Its weights are smooth, so that an edge stays exactly where it is.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._sum = np.zeros(shape[:2], np.float32)
+        self._weights = np.zeros(shape[:2], np.float32)
+
+    def add(self, frame: Picture) -> None:
+        """Take in one linear grey frame."""
+        frame = frame / np.float32(_level_of(frame))
+        shrink = min(1.0, _BLEND_PX / max(frame.shape))
+        small = cv2.resize(frame, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA)
+        lit = cv2.GaussianBlur(np.clip(small, 0.05, 1.2), (0, 0), 3)
+        weights = cv2.resize(lit**4, frame.shape[::-1], interpolation=cv2.INTER_LINEAR)
+        self._sum += weights * frame
+        self._weights += weights
+
+    def picture(self) -> Picture:
+        """The blend so far."""
+        return self._sum / self._weights
+
+
 def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
     """The outline of each patch of a mask, from left to right. Holes and specks are ignored."""
     contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
@@ -81,34 +111,40 @@ def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
 
 
 def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
-    """Every round outline that stays put as the light moves, the largest first. One may lie inside another.
+    """Every round outline that stays put as the light moves, the most complete first. One may lie inside another.
 
     `frames` are linear grey pictures under several lights, reduced to about `SEARCH_PX`. Edges are traced
-    on `picture`, which is their mean at full size.
+    on `picture`, which is their `Blend` at full size.
     """
     small = _unshadowed(frames)
     scale = max(picture.shape) / max(small.shape)
     points, normals = _edges(small)
-    ovals: list[tuple[float, _Oval]] = []
-    for guess in _voted_circles(points, normals, small.shape):
-        oval, seen = _settle(guess, points, normals, small.shape)
-        if seen >= _LEAST_SEEN and oval.radius * scale >= LEAST_RADIUS_PX:
-            ovals.append((seen, oval))
-    distinct: list[_Oval] = []
-    for _, oval in sorted(ovals, key=lambda entry: -entry[0]):
-        if not any(_alike(oval, other) for other in distinct):
+    settled = [
+        _settle(guess, points, normals, small.shape) for guess in _voted_circles(points, normals, small.shape)
+    ]
+    ovals = [oval for oval in settled if oval.radius * scale >= LEAST_RADIUS_PX]
+    distinct = []
+    for oval in sorted(ovals, key=lambda oval: -_seen(oval, points, normals)):
+        if _seen(oval, points, normals) >= _LEAST_SEEN:
             distinct.append(oval)
+            # An edge belongs to one outline, so that no other can lean on it.
+            free = np.abs(oval.polar(points)[1]) > 2 * oval.tolerance
+            points, normals = points[free], normals[free]
     enlarged = (
         _Oval((oval.centre + 0.5) * scale - 0.5, oval.radius * scale, oval.outward, oval.stretch * scale)
         for oval in distinct
     )
-    traced = filter(None, (_trace(picture, oval, scale) for oval in enlarged))
-    return sorted(traced, key=lambda outline: -outline.radius)
+    return list(filter(None, (_trace(picture, oval, scale) for oval in enlarged)))
+
+
+def _level_of(frame: Picture) -> float:
+    """How bright a frame's lit parts are, highlights apart."""
+    return max(float(np.percentile(frame[::4, ::4], 90)), 1e-4)
 
 
 def _unshadowed(frames: Sequence[Picture]) -> Picture:
     """Each pixel as the brighter frames show it, which leaves out both shadows and highlights."""
-    levels = np.array([max(float(np.percentile(frame[::4, ::4], 90)), 1e-4) for frame in frames], np.float32)
+    levels = np.array([_level_of(frame) for frame in frames], np.float32)
     ranked = np.sort(np.array(frames) / levels[:, None, None], axis=0)
     return np.asarray(ranked[len(frames) // 2 : max(len(frames) - 1, len(frames) // 2 + 1)].mean(axis=0))
 
@@ -156,21 +192,22 @@ def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> lis
     return chosen
 
 
-def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...]) -> tuple[_Oval, float]:
-    """The oval moved onto the edges near it, and the share of its length that they cover."""
+def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...]) -> _Oval:
+    """The oval moved onto the edges near it."""
     directions, outside = oval.polar(points)
     near = (np.abs(outside) < 0.2 * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
-    points, normals = points[near], normals[near]
-    tight = max(1.0, 0.008 * oval.radius)
-    for band in np.geomspace(max(0.1 * oval.radius, 2 * tight), 2 * tight, 8):
-        oval = oval.nearer(points, band, shape)
-    if oval.radius < 1:
-        return oval, 0.0
+    for band in np.geomspace(max(0.1 * oval.radius, 2 * oval.tolerance), 2 * oval.tolerance, 8):
+        oval = oval.nearer(points[near], band, shape)
+    return oval
+
+
+def _seen(oval: _Oval, points: Array, normals: Array) -> float:
+    """The share of the oval's length that edges cover."""
     directions, outside = oval.polar(points)
-    on_it = (np.abs(outside) < tight) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)
-    sectors = min(_SECTORS, int(4 * oval.radius))
+    on_it = (np.abs(outside) < oval.tolerance) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)
+    sectors = min(_SECTORS, int(4 * oval.radius) + 1)
     turns = np.arctan2(*directions[on_it].T) / (2 * np.pi) + 0.5
-    return oval, len(np.unique((turns * sectors).astype(int))) / sectors
+    return len(np.unique((turns * sectors).astype(int))) / sectors
 
 
 def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:

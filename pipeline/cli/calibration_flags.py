@@ -29,12 +29,16 @@ DistanceMm = Annotated[
     float | None, Option("--distance-mm", metavar="MM", help="From the lens to the working point.")
 ]
 FocalMm = Annotated[
-    float | None, Option("--focal-mm", metavar="MM", help="The lens's focal length, in place of the files' own.")
+    float | None,
+    Option("--focal-mm", metavar="MM", help="The lens's focal length, in place of the files' own."),
 ]
 SensorMm = Annotated[
-    float | None, Option("--sensor-mm", metavar="MM", help="The sensor's long side, in place of the files' own.")
+    float | None,
+    Option("--sensor-mm", metavar="MM", help="The sensor's long side, in place of the files' own."),
 ]
 Reflectance = Annotated[
     float | None,
-    Option("--reflectance", metavar="SHARE", help="Of the card or matt ball, 0 to 1. Sets each `white` anew."),
+    Option(
+        "--reflectance", metavar="SHARE", help="Of the card or matt ball, 0 to 1. Sets each `white` anew."
+    ),
 ]

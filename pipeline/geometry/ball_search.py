@@ -10,7 +10,7 @@ import numpy as np
 from twoshot.calibration.balls import Outline, Pinhole
 from twoshot.calibration.highlights import find_highlights
 from twoshot.calibration.matt_ball import fit_matt_ball, sample_ball
-from twoshot.calibration.outlines import LEAST_RADIUS_PX, SEARCH_PX, outlines_in_mask, round_things
+from twoshot.calibration.outlines import LEAST_RADIUS_PX, SEARCH_PX, Blend, outlines_in_mask, round_things
 from twoshot.capture.averaging import check_alike
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
@@ -46,7 +46,7 @@ class Balls:
 @dataclass(frozen=True)
 class _Survey:
     first: Photograph
-    mean: Image
+    blend: Image
     frames: list[Image]
     scale: float
 
@@ -62,17 +62,23 @@ class _Survey:
     def is_matt(self, outline: Outline) -> bool:
         small = self.reduced(outline)
         camera = Pinhole((small.centre[0], small.centre[1]))
-        fits = (fit_matt_ball(sample_ball(f, np.zeros(f.shape[:2], bool), small, camera)) for f in self.frames)
+        fits = (
+            fit_matt_ball(sample_ball(f, np.zeros(f.shape[:2], bool), small, camera)) for f in self.frames
+        )
         good = sum(bool(fit and fit.residual < _MATT_RESIDUAL and fit.direction[2] > 0) for fit in fits)
         return 2 * good > len(self.frames)
 
 
 def find_balls(
-    shots: Sequence[LitShot], *, mask: Path | None, circles: Sequence[tuple[float, float, float]], kind: BallKind
+    shots: Sequence[LitShot],
+    *,
+    mask: Path | None,
+    circles: Sequence[tuple[float, float, float]],
+    kind: BallKind,
 ) -> Balls:
     """The balls of a mask, of circles, or else those found in the photographs."""
     survey = _survey(shots)
-    shape = survey.mean.shape
+    shape = survey.blend.shape
     if mask is None and not circles:
         outlines, matt = _search(survey, kind)
     else:
@@ -98,19 +104,20 @@ def _survey(shots: Sequence[LitShot]) -> _Survey:
     picked = np.unique(np.linspace(0, len(shots) - 1, _SURVEYED).round().astype(int))
     first = shots[0].load()
     scale = max(1.0, max(first.pixels.shape) / SEARCH_PX)
-    mean = np.zeros(first.pixels.shape[:2], np.float32)
-    frames = []
+    blend, frames = Blend(first.pixels.shape), []
     for index in picked:
         photograph = shots[index].load() if index else first
         check_alike(first, photograph)
         small = cv2.resize(photograph.pixels, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
         frames.append(np.asarray(small, np.float32))
-        mean += cv2.transform(photograph.pixels, np.full((1, 3), 1 / len(picked), np.float32))
-    return _Survey(first, mean, frames, scale)
+        blend.add(np.asarray(cv2.transform(photograph.pixels, np.ones((1, 3), np.float32)), np.float32))
+    return _Survey(first, blend.picture(), frames, scale)
 
 
 def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
-    candidates = round_things([frame.mean(axis=2) for frame in survey.frames], survey.mean)[:_MOST_CANDIDATES]
+    candidates = round_things([frame.mean(axis=2) for frame in survey.frames], survey.blend)[
+        :_MOST_CANDIDATES
+    ]
     mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)])
     matt = [] if kind == "mirror" else _largest_matt(survey, candidates, mirrors)
     if not (found := matt or mirrors):
@@ -119,17 +126,19 @@ def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
             f"No {what} was found in {survey.first.path} and the photographs with it. Mark it with --circle "
             "COLUMN,ROW,RADIUS or --mask, or stand it before a lit, plain backdrop so that its outline shows."
         )
-    return [o for o in found if o.radius >= (1 - _SIZE_TOLERANCE) * found[0].radius], bool(matt)
+    largest = max(outline.radius for outline in found)
+    return [outline for outline in found if outline.radius >= (1 - _SIZE_TOLERANCE) * largest], bool(matt)
 
 
 def _largest_matt(survey: _Survey, candidates: list[Outline], mirrors: list[Outline]) -> list[Outline]:
     """A mirror ball is the better witness, unless it is a mere glint beside the matt one."""
-    larger = (o for o in candidates if not mirrors or _STAND_RATIO**2 * o.radius > mirrors[0].radius)
+    larger = (o for o in candidates if all(_STAND_RATIO**2 * o.radius > mirror.radius for mirror in mirrors))
     return next(([outline] for outline in larger if survey.is_matt(outline)), [])
 
 
 def _distinct(outlines: list[Outline]) -> list[Outline]:
     """Of outlines that overlap, the ball's own: not its shadow, its stand or what is mirrored in it."""
+    order = {id(outline): rank for rank, outline in enumerate(outlines)}
 
     def beats(one: Outline, other: Outline) -> bool:
         small, large = sorted((one, other), key=lambda outline: outline.radius)
@@ -138,7 +147,7 @@ def _distinct(outlines: list[Outline]) -> list[Outline]:
             return False
         if apart + small.radius < 1.03 * large.radius:
             return one is (small if small.radius < _STAND_RATIO * large.radius else large)
-        return len(one.points) > len(other.points)
+        return order[id(one)] < order[id(other)]
 
     return [o for o in outlines if not any(beats(rival, o) for rival in outlines if rival is not o)]
 

@@ -58,7 +58,9 @@ def enter_lights(calibration: Calibration, entries: Sequence[Entry]) -> None:
         if before is not None and turn > _SAME_PLACE_DEG and (keys.flat or keys.white):
             changes[*table, "axis"] = None
             problem = f"{entry.name} has moved by {turn:.0f}° since its brightness was measured."
-            calibration.draft.warnings.append(Notice(problem, "Run `twoshot calibrate flat` and `chart` again."))
+            calibration.draft.warnings.append(
+                Notice(problem, "Run `twoshot calibrate flat` and `chart` again.")
+            )
 
 
 def _starts_afresh(calibration: Calibration, entries: Sequence[Entry]) -> bool:
@@ -78,7 +80,9 @@ def _starts_afresh(calibration: Calibration, entries: Sequence[Entry]) -> bool:
             f"{counts} Give one for each, in the rig's order, or name each photograph after its light. "
             "For another bench, give another --rig."
         )
-    remedy = f"The first {len(rig.lights)} keep their colours and channels: check that they are the same lamps."
+    remedy = (
+        f"The first {len(rig.lights)} keep their colours and channels: check that they are the same lamps."
+    )
     calibration.draft.warnings.append(Notice(counts, remedy))
     return False
 
@@ -101,5 +105,7 @@ def rig_as_lp(rig: Rig) -> str:
         if (direction := direction_in(rig, keys)) is not None
     ]
     if not placed:
-        raise InputError(f"{rig.label} gives no light a `direction`. Measure them with `twoshot calibrate lights`.")
+        raise InputError(
+            f"{rig.label} gives no light a `direction`. Measure them with `twoshot calibrate lights`."
+        )
     return lp_text([name.replace(" ", "_") for name, _ in placed], np.array([way for _, way in placed]))

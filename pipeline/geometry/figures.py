@@ -69,7 +69,11 @@ def contact_sheet(canvases: Sequence[Canvas], names: Sequence[str]) -> Image:
     height, width = canvases[0].shape[:2]
     columns = _columns(len(canvases))
     down, across = height + _CAPTION_PX + _GAP_PX, width + _GAP_PX
-    shape = math.ceil(len(canvases) / columns) * down + _GAP_PX, min(columns, len(canvases)) * across + _GAP_PX, 3
+    shape = (
+        math.ceil(len(canvases) / columns) * down + _GAP_PX,
+        min(columns, len(canvases)) * across + _GAP_PX,
+        3,
+    )
     sheet = np.full(shape, _PAPER, np.uint8)
     for index, (canvas, name) in enumerate(zip(canvases, names, strict=True)):
         top, left = index // columns * down + _GAP_PX, index % columns * across + _GAP_PX

@@ -17,10 +17,12 @@ from twoshot.pipeline.output.draft import PICTURE_PX, Draft
 from twoshot.stereo.view import View
 
 # A dome's lights are in the report. A terminal shows a bench's.
-_MOST_PRINTED = 16
+MOST_PRINTED = 16
 
 
-def list_lights(draft: Draft, entries: Sequence[Entry], notes: Mapping[int | None, str] | None = None) -> None:
+def list_lights(
+    draft: Draft, entries: Sequence[Entry], notes: Mapping[int | None, str] | None = None
+) -> None:
     """Each light's line, row and record. `notes` says how well each was measured, by `Entry.light`."""
     rows: list[list[Any]] = []
     for entry in entries:
@@ -35,7 +37,7 @@ def list_lights(draft: Draft, entries: Sequence[Entry], notes: Mapping[int | Non
             line = f"{slant:.1f}° off the lens axis, {azimuth:.1f}° anticlockwise from the right"
             line += f"; {note}" if note else ""
         rows.append([entry.name, *row])
-        if len(entries) <= _MOST_PRINTED:
+        if len(entries) <= MOST_PRINTED:
             draft.summary.append(f"{entry.name}: {line}.")
     columns = ["Light", "Direction", "Off the axis (°)", "Azimuth (°)", "Position (mm)", "Fit"]
     draft.findings["tables"] = [{"title": "Lights", "columns": columns, "rows": rows}]
@@ -49,8 +51,10 @@ def list_lights(draft: Draft, entries: Sequence[Entry], notes: Mapping[int | Non
 def fit_note(sighting: Sighting, placed: Placed) -> str:
     """How well one light was measured."""
     bearing = placed.bearing
+    error_mm = bearing.distance_error * (placed.distance_mm or 0)
+    give_or_take = f" ± {math.ceil(error_mm)}" if error_mm else ""
     facts = [
-        placed.distance_mm and f"{placed.distance_mm:.0f} mm away",
+        placed.distance_mm and f"{placed.distance_mm:.0f}{give_or_take} mm away",
         bearing.miss_deg is not None and f"the balls agree to {bearing.miss_deg:.2f}°",
         sighting.matt and f"shading fits to {sighting.matt.residual:.1%}",
     ]
@@ -70,11 +74,14 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
         )
     if not balls.matt:
         turn = math.degrees(1 / balls.outlines[0].radius)
-        draft.summary.append(f"Half a pixel of error in a highlight or an outline turns a light by {turn:.2f}°.")
+        draft.summary.append(
+            f"Half a pixel of error in a highlight or an outline turns a light by {turn:.2f}°."
+        )
     draft.findings["balls"] = [{"centre_px": o.centre, "radius_px": o.radius} for o in balls.outlines]
     draft.findings["ball"] = "matt" if balls.matt else "mirror"
     draft.findings["frames"] = [
-        {"file": s.shot.label, "highlights_px": s.highlights, "doubt": s.doubt, "used": s.usable} for s in sightings
+        {"file": s.shot.label, "highlights_px": s.highlights, "doubt": s.doubt, "used": s.usable}
+        for s in sightings
     ]
 
     small = tile_of(balls.overview, min(PICTURE_PX, 2 * max(balls.overview.shape)))

@@ -46,11 +46,14 @@ def place_light(sighting: Sighting, outlines: tuple[Outline, ...], view: View, l
         depth = view.distance_mm / radius_mm
     offsets = starts + np.array([0, 0, depth])
     bearing = meet(offsets, rays, outlines[0].radius)
-    if lengths.light_distance_mm and bearing.distance is None:
+    # The flash is on the camera, not among the lamps.
+    if lengths.light_distance_mm and bearing.distance is None and sighting.shot.light is not None:
         if not radius_mm:
             raise _no_scale()
         if lengths.light_distance_mm / radius_mm < 1.5 * np.linalg.norm(offsets[0]):
-            raise InputError("--light-distance-mm puts the lights no farther away than the ball. Give it in millimetres.")
+            raise InputError(
+                "--light-distance-mm puts the lights no farther away than the ball. Give it in millimetres."
+            )
         bearing = bearing_at(lengths.light_distance_mm / radius_mm, offsets, rays)
     if not radius_mm or bearing.distance is None:
         return Placed(bearing)

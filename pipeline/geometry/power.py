@@ -14,10 +14,14 @@ _USUAL_REFLECTANCE = 0.9
 def check_reflectance(reflectance: float | None) -> None:
     """Refuse a reflectance that no paint has."""
     if reflectance is not None and not 0.01 <= reflectance <= 1:
-        raise InputError(f"--reflectance is {reflectance:g}. Give a share from 0.01 to 1, such as 0.18 for 18% grey.")
+        raise InputError(
+            f"--reflectance is {reflectance:g}. Give a share from 0.01 to 1, such as 0.18 for 18% grey."
+        )
 
 
-def enter_whites(calibration: Calibration, facing: Mapping[LitShot, Array], reflectance: float | None) -> None:
+def enter_whites(
+    calibration: Calibration, facing: Mapping[LitShot, Array], reflectance: float | None
+) -> None:
     """Set `white` from the grey's RGB where it faces each light.
 
     A chart measures it better, so one that the rig has is kept unless the user states the reflectance.
@@ -31,4 +35,6 @@ def enter_whites(calibration: Calibration, facing: Mapping[LitShot, Array], refl
             f"For `white`, the paint is neutral and reflects {_USUAL_REFLECTANCE:.0%}. Give --reflectance if not."
         )
     if len(wanted) < len(facing):
-        calibration.draft.summary.append("The rig's `white` values are kept. Give --reflectance to set them anew.")
+        calibration.draft.summary.append(
+            "The rig's `white` values are kept. Give --reflectance to set them anew."
+        )

@@ -18,6 +18,8 @@ from twoshot.stereo.view import View
 _MARKED_ERROR = 0.05
 # The balls alone must tell the focal length this well to be believed.
 _WORST_FITTED_ERROR = 0.04
+# However well the rays meet, a lens's distortion shifts that fit by about this share.
+_DISTORTION_ERROR = 0.02
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def settle_view(
             # Balls that rest on the working plane, or stand just below it, leave it where it is.
             if distance and abs(depth - distance) > lengths.ball_mm:
                 problem = f"By their size the balls are {depth:.0f} mm from the lens, not {distance:g} mm, and that is used."
-                draft.warnings.append(Notice(problem, "Check --ball-mm, which is the diameter, and the rig's `focal_px`."))
+                draft.warnings.append(
+                    Notice(problem, "Check --ball-mm, which is the diameter, and the rig's `focal_px`.")
+                )
                 distance = None
             distance = distance or depth
         distance = distance or (pixel_mm and pixel_mm * focal_px[0])
@@ -107,7 +111,9 @@ def _focal_at(depth: float, outlines: Sequence[Outline], view: View) -> float:
     return focal
 
 
-def _marked_focal(frame: Photograph, lengths: Lengths, distance: float | None, pixel_mm: float | None) -> float | None:
+def _marked_focal(
+    frame: Photograph, lengths: Lengths, distance: float | None, pixel_mm: float | None
+) -> float | None:
     """By the thin-lens law, under which a lens moves out from the sensor as it focuses closer."""
     focal_mm = lengths.focal_mm or frame.metadata.focal_length_mm
     sensor_mm = lengths.sensor_mm or frame.metadata.sensor_width_mm
@@ -120,24 +126,37 @@ def _marked_focal(frame: Photograph, lengths: Lengths, distance: float | None, p
     if distance is None:
         return focal_mm / pitch_mm * (1 + (pitch_mm / pixel_mm if pixel_mm else 0))
     if distance <= 1.1 * focal_mm:
-        raise InputError(f"A {focal_mm:g} mm lens cannot focus at {distance:g} mm. Give the distance in millimetres.")
+        raise InputError(
+            f"A {focal_mm:g} mm lens cannot focus at {distance:g} mm. Give the distance in millimetres."
+        )
     return focal_mm / pitch_mm * distance / (distance - focal_mm)
 
 
-def _best_focal(marked: float | None, fitted: tuple[float, float] | None, calibration: Calibration) -> float | None:
-    if fitted and fitted[1] < _WORST_FITTED_ERROR:
-        trust = _MARKED_ERROR**2 / (_MARKED_ERROR**2 + fitted[1] ** 2)
-        return float(fitted[0] ** trust * (marked or fitted[0]) ** (1 - trust))
-    if marked:
+def _best_focal(
+    marked: float | None, fitted: tuple[float, float] | None, calibration: Calibration
+) -> float | None:
+    if fitted and fitted[1] < _WORST_FITTED_ERROR and (marked is None or _contradicts(fitted, marked)):
+        error = math.hypot(fitted[1], _DISTORTION_ERROR)
+        source = f"the one at which the balls' rays meet best, which is good to about {error:.0%}"
+        focal: float | None = fitted[0]
+    else:
+        source, focal = f"the one marked on the lens, which is good to about {_MARKED_ERROR:.0%}", marked
+    if focal:
         calibration.draft.assumptions.append(
-            f"The focal length is the one marked on the lens, which is good to about {_MARKED_ERROR:.0%}."
+            f"The focal length is {source}. With a ball, --ball-mm and --distance-mm together measure it."
         )
-    return marked
+    return focal
+
+
+def _contradicts(fitted: tuple[float, float], focal: float) -> bool:
+    return abs(math.log(fitted[0] / focal)) > 2.5 * math.hypot(fitted[1], _DISTORTION_ERROR)
 
 
 def _check_focal(used: float, fitted: tuple[float, float] | None, calibration: Calibration) -> None:
-    if fitted and abs(math.log(fitted[0] / used)) > max(0.03, 4 * fitted[1]):
-        problem = f"The balls' rays meet best at a focal length of {fitted[0]:.0f} pixels, and {used:.0f} was used."
+    if fitted and fitted[1] < _WORST_FITTED_ERROR and _contradicts(fitted, used):
+        problem = (
+            f"The balls' rays meet best at a focal length of {fitted[0]:.0f} pixels, and {used:.0f} was used."
+        )
         remedy = "If the lens or its focus has changed, delete `focal_px` and `distance_mm` from the rig, and run this again."
         calibration.draft.warnings.append(Notice(problem, remedy))
 

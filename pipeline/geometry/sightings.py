@@ -45,7 +45,9 @@ def shot_named(name: str, shots: Sequence[LitShot], flag: str) -> LitShot:
     for shot in shots:
         if wanted in (shot.label.casefold(), shot.paths[0].stem.casefold(), shot.name.casefold()):
             return shot
-    raise InputError(f"{flag} names {name}, which is not among the photographs. Give a name such as {shots[0].label}.")
+    raise InputError(
+        f"{flag} names {name}, which is not among the photographs. Give a name such as {shots[0].label}."
+    )
 
 
 def sight_mirrors(
@@ -62,7 +64,8 @@ def sight_mirrors(
     # The upper middle, so that a set may be half dim.
     usual = float(np.percentile(peaks, 70)) if peaks else 0.0
     return [
-        _judge(sighting, spots, balls.outlines, by_hand.get(sighting.shot, ()), usual) for sighting, spots in seen
+        _judge(sighting, spots, balls.outlines, by_hand.get(sighting.shot, ()), usual)
+        for sighting, spots in seen
     ]
 
 

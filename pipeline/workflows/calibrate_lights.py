@@ -71,7 +71,9 @@ def calibrate_lights(
     ) as calibration:
         if len(paths) == 1 and paths[0].suffix.lower() in (".lp", ".txt", ".csv"):
             if any(value for name, value in options.items() if name != "ball") or flash or ambient:
-                raise InputError(f"{paths[0]} is a list of lights, so the options for photographs do not apply. Drop them.")
+                raise InputError(
+                    f"{paths[0]} is a list of lights, so the options for photographs do not apply. Drop them."
+                )
             _import(paths[0], calibration)
         else:
             shots = lit_shots(paths, calibration, flash=flash, ambient=ambient, ignore=[mask], any_count=True)
@@ -99,7 +101,9 @@ def calibrate_lights(
             _check_places(placed, view, calibration, ball_count=len(balls.outlines))
             show_balls(calibration.draft, balls, sightings, view)
             _enter(shots, sightings, placed, calibration)
-            enter_whites(calibration, {s.shot: s.matt.colour for s in sightings if s.usable and s.matt}, reflectance)
+            enter_whites(
+                calibration, {s.shot: s.matt.colour for s in sightings if s.usable and s.matt}, reflectance
+            )
     return calibration.draft.result
 
 
@@ -129,7 +133,9 @@ def _settle_doubts(
     if skip_doubtful:
         sightings[:] = [replace(s, usable=False) if s.doubt else s for s in sightings]
     if not any(sighting.usable for sighting in sightings):
-        raise InputError(f"No photograph can be used. {doubts} Check where the ball is, and that one lamp lights each.")
+        raise InputError(
+            f"No photograph can be used. {doubts} Check where the ball is, and that one lamp lights each."
+        )
     if not skip_doubtful and (bad := next((s for s in sightings if not s.usable), None)):
         by_hand = "" if matt else f"give a highlight with --highlight {bad.shot.label}=COLUMN,ROW, "
         raise InputError(
@@ -145,14 +151,20 @@ def _settle_doubts(
             calibration.draft.warnings.append(Notice(problem, "Shoot it again to measure that light."))
 
 
-def _check_places(placed: dict[LitShot, Placed], view: View, calibration: Calibration, *, ball_count: int) -> None:
+def _check_places(
+    placed: dict[LitShot, Placed], view: View, calibration: Calibration, *, ball_count: int
+) -> None:
     draft = calibration.draft
     if view.focal_px is None:
         draft.assumptions.append(
             "The lens is long, so that there is no perspective. To allow for it, give --ball-mm with "
             "--distance-mm, or --focal-mm with --sensor-mm."
         )
-    elif missed := [f"{p.bearing.miss_deg:.1f}° in {s.label}" for s, p in placed.items() if (p.bearing.miss_deg or 0) > _WORST_MISS_DEG]:
+    elif missed := [
+        f"{p.bearing.miss_deg:.1f}° in {s.label}"
+        for s, p in placed.items()
+        if (p.bearing.miss_deg or 0) > _WORST_MISS_DEG
+    ]:
         raise InputError(
             f"The balls do not point at one lamp: they disagree by {', '.join(missed)}. Check that they are of "
             "one size and did not move, and that the focal length is right, or leave that photograph out with --skip."
@@ -165,11 +177,16 @@ def _check_places(placed: dict[LitShot, Placed], view: View, calibration: Calibr
     twins = np.argwhere(np.triu(directions @ directions.T > np.cos(np.radians(_TWIN_DEG)), 1))
     if len(twins):
         problem = f"{shots[twins[0, 0]].label} and {shots[twins[0, 1]].label} show a light in the same place."
-        draft.warnings.append(Notice(problem, "Check that the lamp was switched, and that the room was dark."))
+        draft.warnings.append(
+            Notice(problem, "Check that the lamp was switched, and that the room was dark.")
+        )
 
 
 def _enter(
-    shots: Sequence[LitShot], sightings: Sequence[Sighting], placed: dict[LitShot, Placed], calibration: Calibration
+    shots: Sequence[LitShot],
+    sightings: Sequence[Sighting],
+    placed: dict[LitShot, Placed],
+    calibration: Calibration,
 ) -> None:
     entries = [
         Entry(shot.light, shot.name, placed[shot].bearing.direction, placed[shot].position_mm)

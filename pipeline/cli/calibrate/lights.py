@@ -31,14 +31,20 @@ def command(
     ] = None,
     reflectance: shared.Reflectance = None,
     highlight: Annotated[
-        list[str] | None, Option(metavar="NAME=COLUMN,ROW", help="A photograph's highlight, by hand. Repeatable.")
+        list[str] | None,
+        Option(metavar="NAME=COLUMN,ROW", help="A photograph's highlight, by hand. Repeatable."),
     ] = None,
-    skip: Annotated[list[str] | None, Option(metavar="NAME", help="A photograph to leave out. Repeatable.")] = None,
-    skip_doubtful: Annotated[bool, Option("--skip-doubtful", help="Leave out every photograph in doubt.")] = False,
+    skip: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A photograph to leave out. Repeatable.")
+    ] = None,
+    skip_doubtful: Annotated[
+        bool, Option("--skip-doubtful", help="Leave out every photograph in doubt.")
+    ] = False,
     flash: shared.FlashShot = None,
     ambient: shared.AmbientShot = None,
     export: Annotated[
-        Path | None, Option(metavar="FILE.lp", help="Measure nothing, and write the rig's lights for RTI tools.")
+        Path | None,
+        Option(metavar="FILE.lp", help="Measure nothing, and write the rig's lights for RTI tools."),
     ] = None,
     overwrite: flags.Overwrite = False,
     no_report: flags.NoReport = False,
@@ -61,7 +67,9 @@ def command(
 
         if export is not None:
             if sources:
-                raise InputError("--export measures nothing, so drop it here. The result will hold a lights.lp.")
+                raise InputError(
+                    "--export measures nothing, so drop it here. The result will hold a lights.lp."
+                )
             export_lights(rig, export, overwrite=overwrite)
             print_json({"file": export}) if as_json else say(f"Wrote {export}.")
             return
@@ -102,5 +110,7 @@ def _highlight(text: str) -> tuple[str, float, float]:
     try:
         column, row = map(float, place.split(","))
     except ValueError:
-        raise InputError(f"--highlight {text} is not a name and two numbers. Write it as img3.png=285,118.") from None
+        raise InputError(
+            f"--highlight {text} is not a name and two numbers. Write it as img3.png=285,118."
+        ) from None
     return name, column, row
