@@ -94,7 +94,7 @@ class SimulatedController:
         for channel, level in levels.items():
             if level and channel not in wired:
                 raise DeviceError(
-                    f"The simulated controller has no light on channel {channel}. Correct `channel` in the rig."
+                    f"The simulated bench has no light on channel {channel}. Correct `channel` in the rig."
                 )
         self.bench.levels = dict(levels)
 
