@@ -29,7 +29,7 @@ class Ball:
         aside = offset - step * closest[..., None]
         squared = dot(aside, aside)
         inside = np.sqrt(np.maximum(self.radius_mm**2 - squared, 0) / speed)
-        return closest - inside, np.sqrt(squared) - self.radius_mm
+        return closest - inside, np.asarray(np.sqrt(squared) - self.radius_mm, np.float32)
 
     def normals(self, points: Image) -> Image:
         """The outward normals at points on the ball."""

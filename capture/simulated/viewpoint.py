@@ -47,7 +47,7 @@ class Viewpoint:
         x = (np.arange(self.size[0], dtype=np.float32) - column) * self.pixel_mm
         y = (row - np.arange(self.size[1], dtype=np.float32)) * self.pixel_mm
         across, up = np.meshgrid(x, y)
-        return across, up
+        return np.asarray(across, np.float32), np.asarray(up, np.float32)
 
     def rays(self) -> tuple[Image, Image]:
         """Each pixel's origin and step, both (H, W, 3): it sees `origin + depth * step`."""

@@ -33,7 +33,7 @@ def thumbnail(pixels: Image, unusable: Mask) -> Image:
 def _steps(frame: Image) -> Image:
     """The change in log brightness to each pixel's right and lower neighbour."""
     level = np.log(frame.sum(axis=-1))
-    return np.abs(np.concatenate([np.diff(level, axis=0).ravel(), np.diff(level, axis=1).ravel()]))
+    return np.asarray(np.abs(np.append(np.diff(level, axis=0), np.diff(level, axis=1))), np.float32)
 
 
 def choose_overcast(frames: Iterable[Image]) -> int:

@@ -5,7 +5,7 @@ What that model leaves over, such as gloss and fine texture, is carried across b
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numba import njit
@@ -95,10 +95,8 @@ def recolour(layers: Sequence[Image], paint: Image, changes: Sequence[Recolourin
     """The sum of the recoloured layers. Each layer, and the paint, has shape (H, W, 3)."""
     total = np.zeros(paint.shape, np.float32)
     for layer, change in zip(layers, changes, strict=True):
-        numbers = (
-            np.array(part, np.float32) for part in (change.carry, change.correction, change.brightness)
-        )
-        _add_recoloured(_pixels(layer), _pixels(paint), *numbers, total.reshape(-1, 3))
+        carry, correction, brightness = (np.array(part, np.float32, order="C") for part in astuple(change))
+        _add_recoloured(_pixels(layer), _pixels(paint), carry, correction, brightness, total.reshape(-1, 3))
     return total
 
 

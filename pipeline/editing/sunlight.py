@@ -5,8 +5,11 @@ gain on a thumbnail, and whatever a pixel has beyond it is sunlight. So the laye
 colour noise, even when sun and sky are alike in colour.
 """
 
+from typing import Any
+
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.optics import Lamp, Optics
@@ -50,7 +53,7 @@ def _sky_gain(frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> Image:
     frame, overcast = (np.where(known[..., None], picture, np.float32(1)) for picture in (frame, overcast))
     terms = colour_terms(overcast)
     # A channel far darker than its pixel is no more exact for that.
-    weight = 1 / (_COLOUR_ERROR * (frame + 0.1 * _sum(frame)[..., None]))
+    weight = np.asarray(1 / (_COLOUR_ERROR * (frame + 0.1 * _sum(frame)[..., None])), np.float32)
     seen, suns, skies = frame * weight, lit_by(terms, sun) * weight, lit_by(terms, sky) * weight
     sunlight = np.maximum(_sum(suns * (seen - skies)) / _sum(suns * suns), 0) * known
 
@@ -79,5 +82,5 @@ def _trend(sunlight: Image, certainty: Image, evidence: Image) -> Image:
     return np.asarray(1 + line.clip(0) @ terms, np.float32).reshape(sunlight.shape)
 
 
-def _sum(picture: Image) -> Image:
+def _sum(picture: NDArray[Any]) -> Image:
     return np.asarray(cv2.transform(picture, np.ones((1, 3), np.float32)), np.float32)
