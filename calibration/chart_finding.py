@@ -63,7 +63,8 @@ class Chart:
 
     def _stretches(self) -> Floats:
         middle, steps = PATCH_CENTRES.mean(axis=0), np.eye(2) / 2
-        return np.linalg.svd(self.pixels(middle + steps) - self.pixels(middle - steps), compute_uv=False)
+        spans = self.pixels(middle + steps) - self.pixels(middle - steps)
+        return np.asarray(np.linalg.svd(spans, compute_uv=False))
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def find_chart(picture: Picture, corners: Floats | None = None) -> Chart | None:
     """
     shrink = max(1.0, max(picture.shape[:2]) / _WORKING_PX)
     small = _resized(picture, 1 / shrink)
-    to_full = _scaling(small.shape, picture.shape)
-    for outline in _outlines(small) if corners is None else [Chart(np.linalg.inv(to_full)).pixels(corners)]:
+    to_full, to_small = _scaling(small.shape, picture.shape), _scaling(picture.shape, small.shape)
+    for outline in _outlines(small) if corners is None else [Chart(to_small).pixels(corners)]:
         placings = _placings(outline)
         if placings:
             chart = _centred(small, max(placings, key=lambda placing: _likeness(small, placing)))
@@ -130,7 +131,9 @@ def _outlines(picture: Picture) -> Iterator[Floats]:
     """What OpenCV's detector takes for a chart, in several renderings, as it is made for JPEGs."""
     longest = max(picture.shape[:2])
     for size_px, bright in ((1000, 99), (1000, 60), (2000, 99), (500, 99), (2000, 60)):
-        copy = _resized(picture, size_px / longest)
+        if size_px > max(1000, 2 * longest):
+            continue
+        copy = _resized(picture, min(2.0, size_px / longest))
         if min(copy.shape[:2]) < _CELL_PX:
             continue
         white = np.percentile(copy[::4, ::4], bright, axis=(0, 1)).clip(1e-6)

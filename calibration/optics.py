@@ -35,6 +35,8 @@ LampSource = Literal["chart", "spectrum", "white", "ratio", "typical"]
 
 # A `white` is beyond any camera if every lamp's colour lies further from it than this (`colour_distance`).
 _UNREAL_DISTANCE = 0.25
+# A channel with under this share of the flash holds only noise in the pure flash.
+_DARK_CHANNEL = 0.01
 
 _CURVES_ASSUMED = {
     "matrix": "The camera's curves are estimated from the raw file's colour matrix.",
@@ -146,7 +148,7 @@ def _curves(
 def _flash(rig: Rig, measured: Floats | None, curves: Floats) -> Lamp:
     spectrum = library.typical_flash() if measured is None else measured
     colour = spectrum @ curves
-    if colour.min() <= 0.01 * colour.max():
+    if colour.min() <= (0 if measured is None else _DARK_CHANNEL * colour.max()):
         raise InputError(
             f"{rig.flash.spectrum or rig.camera.sensitivity} leaves one of the camera's channels dark under "
             "the flash, which must light all three. Check that it is the right file."

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from twoshot.rigs.textfile import read_text
 MAX_SPECTRUM_BYTES = 8 * 2**20
 # Fewer samples cannot describe the visible range.
 _MIN_SAMPLES = 5
+# Larger numbers could overflow in sums, and no unit gives them.
+_LARGEST = 1e100
 
 _LAYOUT = "Save it as text, with the wavelength in nm in the first column and the values in the next."
 # LI-COR and UPRtek write `380nm`, and Sekonic `Spectral Data 380[nm]`.
@@ -44,19 +47,19 @@ def read_spectrum_table(path: Path) -> SpectrumTable:
     if text.lstrip().startswith("{"):
         table = _from_json(path, text)
     elif text.lstrip().startswith("<"):
-        rows = [
-            Row(
-                text.count("\n", 0, found.start()) + 1 if None in map(parse_number, found.groups()) else 0,
-                "",
-                found.groups(),
-            )
-            for found in _XML_SAMPLE.finditer(text)
-        ]
-        table = SpectrumTable(np.array(number_column(path, rows, 0)), np.c_[number_column(path, rows, 1)])
+        table = _from_xml(path, text)
     else:
         rows = split_rows(_LABELLED.sub(r"\1\2", text))
         table = _from_rows(path, rows) or _from_columns(path, rows, text)
     return _in_order(path, table)
+
+
+def _from_xml(path: Path, text: str) -> SpectrumTable:
+    rows, line, read = [], 1, 0
+    for found in _XML_SAMPLE.finditer(text):
+        line, read = line + text.count("\n", read, found.start()), found.start()
+        rows.append(Row(line, found[0], found.groups()))
+    return SpectrumTable(np.array(number_column(path, rows, 0)), np.c_[number_column(path, rows, 1)])
 
 
 def _from_json(path: Path, text: str) -> SpectrumTable:
@@ -72,8 +75,8 @@ def _from_json(path: Path, text: str) -> SpectrumTable:
         ) from error
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(
-            f"{path} is not in the rawtoaces layout: spectral_data.data.main must give each wavelength a list "
-            "of numbers. Correct it, or save the table as CSV."
+            f"{path} is not in the rawtoaces layout: spectral_data.data.main must give each wavelength a "
+            "list of numbers. Correct it, or save the table as CSV."
         ) from error
     return SpectrumTable(wavelengths, values, names if len(names) == values.shape[1] else ())
 
@@ -98,35 +101,20 @@ def _from_rows(path: Path, rows: list[Row]) -> SpectrumTable | None:
 
 def _from_columns(path: Path, rows: list[Row], text: str) -> SpectrumTable:
     """One spectrum to a column, among any other lines."""
-    numeric = [
-        place
-        for place, row in enumerate(rows)
-        if sum(value is not None for value in row.numbers[:3]) > 1 and _first_field(row) is not None
-    ]
-    if len(numeric) < _MIN_SAMPLES:
-        raise InputError(f"{path} holds no table of wavelengths and values. {_LAYOUT}")
-    width = Counter(len(rows[place].fields) for place in numeric).most_common(1)[0][0]
-    above = rows[: numeric[0]]
+    above, body, width = _table_rows(path, rows)
     names = next((row.fields for row in above[:-3:-1] if len(row.fields) == width), ())
-    # A row that has its wavelength and has lost a value counts, so that it is refused and not skipped.
-    body = [row for row in rows[numeric[0] : numeric[-1] + 1] if _first_field(row) is not None]
-    for row in body:
-        if len(row.fields) > width:
-            raise InputError(
-                f"{path}, line {row.line}, has {len(row.fields)} fields where most have {width}. If commas "
-                "mark both columns and decimals, save the file with semicolons or decimal points."
-            )
     first = next(index for index, field in enumerate(body[0].fields) if field)
     key = next((index for index, name in enumerate(names) if _WAVELENGTH.search(name)), first)
+    columns = list(zip_longest(*(row.numbers for row in body)))
     others = [
         index
-        for index in range(first, width)
+        for index, column in enumerate(columns)
         if index != key
-        and (index > key or width - first == 2)
-        and any(parse_number(row.fields[index]) is not None for row in body if index < len(row.fields))
+        and any(value is not None for value in column)
+        and not (index < key and _counts_rows(column))
     ]
     if not others:
-        raise InputError(f"{path} has no column of values after its wavelengths. {_LAYOUT}")
+        raise InputError(f"{path} has no column of values beside its wavelengths. {_LAYOUT}")
     units = [*names, *(row.text for row in above if "unit" in row.text.lower())]
     return SpectrumTable(
         np.array(number_column(path, body, key)),
@@ -136,8 +124,46 @@ def _from_columns(path: Path, rows: list[Row], text: str) -> SpectrumTable:
     )
 
 
-def _first_field(row: Row) -> float | None:
-    return parse_number(next(field for field in row.fields if field))
+def _table_rows(path: Path, rows: list[Row]) -> tuple[list[Row], list[Row], int]:
+    """The rows above the table, the table's own, and its width. A spoilt row is kept, to be refused."""
+    leading = [parse_number(next(field for field in row.fields if field)) for row in rows]
+    whole = {
+        place: value
+        for place, (row, value) in enumerate(zip(rows, leading, strict=True))
+        if value is not None and sum(number is not None for number in row.numbers) > 1
+    }
+    if len(whole) < _MIN_SAMPLES:
+        raise InputError(f"{path} holds no table of wavelengths and values. {_LAYOUT}")
+    width = Counter(len(rows[place].fields) for place in whole).most_common(1)[0][0]
+    step = np.median(np.abs(np.diff(np.clip(list(whole.values()), -_LARGEST, _LARGEST))))
+
+    def continues(place: int, neighbour: int) -> bool:
+        value = leading[place] if 0 <= place < len(rows) else None
+        return value is not None and abs(value - (leading[neighbour] or 0)) <= 2 * step
+
+    start, stop = min(whole), max(whole)
+    while continues(start - 1, start):
+        start -= 1
+    while continues(stop + 1, stop):
+        stop += 1
+    body = []
+    for place in range(start, stop + 1):
+        row, value = rows[place], leading[place]
+        if len(row.fields) > width and value is not None:
+            raise InputError(
+                f"{path}, line {row.line}, has {len(row.fields)} fields where most have {width}. If commas "
+                "mark both columns and decimals, save the file with semicolons or decimal points."
+            )
+        words_only = all(number is None for number in row.numbers)
+        # Instruments write NaN, or nothing, outside the range that they are calibrated for.
+        unseen = place not in whole and value is not None and (100 < value < 380 or 780 < value < 3000)
+        if not (words_only or unseen):
+            body.append(row)
+    return rows[:start], body, width
+
+
+def _counts_rows(column: tuple[float | None, ...]) -> bool:
+    return column[0] in (0, 1) and all(value == number + column[0] for number, value in enumerate(column))
 
 
 def _in_order(path: Path, table: SpectrumTable) -> SpectrumTable:
@@ -145,7 +171,7 @@ def _in_order(path: Path, table: SpectrumTable) -> SpectrumTable:
     wavelengths, values = table.wavelengths_nm, table.values
     if len(np.unique(wavelengths)) < _MIN_SAMPLES or not values.size:
         raise InputError(f"{path} holds no table of wavelengths and values. {_LAYOUT}")
-    if not (np.abs(wavelengths) < 1e9).all() or not (np.abs(values) < 1e100).all():
+    if not (np.abs(wavelengths) < 1e9).all() or not (np.abs(values) < _LARGEST).all():
         raise InputError(f"{path} holds a value that is missing or absurdly large. Correct it.")
     if 0.2 < np.median(wavelengths) < 2:  # Micrometres.
         wavelengths = wavelengths * 1000
@@ -159,7 +185,7 @@ def _in_order(path: Path, table: SpectrumTable) -> SpectrumTable:
     differing = (values != values[kept][twin]).any(axis=1)
     if differing.any():
         raise InputError(
-            f"{path} gives {wavelengths[differing][0]:g} nm twice, with different values. Keep one reading in "
-            "the file, with a decimal mark that differs from its column mark."
+            f"{path} gives {wavelengths[differing][0]:g} nm twice, with different values. Keep one reading "
+            "in the file, with a decimal mark that differs from its column mark."
         )
     return SpectrumTable(unique, values[kept], table.names, table.in_photons)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from twoshot.rigs.errors import InputError
@@ -30,7 +31,7 @@ class Row:
     text: str
     fields: tuple[str, ...]
 
-    @property
+    @cached_property
     def numbers(self) -> tuple[float | None, ...]:
         """Each field's value, or None where it is not a number."""
         return tuple(map(parse_number, self.fields))

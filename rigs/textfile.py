@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# How .xlsx, .ods and .zip files start, then .xls, .rtf and .pdf.
+_DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF-")
 
 
 def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, names_matter: bool = True) -> str:
@@ -33,6 +35,8 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, names_matter: bool
         raise InputError(
             f"{path} is over the limit of {max_bytes >> 20} MB. Check that it is the right file."
         )
+    if data.startswith(_DOCUMENTS):
+        raise InputError(f"{path} is a spreadsheet, document or archive. Export it as CSV or plain text.")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

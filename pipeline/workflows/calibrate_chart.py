@@ -10,7 +10,8 @@ from twoshot.calibration.chart_finding import Chart
 from twoshot.calibration.chart_fit import ChartFit
 from twoshot.calibration.colour_model import regress_colours
 from twoshot.calibration.spectrum_files import read_spectrum, spectra_csv
-from twoshot.capture.averaging import add_into, check_alike
+from twoshot.capture.averaging import add_into
+from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.output.result import Result
@@ -104,8 +105,7 @@ def _find(shots: Sequence[LitShot], first: Photograph, corners: Corners) -> Char
 
 
 def _read(shot: LitShot, first: Photograph, chart: Chart, calibration: Calibration) -> ChartShot:
-    photograph = first if shot.paths[0] == first.path else shot.load()
-    check_alike(first, photograph)
+    photograph = first if shot.paths[0] == first.path else matched(first, shot.load())
     calibration.draft.warnings += photograph.warnings
     keys = shot.keys(calibration.rig)
     reading = read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.light is None)
