@@ -49,7 +49,7 @@ class Downloads:
     def refuse_leftovers(self, link: Link) -> None:
         """Fetch files that an earlier shot announced late, so that the next shot cannot be given them."""
         deadline = time.monotonic() + DRAIN_S
-        while self._listen(link, 1) and time.monotonic() < deadline:
+        while self.listen(link, 1) and time.monotonic() < deadline:
             pass
         self._fetch(link, missing_ok=True)
         if self.fetched:
@@ -63,7 +63,7 @@ class Downloads:
         deadline = time.monotonic() + timeout_s
         has_raw = False
         while time.monotonic() < deadline:
-            more = self._listen(link, 1 if has_raw and len(self._announced) >= files else WAIT_MS)
+            more = self.listen(link, 1 if has_raw and len(self._announced) >= files else WAIT_MS)
             if not has_raw and not all(is_rendered(name) for _, name in self._announced):
                 has_raw, deadline = True, time.monotonic() + TWIN_S
             elif has_raw and len(self._announced) >= files and not more:
@@ -98,7 +98,8 @@ class Downloads:
                 "Switch it off and on, and leave `keep_on_card` off if it reuses names."
             )
 
-    def _listen(self, link: Link, milliseconds: int) -> bool:
+    def listen(self, link: Link, milliseconds: int) -> bool:
+        """Wait for an event, and say whether one came. A new file is noted."""
         event = link.call("wait", milliseconds)
         if isinstance(event, tuple) and not self._is_known(event):
             self._announced.append(event)

@@ -9,7 +9,7 @@ from twoshot.capture.camera import faults
 from twoshot.capture.camera.downloads import Downloads, Place, on_card
 from twoshot.capture.camera.finding import connect
 from twoshot.capture.camera.link import LibraryError, Link, ProcessLink
-from twoshot.capture.camera.panel import LOCKS, POLL_S, Panel
+from twoshot.capture.camera.panel import LOCKS, POLL_S, Lock, Panel
 from twoshot.capture.devices import CameraFile, DeviceError, LinkLostError, Settings, TransientError
 from twoshot.rigs.devices import TetherKeys
 
@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 
 # Without these there is no pair. The rest only warn, as some bodies misreport them.
 ESSENTIAL = ("mode", "format", "auto_iso")
+# A camera that has just been switched on is busy while it reads its card.
+OPEN_TRIES = 4
 # Room for one uncompressed raw of a 60 MP body.
 MIN_FREE_KB = 128 * 1024
 
@@ -53,18 +55,16 @@ class GphotoCamera:
 
     def open(self) -> None:
         """Connect, and lock manual exposure, manual focus and raw files."""
-        panel = self.connect()
+        for _ in range(OPEN_TRIES - 1):
+            with suppress(TransientError):
+                return self._set_up()
+            time.sleep(5 * POLL_S)
+        return self._set_up()
+
+    def lock(self) -> list[Lock]:
+        """Lock each control that the connected camera has."""
         with self._explained():
-            for lock in panel.lock():
-                name, remedy = LOCKS[lock.control]
-                message = f"{name} on {self._name} is {lock.value}, which twoshot cannot change. {remedy}"
-                if not lock.held and lock.control in ESSENTIAL:
-                    raise DeviceError(message)
-                if not lock.held:
-                    log.warning(message)
-            self._files_per_shot = 2 if any("+" in w.value for w in panel.widgets("format")) else 1
-            self.check_card()
-        self.configure(Settings(self._keys.shutter_s, self._keys.iso, self._keys.f_number))
+            return self._connected()[1].lock()
 
     def close(self) -> None:
         """Restore the user's settings and disconnect. Safe to call twice, and after a lost link."""
@@ -90,13 +90,13 @@ class GphotoCamera:
     def configure(self, wanted: Settings) -> Settings:
         """Set the exposure, and return all of it as read back."""
         with self._explained():
-            settings = self._open()[1].expose(wanted)
+            settings = self._connected()[1].expose(wanted)
         self._shutter_s = settings.shutter_s or 0.0
         return settings
 
     def set_flash(self, on: bool) -> None:
         """Switch the flash through the camera, and wait while a built-in flash charges."""
-        _, panel = self._open()
+        link, panel = self._connected()
         wanted = panel.dialect.wanted["flash_on" if on else "flash_off"]
         with self._explained():
             for widget in panel.widgets("flash"):
@@ -112,11 +112,11 @@ class GphotoCamera:
             while on and _shows(panel, "flash_raised", "On") and _shows(panel, "flash_ready", "Off"):
                 if time.monotonic() > deadline:
                     raise DeviceError(f"The flash of {self._name} does not charge. Check the battery.")
-                time.sleep(POLL_S)
+                self._downloads.listen(link, 100)  # libgphoto2 keeps old values until it hears of a change.
 
     def shoot(self) -> tuple[CameraFile, ...]:
         """Expose once, and download that shot's files, the raw one first."""
-        link, _ = self._open()
+        link, _ = self._connected()
         # Long-exposure noise reduction takes a second, dark exposure.
         exposing_s = 2 * self._shutter_s
         try:
@@ -140,11 +140,11 @@ class GphotoCamera:
         if place in self._deletable:
             self._deletable.remove(place)
             with self._explained():
-                self._open()[0].call("delete", *place)
+                self._connected()[0].call("delete", *place)
 
     def preview(self) -> bytes:
         """One live-view frame, as JPEG."""
-        link, _ = self._open()
+        link, _ = self._connected()
         with self._explained():
             try:
                 frame = bytes(link.call("preview"))
@@ -161,14 +161,28 @@ class GphotoCamera:
 
     def check_card(self) -> int | None:
         """The room on the card in kB, or None where frames do not go there. A full card is refused."""
-        _, panel = self._open()
-        if self._keys.target == "ram" or panel.dialect.vendor in ("sony", "fujifilm"):
+        _, panel = self._connected()
+        if self._keys.target == "ram" or not panel.dialect.shows_card:
             return None
         free_kb = panel.free_kb()
         if free_kb is not None and max(free_kb, default=0) < MIN_FREE_KB:
             state = "is full" if free_kb else "is missing"
             raise DeviceError(f"The card of {self._name} {state}. {faults.CARD_REMEDY}")
         return max(free_kb) if free_kb else None
+
+    def _set_up(self) -> None:
+        panel = self.connect()
+        with self._explained():
+            for lock in self.lock():
+                name, remedy = LOCKS[lock.control]
+                message = f"{name} on {self._name} is {lock.value}, which twoshot cannot change. {remedy}"
+                if not lock.held and lock.control in ESSENTIAL:
+                    raise DeviceError(message)
+                if not lock.held:
+                    log.warning(message)
+            self._files_per_shot = 2 if any("+" in w.value for w in panel.widgets("format")) else 1
+            self.check_card()
+        self.configure(Settings(self._keys.shutter_s, self._keys.iso, self._keys.f_number))
 
     def _trigger(self, link: Link, exposing_s: float) -> None:
         try:
@@ -181,7 +195,7 @@ class GphotoCamera:
             if error.code != faults.GENERAL:
                 raise
             # This one code stands for a lost link, a full card and a lens that found no focus.
-            self._open()[1].free_kb()
+            self._connected()[1].free_kb()
             self.check_card()
             raise TransientError(
                 f"{self._name} did not release its shutter, most likely because autofocus found nothing. "
@@ -194,7 +208,7 @@ class GphotoCamera:
 
     def _end_live_view(self) -> None:
         """Live view can keep the flash from firing."""
-        link, panel = self._open()
+        link, panel = self._connected()
         if self._in_live_view:
             self._in_live_view = False
             for widget in panel.widgets("live_view"):
@@ -202,7 +216,7 @@ class GphotoCamera:
 
     def _restore(self) -> None:
         with self._explained():
-            self._open()[1].restore()
+            self._connected()[1].restore()
             self._end_live_view()
 
     def _hang_up(self) -> None:
@@ -214,7 +228,7 @@ class GphotoCamera:
         self._downloads.new_link()
         self._in_live_view = False
 
-    def _open(self) -> tuple[Link, Panel]:
+    def _connected(self) -> tuple[Link, Panel]:
         if self._link is None or self._panel is None:
             raise LinkLostError(f"{self._name} is not connected. {faults.FIND_REMEDY}")
         return self._link, self._panel

@@ -80,7 +80,7 @@ class ProcessLink:
         except queue.Empty:
             self._end()
             raise LinkLostError(
-                f"The camera did not answer within {allowed_s:g} s. If autofocus is on, focus by hand; "
+                f"The camera did not answer within {allowed_s:.3g} s. If autofocus is on, focus by hand; "
                 "otherwise switch the camera off and on."
             ) from None
         except (OSError, ValueError):

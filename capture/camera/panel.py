@@ -56,6 +56,7 @@ class Panel:
         self._keys = keys
         self._originals = originals
         self._absent: set[str] = set()
+        link.call("if_orphaned", self._undoing())
         maker, model, serial = (self._text(name) for name in ("manufacturer", "cameramodel", "serialnumber"))
         self.dialect = dialect_of(maker, keys)
         make = maker.replace(".", " ").split()[:1]
@@ -74,7 +75,7 @@ class Panel:
         except LibraryError as error:
             if error.code not in (faults.BAD_PARAMETERS, faults.NOT_SUPPORTED, faults.GENERAL):
                 raise
-            self.free_kb()  # A camera that has gone lacks every widget.
+            self.free_kb()  # A camera that is busy, or has gone, lacks every widget.
             return None
 
     def free_kb(self) -> list[int] | None:
@@ -82,8 +83,10 @@ class Panel:
         try:
             return list(self._link.call("free_kb"))
         except LibraryError as error:
-            if error.code in (faults.NOT_SUPPORTED, faults.BUSY):
+            if error.code == faults.NOT_SUPPORTED:
                 return None
+            if error.code == faults.BUSY:
+                raise faults.call_fault(error, self.camera) from error
             raise faults.link_lost(error, self.camera) from error
 
     def widgets(self, control: str) -> list[Widget]:
@@ -99,7 +102,7 @@ class Panel:
             return widget.value
         if widget.name not in self._originals:
             self._originals[widget.name] = widget.value
-        self._link.call("if_orphaned", list(reversed(self._originals.items())))
+            self._link.call("if_orphaned", self._undoing())
         deadline = time.monotonic() + self.dialect.patience_s
         while True:
             try:
@@ -114,6 +117,9 @@ class Panel:
 
     def lock(self) -> list[Lock]:
         """Set the rig's own `values`, and each control that they leave open and that this camera has."""
+        for name in filter(None, self._keys.widgets.values()):
+            if self.read(name) is None:
+                raise self._no_such_widget(name)
         locks = []
         for control in LOCKS:
             widgets = self.widgets(control)
@@ -122,8 +128,6 @@ class Panel:
                 held = [outcome for outcome in outcomes if outcome.held]
                 best = (held or outcomes)[0]
                 locks.append(Lock(control, widgets[0].value, best.value, best.held))
-            elif not widgets and (name := self._keys.widgets.get(control)):  # type: ignore[call-overload]
-                raise self._no_such_widget(name)
         for name, value in self._keys.values.items():
             widget = self.read(name)
             if widget is None:
@@ -151,12 +155,16 @@ class Panel:
         )
 
     def restore(self) -> None:
-        """Put the user's values back, in reverse order. Those that the camera refuses stay in `originals`."""
-        for name, value in reversed(list(self._originals.items())):
+        """Put the user's values back. Those that the camera refuses stay in `originals`."""
+        for name, value in self._undoing():
             with suppress(LibraryError):
                 if (widget := self.read(name)) and self.write(widget, value) == value:
                     del self._originals[name]
         self._link.call("if_orphaned", [])
+
+    def _undoing(self) -> list[tuple[str, str]]:
+        """The last change is undone first: the mode may fix the shutter once it is no longer manual."""
+        return list(reversed(self._originals.items()))
 
     def _lock(self, control: str, widget: Widget) -> Lock:
         value = widget.value

@@ -12,8 +12,8 @@ from twoshot.rigs.devices import TetherKeys
 class Dialect:
     """One camera's names. The fields are explained in `vendors.toml`."""
 
-    vendor: str
     patience_s: float
+    shows_card: bool
     widgets: dict[str, list[str]]
     wanted: dict[str, list[str]]
     fine: dict[str, str]
@@ -38,7 +38,8 @@ def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
     for control, value in (("flash_on", keys.flash_on), ("flash_off", keys.flash_off)):
         if value is not None:
             wanted[control] = [value]
-    return Dialect(vendor, own.get("patience_s", generic["patience_s"]), widgets, wanted, fine)
+    facts = generic | own
+    return Dialect(facts["patience_s"], facts["shows_card"], widgets, wanted, fine)
 
 
 def number_in(text: str) -> float | None:

@@ -1,7 +1,6 @@
 """Shoot a whole capture set, or finish one that was cut short."""
 
 import logging
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +18,7 @@ from twoshot.capture.shooting.auto_exposure import find_exposure
 from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
 from twoshot.capture.shooting.review import Review
 from twoshot.capture.shooting.rig_devices import Devices, open_devices
+from twoshot.capture.shooting.setting_checks import nearest_warnings, sync_warning
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.errors import InputError, Notice
@@ -28,8 +28,6 @@ log = logging.getLogger(__name__)
 
 # How often a take is shot before its fault is taken to be lasting.
 TAKES = 3
-# Cameras round their values: 1/60 s is 1/64 s, and f/5.6 is f/5.66. A whole step is 12% or more.
-_ROUNDING = 1.08
 # The LEDs are switched off in a wait longer than this.
 _REST_S = 2.0
 
@@ -168,28 +166,16 @@ class Session:
     def _set_up(self, writer: SetWriter) -> None:
         plan, setup = writer.manifest.plan, self._rigs_setup
         writer.amend(setup=setup, warnings=())
-        held = setup.settings
-        for name, wanted in vars(self._wanted).items():
-            if wanted and abs(math.log((getattr(held, name) or wanted) / wanted)) > math.log(_ROUNDING):
-                nearest = Settings(**{name: getattr(held, name)})
-                problem = (
-                    f"The rig asks for {Settings(**{name: wanted})}, and the camera's nearest is {nearest}."
-                )
-                _warn(writer, Notice(problem, f"Set `{name}` under [tether] to a value that it has."))
+        for notice in nearest_warnings(self._wanted, setup.settings):
+            _warn(writer, notice)
         synced = self._shooter.lighting.way != "led" and plan.sequence in (Sequence.PAIR, Sequence.BOTH)
         if plan.auto_exposure:
             fastest_s = self._keys.sync_s if synced else 0.0
             setup = find_exposure(self._shooter, writer, self._rigs_setup, self._last_setup, fastest_s)
             writer.amend(setup=setup)
             self._last_setup = setup
-        if synced and (setup.settings.shutter_s or math.inf) * _ROUNDING < self._keys.sync_s:
-            problem = (
-                f"The shutter, at {Settings(setup.settings.shutter_s)}, is faster than the flash syncs "
-                f"({Settings(self._keys.sync_s)}), so its curtain will shade part of the flash frame."
-            )
-            _warn(
-                writer, Notice(problem, "Choose a longer `shutter_s`, or correct `sync_s`, under [tether].")
-            )
+        if synced and (too_fast := sync_warning(setup.settings, self._keys.sync_s)):
+            _warn(writer, too_fast)
 
     def _wait_until(self, due: float, writer: SetWriter) -> float:
         """Wait for a frame of a series, and return the time from which the next is counted."""

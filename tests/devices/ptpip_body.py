@@ -220,7 +220,7 @@ class Body:
             self.fault = self.faults.pop(0) if self.faults else self.always
         if self.fault == "busy":
             return wire.BUSY
-        if self.fault == "dark" and self.properties["focus"].value != MANUAL:
+        if self.fault == "dark" and autofocus and self.properties["focus"].value != MANUAL:
             return wire.OUT_OF_FOCUS
         if not to_ram and not self.free_bytes:
             return wire.STORE_FULL
@@ -259,8 +259,10 @@ class Body:
             "shift": bench.shift_px,
             "time": now,
         }
-        if truth["flash"]:
+        if truth["flash"] and values.get("flash_raised"):
             self.charged_at = now + 0.3
+            changed = wire.PROPERTY_CHANGED, PROPERTIES["flash_charged"]
+            self.events += [(now, *changed), (self.charged_at, *changed)]
         self.handle += 2
         stem = "DSC_0000" if self.one_name or to_ram else f"DSC_{self.handle // 2:04}"
         storage = 0 if to_ram else CARD

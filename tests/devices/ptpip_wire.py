@@ -11,6 +11,7 @@ NO_SUCH_PROPERTY, STORE_FULL, ACCESS_DENIED, BUSY, INVALID_VALUE = 0x200A, 0x200
 OUT_OF_FOCUS, NOT_LIVE_VIEW = 0xA002, 0xA00B
 
 OBJECT_ADDED, CAPTURE_COMPLETE, ADDED_IN_RAM, COMPLETE_IN_RAM = 0x4002, 0x400D, 0xC101, 0xC102
+PROPERTY_CHANGED = 0x4006
 RAW, FOLDER, JPEG = 0x3000, 0x3001, 0x3801
 
 TYPE_CODES = {"B": 2, "H": 4, "I": 6}
@@ -57,6 +58,8 @@ class Property:
         head = pack(f"HHB2{self.kind}", code, TYPE_CODES[self.kind], self.writable, self.value, self.value)
         if not self.choices:
             return head + b"\0"
+        if self.choices == (0, 1):  # Nikon gives a switch as a range, and libgphoto2 insists on that.
+            return head + pack(f"B3{self.kind}", 1, 0, 1, 1)
         return head + pack(f"BH{len(self.choices)}{self.kind}", 2, len(self.choices), *self.choices)
 
 

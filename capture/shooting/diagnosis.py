@@ -1,0 +1,114 @@
+"""Look over a rig's camera and controller without shooting, and leave them as they were."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from twoshot.capture.camera.driver import GphotoCamera
+from twoshot.capture.camera.panel import LOCKS
+from twoshot.capture.devices import Camera, LightController, Settings
+from twoshot.capture.shooting.lighting import flash_way, switched_channels
+from twoshot.capture.shooting.rig_devices import Devices, closing
+from twoshot.capture.shooting.setting_checks import nearest_warnings, sync_warning
+from twoshot.rigs.devices import TetherKeys
+from twoshot.rigs.errors import InputError
+from twoshot.rigs.schema import Rig
+
+Part = Literal["rig", "controller", "camera", "settings"]
+
+_WAYS = {
+    "camera": "The flash is switched through the camera.",
+    "gate": "The flash is switched by the controller's sync gate.",
+    "led": "A white LED stands in for the flash.",
+    "prompt": "You will be asked to switch the flash by hand.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of a diagnosis. A "fault" stops or spoils a session, and a "note" does not."""
+
+    part: Part
+    state: Literal["ok", "note", "fault"]
+    text: str
+
+
+def wiring_findings(rig: Rig) -> list[Finding]:
+    """How the rig switches its flash and its lights."""
+    try:
+        way, channels = flash_way(rig), switched_channels(rig)
+    except InputError as error:
+        return [Finding("rig", "fault", str(error))]
+    findings = [Finding("rig", "ok", _WAYS[way])]
+    if by_hand := [name for number, name in enumerate(rig.light_names, 1) if number not in channels]:
+        text = f"You will switch {', '.join(by_hand)} by hand, for want of a `channel` on a [controller]."
+        findings.append(Finding("rig", "note", text))
+    return findings
+
+
+def device_findings(devices: Devices, rig: Rig) -> list[Finding]:
+    """What is right and wrong with each device. A fault in one does not hide those of the other."""
+    findings: list[Finding] = []
+    with closing(devices):
+        if devices.controller:
+            findings += _until_fault("controller", _controller(devices.controller, rig))
+        findings += _until_fault("camera", _camera(devices.camera, rig))
+    return findings
+
+
+def _until_fault(part: Part, survey: Iterator[Finding]) -> Iterator[Finding]:
+    try:
+        yield from survey
+    except InputError as error:
+        yield Finding(part, "fault", str(error))
+
+
+def _controller(controller: LightController, rig: Rig) -> Iterator[Finding]:
+    controller.open()
+    yield Finding("controller", "ok", f"{controller.describe()} answers.")
+    # A level of 0 shows that a channel exists, and spares the object.
+    channels = [light.channel for light in (*rig.lights, rig.flash) if light.channel is not None]
+    controller.set_levels(dict.fromkeys(channels, 0.0))
+
+
+def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
+    keys = rig.tether or TetherKeys()
+    if isinstance(camera, GphotoCamera):
+        serial = camera.connect().serial
+        yield Finding("camera", "ok", f"{camera.describe()} at {camera.port}, serial number {serial or 'unknown'}.")
+        yield from _locks(camera)
+    else:
+        camera.open()
+        yield Finding("camera", "ok", f"{camera.describe()}.")
+    wanted = Settings(keys.shutter_s, keys.iso, keys.f_number)
+    try:
+        held = camera.configure(wanted)
+    except InputError as error:
+        yield Finding("settings", "fault", str(error))
+        return
+    yield Finding("settings", "ok", f"The exposure will be {str(held) or 'as set on the camera'}.")
+    for notice in nearest_warnings(wanted, held):
+        yield Finding("settings", "note", str(notice))
+    way = keys.flash or (flash_way(rig) if rig.controller else None)
+    if way != "led" and (too_fast := sync_warning(held, keys.sync_s)):
+        yield Finding("settings", "fault", str(too_fast))
+    if way == "camera":
+        camera.set_flash(False)
+        camera.set_flash(True)
+
+
+def _locks(camera: GphotoCamera) -> Iterator[Finding]:
+    for lock in camera.lock():
+        name, remedy = LOCKS[lock.control]
+        if not lock.held:
+            yield Finding("settings", "fault", f"{name} is {lock.value}, which twoshot cannot change. {remedy}")
+        elif lock.found != lock.value:
+            text = f"{name} is {lock.found}. twoshot overrides that while it shoots, and then restores it."
+            yield Finding("settings", "note", f"{text} To set it yourself: {remedy[0].lower()}{remedy[1:]}")
+        else:
+            yield Finding("settings", "ok", f"{name} is {lock.value}.")
+    try:
+        if free_kb := camera.check_card():
+            yield Finding("camera", "ok", f"The card has {free_kb / 2**20:.1f} GB free.")
+    except InputError as error:
+        yield Finding("camera", "fault", str(error))
