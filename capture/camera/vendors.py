@@ -30,7 +30,7 @@ def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
     known = (
         name for name, table in vendors.items() if any(m in manufacturer.lower() for m in table["makers"])
     )
-    vendor = keys.vendor or next(known, "generic")
+    vendor: str = keys.vendor or next(known, None) or "generic"
     generic, own = vendors["generic"], vendors[vendor]
     widgets, wanted, fine = ({**generic[part], **own.get(part, {})} for part in ("widgets", "wanted", "fine"))
     widgets.update({control: [name] if name else [] for control, name in keys.widgets.items()})

@@ -75,7 +75,9 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
     keys = rig.tether or TetherKeys()
     if isinstance(camera, GphotoCamera):
         serial = camera.connect().serial
-        yield Finding("camera", "ok", f"{camera.describe()} at {camera.port}, serial number {serial or 'unknown'}.")
+        yield Finding(
+            "camera", "ok", f"{camera.describe()} at {camera.port}, serial number {serial or 'unknown'}."
+        )
         yield from _locks(camera)
     else:
         camera.open()
@@ -101,7 +103,9 @@ def _locks(camera: GphotoCamera) -> Iterator[Finding]:
     for lock in camera.lock():
         name, remedy = LOCKS[lock.control]
         if not lock.held:
-            yield Finding("settings", "fault", f"{name} is {lock.value}, which twoshot cannot change. {remedy}")
+            yield Finding(
+                "settings", "fault", f"{name} is {lock.value}, which twoshot cannot change. {remedy}"
+            )
         elif lock.found != lock.value:
             text = f"{name} is {lock.found}. twoshot overrides that while it shoots, and then restores it."
             yield Finding("settings", "note", f"{text} To set it yourself: {remedy[0].lower()}{remedy[1:]}")

@@ -22,7 +22,9 @@ def command(
     objects: Annotated[
         int, Option("--objects", metavar="N", help="Objects to scan, each on a key press; 0 is until q.")
     ] = 1,
-    name: Annotated[str, Option("--name", metavar="TEXT", help="Sets are named TEXT-001 and so on.")] = "object",
+    name: Annotated[
+        str, Option("--name", metavar="TEXT", help="Sets are named TEXT-001 and so on.")
+    ] = "object",
     ambient: Ambient = False,
     repeats: Repeats = 1,
     auto_exposure: AutoExposure = False,

@@ -26,7 +26,10 @@ def _rig_findings(rig: Rig) -> list[Finding]:
         return [Finding("rig", "note", "No rig was given, so only the camera is checked. Add --rig FILE.")]
     if missing := [path for path in rig.files() if not path.is_file()]:
         remedy = "Correct its path, which is relative to the rig."
-        return [Finding("rig", "fault", f"{rig.label} names {path}, which is missing. {remedy}") for path in missing]
+        return [
+            Finding("rig", "fault", f"{rig.label} names {path}, which is missing. {remedy}")
+            for path in missing
+        ]
     try:
         stereo_lights(rig)
     except InputError as error:

@@ -110,7 +110,9 @@ def _check(rig: Rig, plan: Plan, out: Path, objects: int, name: str, mask: Path 
     if objects < 0:
         raise InputError("--objects must be 1 or more, or 0 to go on until you press q.")
     if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
-        raise InputError(f"{name!r} cannot name a folder. Give --name letters, digits, spaces, dots or dashes.")
+        raise InputError(
+            f"{name!r} cannot name a folder. Give --name letters, digits, spaces, dots or dashes."
+        )
     if mask is not None and not Path(mask).is_file():
         raise InputError(f"The mask {mask} does not exist. Correct --mask, or leave it out.")
     if out.is_file() or is_capture_set(out) or (out / RECORD_NAME).exists():
