@@ -101,9 +101,9 @@ class _Field:
         return one, other
 
 
-def sound_pixels(paint: Estimate, flaws: Flaws, region: Mask) -> Mask:
+def sound_pixels(frames: Frames, paint: Estimate, flaws: Flaws, region: Mask) -> Mask:
     """Matt pixels whose paint was measured, clear of any that are not."""
-    sound = region & (paint.certainty > 0.6) & (flaws.gloss < 0.1)
+    sound = region & (paint.certainty > 0.6) & (flaws.gloss < 0.1) & (frames.clearness > 0.5)
     return np.asarray(cv2.erode(sound.astype(np.uint8), np.ones((3, 3), np.uint8)), bool)
 
 

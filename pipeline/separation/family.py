@@ -148,7 +148,9 @@ def _follow_paint_edges(prior: Floats, covariance: Floats, one: Samples, other: 
             weights = (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + distances)
             scatter = errors.T * weights @ errors / count + 1e-5 * np.eye(3)
         whiten = np.linalg.inv(np.linalg.cholesky(scatter)) * np.sqrt(weights * worth)[:, None, None]
-        change = np.eye(3)[..., None] * terms[:, None, None] - transfer[..., None] * other_terms[:, None, None]
+        change = (
+            np.eye(3)[..., None] * terms[:, None, None] - transfer[..., None] * other_terms[:, None, None]
+        )
         whitened = whiten @ (change.reshape(count, 3, 18) / scale[..., None])
         slopes = (whitened[:, :, None] * shading[:, None, :, None]).reshape(-1, 54)
         normal = slopes.T @ slopes

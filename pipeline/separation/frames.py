@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from twoshot.calibration.spectra import Floats
-from twoshot.capture.photograph import Image, Mask, Noise
-from twoshot.pipeline.separation.planes import Plane, Planes, blur, shrink, to_planes
+from twoshot.capture.photograph import Image, Mask, Noise, Pair
+from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp, shrink, to_planes
 from twoshot.stereo.bands import in_bands
 
 # No sum of channels counts as less than this, so that black has a logarithm.
 BLACK = 1e-6
 # A block is spoilt when more of its pixels than this are clipped.
 _CLIPPED_SHARE = 0.1
+# A pixel has no colour at the first of these multiples of its noise, and a usable one at the second.
+_CLEAR_SIGNAL = 2, 6
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ class Frames:
         return _level(self.pure, self.pure_variance)
 
     @cached_property
+    def clearness(self) -> Plane:
+        """0 where the no-flash photograph is lost in its noise, up to 1."""
+        return ramp(self.ambient_level / np.sqrt(3 * self.ambient_variance), *_CLEAR_SIGNAL)
+
+    @cached_property
     def edges(self) -> Planes:
         """The logarithm of the no-flash photograph, damped near its noise. Gaps are filled along it."""
         floor = 0.05 * self.ambient_level + 8 * np.sqrt(self.ambient_variance)
@@ -64,6 +71,12 @@ class Shots:
     noise: Noise
     flash_white: Floats
     rendered: bool = False
+
+    @classmethod
+    def of_pair(cls, pair: Pair, flash_white: Floats) -> "Shots":
+        """The arrays of a loaded pair."""
+        dark, lit = pair.noflash, pair.flash
+        return cls(dark.pixels, lit.pixels, dark.clipped, lit.clipped, pair.noise, flash_white, dark.rendered)
 
     @property
     def balance(self) -> Floats:

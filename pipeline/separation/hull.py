@@ -7,7 +7,21 @@ import numpy as np
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 
-K = dict(full=.001, sig=1., out=.02, mu=12, eps=.01, kf=.01, vol=1., grow=0., prec=1., cells=40,vol2=1.,mu2=12,sig2=1.)
+K = dict(
+    full=0.001,
+    sig=0.6,
+    out=0.02,
+    mu=12,
+    eps=0.01,
+    kf=0.01,
+    vol=0.5,
+    grow=0.0,
+    prec=1.0,
+    cells=40,
+    vol2=1.0,
+    mu2=6,
+    sig2=1.0,
+)
 _STEPS = 400
 
 
@@ -65,7 +79,7 @@ def _cells(cloud: Cloud) -> Cloud:
     return Cloud(np.c_[x, y], held / held.sum(), error)
 
 
-def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
+def side_depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
     """How far points, (K, 2), lie inside the side that faces each corner, (..., N, K), and the hull's size."""
     if corners.shape[-2] == 2:
         inward = corners - corners[..., ::-1, :]
@@ -82,14 +96,18 @@ def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
 
 def _hull_cost(corners: Floats, cells: Cloud, size: float) -> Floats:
     n = corners.shape[1]
-    depth, extent = barycentric(corners.astype(np.float32), cells.points.astype(np.float32))
+    depth, extent = side_depths(corners.astype(np.float32), cells.points.astype(np.float32))
     soft = (0.55 * K["sig" if n == 3 else "sig2"] * cells.error).astype(np.float32)
     inside = 1 / (1 + np.exp(np.clip(-depth / soft, -20, 20))).prod(axis=1)
     density = (size ** (n - 1) / (extent + 1e-12)) ** K["vol" if n == 3 else "vol2"]
-    return np.asarray(-np.log(inside * density[:, None].astype(np.float32) + np.float32(K["out"])) @ cells.weight)
+    return np.asarray(
+        -np.log(inside * density[:, None].astype(np.float32) + np.float32(K["out"])) @ cells.weight
+    )
 
 
-def step_support(steps: Cloud, size: float, count: int, axis: Floats, mean: Floats) -> Callable[[Floats], Floats]:
+def step_support(
+    steps: Cloud, size: float, count: int, axis: Floats, mean: Floats
+) -> Callable[[Floats], Floats]:
     variance = steps.error**2 + (K["kf"] * size) ** 2
     weight = steps.weight * variance ** (0.5 - count / 2) * (variance < (size / 4) ** 2)
     if not weight.any():
@@ -116,10 +134,14 @@ def _starts(whitened: Floats, weight: Floats, count: int, random: np.random.Gene
     places = whitened @ np.array([1, 1j])
     turn = np.angle(weight @ (places**3 / (1 + np.abs(places) ** 2 / 8) ** 1.5)) / 3
     angles = turn + np.arange(3) * 2 * np.pi / 3 + 0.2 * random.standard_normal((64, 1))
-    return np.asarray(3 * np.stack([np.cos(angles), np.sin(angles)], -1) + 0.4 * random.standard_normal((64, 3, 2)))
+    return np.asarray(
+        3 * np.stack([np.cos(angles), np.sin(angles)], -1) + 0.4 * random.standard_normal((64, 3, 2))
+    )
 
 
-def _evolve(cost: Callable[[Floats], Floats], trials: Floats, rounds: int, random: np.random.Generator) -> Floats:
+def _evolve(
+    cost: Callable[[Floats], Floats], trials: Floats, rounds: int, random: np.random.Generator
+) -> Floats:
     """The best of the trials after differential evolution. What all trials share stays as it is."""
     costs, count = cost(trials), len(trials)
     for _ in range(rounds):

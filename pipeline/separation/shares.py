@@ -63,7 +63,9 @@ def _unmix(ambient: Planes, paint: Planes, variance: Plane, maps: Planes, count:
                 m = maps[light, channel]
                 for x in range(width):
                     linear = m[0] * paint[0, y, x] + m[1] * paint[1, y, x] + m[2] * paint[2, y, x]
-                    lit[light, channel, x] = linear + m[3] * roots[0, x] + m[4] * roots[1, x] + m[5] * roots[2, x]
+                    lit[light, channel, x] = (
+                        linear + m[3] * roots[0, x] + m[4] * roots[1, x] + m[5] * roots[2, x]
+                    )
         if count == 2:
             # The misfit is a third colour: that which weighted least squares would leave.
             for channel in range(3):

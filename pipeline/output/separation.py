@@ -1,0 +1,106 @@
+"""Write a separation's files as its bands are solved, and give the report its pictures and findings."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.colorimetry import chromaticity, colour_temperature
+from twoshot.calibration.optics import Optics
+from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.output.draft import PICTURE_PX, Draft
+from twoshot.pipeline.output.images import preview_bands, tiff_bands
+from twoshot.pipeline.separation.cloud import to_whites
+from twoshot.pipeline.separation.lights import Lighting
+from twoshot.pipeline.separation.planes import shrink
+from twoshot.pipeline.separation.solve import BAND_ROWS, Separation
+from twoshot.pipeline.separation.splitting import Band
+from twoshot.pipeline.separation.stored import REFLECTANCE_NAME, layer_name, write_lights
+
+# Previews put this percentile of the no-flash photograph at white.
+_WHITE_PERCENTILE = 99.5
+_HULL_BINS = 128
+
+
+def write_separation(draft: Draft, separation: Separation, optics: Optics) -> None:
+    """Write layers, previews, reflectance, confidence and lights, and fill in `findings`."""
+    survey = separation.survey
+    seen = (optics.to_srgb * survey.shots.balance) @ survey.frames.ambient[:, survey.region]
+    exposure = 1 / max(float(np.percentile(seen.max(axis=0), _WHITE_PERCENTILE)), 1e-6)
+    write_lights(draft.folder, optics, separation.lights, separation.splitter.step, exposure)
+    totals = _write_pictures(draft, separation, optics.to_srgb * exposure)
+    lights = [
+        {
+            "name": light.name,
+            "white": light.white,
+            "wavelengths_nm": WAVELENGTHS_NM,
+            "spectrum": light.spectrum,
+            "xy": chromaticity(light.spectrum),
+            "cct_k": colour_temperature(light.spectrum),
+            "share": total / totals.sum(),
+        }
+        for light, total in zip(separation.lights, totals, strict=True)
+    ]
+    draft.findings.update(to_srgb=optics.to_srgb * exposure, lights=lights, hull=_hull(separation.lighting))
+
+
+def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Floats:
+    """Returns each layer's sum."""
+    shots, step, grid = separation.survey.shots, separation.splitter.step, separation.grid_shape
+    names = [layer_name(number) for number in range(1, len(separation.lights) + 1)]
+    blocks = [size for size in range(1, 13) if BAND_ROWS % size == 0 and size <= min(grid)]
+    block = next((size for size in blocks if max(grid) / size <= PICTURE_PX), blocks[-1])
+    confidence = np.empty(grid, np.uint8)
+    totals: dict[int, list[float]] = {}
+    shown: dict[int, dict[str, Image]] = {}
+    with ExitStack() as files:
+        paths = [draft.folder / name for name in names]
+        layers = [files.enter_context(tiff_bands(path, shots.noflash.shape)) for path in paths]
+        previews = [
+            files.enter_context(preview_bands(p.with_suffix(".jpg"), (*grid, 3), to_srgb)) for p in paths
+        ]
+        reflectance = files.enter_context(tiff_bands(draft.folder / REFLECTANCE_NAME, (*grid, 3)))
+
+        def write(rows: slice, band: Band) -> None:
+            small = [shrink(layer, step) for layer in band.layers]
+            for index, layer in enumerate(band.layers):
+                layers[index](band.rows, layer)
+                previews[index](rows, small[index])
+            reflectance(rows, band.paint)
+            confidence[rows] = cv2.convertScaleAbs(band.confidence, alpha=255)
+            totals[rows.start] = [sum(cv2.sumElems(layer)) for layer in small]
+            if draft.report and rows.stop - rows.start >= block:
+                pictures = {f"light_{number}": layer for number, layer in enumerate(small, 1)}
+                pictures.update(reflectance=band.paint, confidence=band.confidence)
+                shown[rows.start] = {name: shrink(picture, block) for name, picture in pictures.items()}
+                shown[rows.start]["flash"] = shrink(shots.flash[band.rows], step * block)
+
+        separation.each_band(write)
+        draft.in_background(lambda: _write_confidence(draft, confidence))
+    if draft.report:
+        _show(draft, {name: np.concatenate([shown[top][name] for top in sorted(shown)]) for name in shown[0]})
+    return np.sum([totals[top] for top in sorted(totals)], axis=0)
+
+
+def _write_confidence(draft: Draft, confidence: np.ndarray) -> None:
+    (draft.folder / "confidence.png").write_bytes(cv2.imencode(".png", confidence)[1].data)
+
+
+def _show(draft: Draft, pictures: dict[str, Image]) -> None:
+    noflash = np.sum([picture for name, picture in pictures.items() if name.startswith("light_")], axis=0)
+    pure_flash, paint = pictures["flash"] - noflash, pictures["reflectance"]
+    derived = {"noflash": noflash, "pure_flash": pure_flash, "illumination": noflash / paint}
+    for name, picture in {**derived, **pictures}.items():
+        draft.show(name, picture)
+
+
+def _hull(lighting: Lighting) -> dict[str, Any]:
+    """The histogram of the pixels' light, and its corners, as the shares of red and of green."""
+    corners, points = lighting.whites[:, :2], to_whites(lighting.pixels.points)[:, :2]
+    span = np.vstack([corners, np.percentile(points, [0.5, 99.5], axis=0)])
+    middle, reach = (span.max(axis=0) + span.min(axis=0)) / 2, 0.7 * np.ptp(span, axis=0).max() + 0.03
+    x_range, y_range = np.c_[middle - reach, middle + reach]
+    counts = np.histogram2d(points[:, 1], points[:, 0], _HULL_BINS, [y_range, x_range])[0]
+    return {"counts": counts.astype(int), "x_range": x_range, "y_range": y_range, "corners": corners.round(5)}

@@ -1,0 +1,104 @@
+"""Find the lights of a scene, given whatever the user knows of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.optics import Lamp, Optics
+from twoshot.calibration.spectra import Floats
+from twoshot.pipeline.separation.cloud import Cloud, pixel_cloud, step_cloud, to_points, to_whites
+from twoshot.pipeline.separation.counting import Count, count_lights
+from twoshot.pipeline.separation.evidence import Evidence
+from twoshot.pipeline.separation.family import RATIO_FAMILY, Samples, fit_family, lamp_library
+from twoshot.pipeline.separation.hull import fit_corners
+
+# The corners depend on the family of lights, and the family on the corners.
+_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Corner:
+    """A light known by its `white` over the flash's, which sums to 1."""
+
+    white: Floats
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A light known by pixels that it alone lights."""
+
+    pixels: Samples
+
+
+Hint = Lamp | Corner | Spot
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """The lights, hinted ones first and the rest from warm to cool, and the clouds that they were fitted to.
+
+    `maps`, (N, 3, 6), work on colours over the flash's white, and take white to each light's `whites`.
+    """
+
+    maps: Floats
+    hints: tuple[Hint, ...]
+    count: Count
+    pixels: Cloud
+    steps: Cloud
+
+    @property
+    def whites(self) -> Floats:
+        """Each light's colour on a white card, over the flash's, (N, 3). Each sums to 1."""
+        return np.asarray(self.maps.sum(axis=2))
+
+    def lamps(self, optics: Optics) -> tuple[Lamp, ...]:
+        """The lights in the camera's RGB. Those whose spectrum was not given get the likeliest."""
+        lamps, flash_white = [], optics.flash.white
+        for index, balanced in enumerate(self.maps):
+            colour_map = balanced * flash_white[:, None] / colour_terms(flash_white)
+            white = balanced.sum(axis=1) * flash_white
+            hint = self.hints[index] if index < len(self.hints) else None
+            if isinstance(hint, Lamp):
+                scale = hint.white.sum() / white.sum()
+                lamps.append(Lamp(hint.name, hint.spectrum, white * scale, colour_map * scale, hint.source))
+            else:
+                white, colour_map = white / white.max(), colour_map / white.max()
+                lamps.append(
+                    Lamp(f"light {index + 1}", optics.spectrum_of(white), white, colour_map, "white")
+                )
+        return tuple(lamps)
+
+
+def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> Lighting:
+    """Fit `count` lights, or as many as the scene shows and no fewer than the hints."""
+    library = lamp_library(optics)
+    centre = to_whites(pixel_cloud(evidence, RATIO_FAMILY).axes()[0])
+    family = fit_family(library, centre[None], [], evidence.paint_edges)
+    counted = count_lights(pixel_cloud(evidence, family), evidence.pixels.paint)
+    count = count or max(counted.likeliest, len(hints))
+    known_maps = [_own_map(hint, optics) for hint in hints]
+    for turn in range(_ROUNDS + 1):
+        known = np.array([to_points(_white(hint, optics, family)) for hint in hints]).reshape(-1, 2)
+        pixels, steps = pixel_cloud(evidence, family), step_cloud(evidence, family)
+        corners = fit_corners(pixels, steps, count, known)
+        found = corners[len(hints) :]
+        whites = to_whites(np.vstack([known, found[np.argsort(-found[:, 0])]]))
+        if turn < _ROUNDS:
+            family = fit_family(library, whites, known_maps, evidence.paint_edges)
+    return Lighting(np.tensordot(whites, family, 1), tuple(hints), counted, pixels, steps)
+
+
+def _own_map(hint: Hint, optics: Optics) -> Floats | None:
+    """The balanced map of a lamp of which more than the colour is known."""
+    if not isinstance(hint, Lamp) or hint.source == "white":
+        return None
+    balanced = hint.colour_map * colour_terms(optics.flash.white) / optics.flash.white[:, None]
+    return np.asarray(balanced / balanced.sum())
+
+
+def _white(hint: Hint, optics: Optics, family: Floats) -> Floats:
+    if isinstance(hint, Spot):
+        return to_whites(np.median(to_points(hint.pixels.illumination(family)), axis=0))
+    return hint.white / optics.flash.white if isinstance(hint, Lamp) else hint.white

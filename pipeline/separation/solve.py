@@ -1,0 +1,72 @@
+"""From a survey to lights and layers."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.optics import Lamp, Optics
+from twoshot.pipeline.separation.doubts import check_separable, doubts
+from twoshot.pipeline.separation.lights import Hint, Lighting, find_lights
+from twoshot.pipeline.separation.options import Method
+from twoshot.pipeline.separation.paper import paper_separation
+from twoshot.pipeline.separation.splitting import Band, Splitter, make_splitter
+from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.errors import Notice
+from twoshot.stereo.bands import core_count
+
+# Bands overlap, so they are tall whatever the picture's width. Every small block size divides this.
+BAND_ROWS = 120
+
+
+@dataclass(frozen=True)
+class Separation:
+    """A pair's lights. `counted` says that their number was found, not given. The layers are computed when asked for."""
+
+    survey: Survey
+    lighting: Lighting
+    lights: tuple[Lamp, ...]
+    splitter: Splitter
+    counted: bool
+    warnings: tuple[Notice, ...]
+
+    @property
+    def grid_shape(self) -> tuple[int, int]:
+        """The height and width of the grid of paints and confidence."""
+        height, width = self.survey.shots.noflash_clipped.shape
+        return height // self.splitter.step, width // self.splitter.step
+
+    def each_band(self, use: Callable[[slice, Band], object]) -> None:
+        """Call `use` with the grid's rows and the solution of each band, on all cores and in any order."""
+        height = self.grid_shape[0]
+        bands = [slice(top, min(top + BAND_ROWS, height)) for top in range(0, height, BAND_ROWS)]
+        with ThreadPoolExecutor(core_count()) as pool:
+            list(pool.map(lambda rows: use(rows, self.splitter.band(rows)), bands))
+
+    def layers(self) -> NDArray[np.float32]:
+        """All the layers at once, (N, H, W, 3)."""
+        layers = np.empty((len(self.lights), *self.survey.shots.noflash.shape), np.float32)
+        self.each_band(lambda _, band: np.copyto(layers[:, band.rows], band.layers))
+        return layers
+
+
+def solve(
+    survey: Survey,
+    optics: Optics,
+    *,
+    count: int | None = None,
+    hints: Sequence[Hint] = (),
+    method: Method = Method.BEST,
+) -> Separation:
+    """Separate `count` lights, or as many as there are. The hinted lights come first."""
+    lighting = find_lights(survey.evidence, optics, count, hints)
+    check_separable(lighting)
+    counted = count is None and len(lighting.maps) == lighting.count.likeliest
+    warnings = tuple(doubts(lighting, counted=counted))
+    if method == Method.PAPER:
+        lighting, splitter = paper_separation(survey, optics, lighting)
+    else:
+        splitter = make_splitter(survey, lighting.maps)
+    return Separation(survey, lighting, lighting.lamps(optics), splitter, counted, warnings)

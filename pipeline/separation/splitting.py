@@ -1,0 +1,102 @@
+"""Split the photograph among known lights, a band of rows at a time.
+
+Paints and shares are first solved for the whole picture on the survey's grid. A band adds the detail that
+stands above its noise, and takes the coarse answer in its gaps. Bands overlap, so they leave no seams.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
+from twoshot.pipeline.separation.flaws import Flaws, Surroundings, find_flaws, with_margin
+from twoshot.pipeline.separation.frames import Frames, Shots
+from twoshot.pipeline.separation.layers import channel_shares, share_out
+from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
+from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
+from twoshot.pipeline.separation.shares import estimate_shares
+from twoshot.pipeline.separation.smoothing import lift
+from twoshot.pipeline.separation.survey import Survey
+
+# A pixel depends on two poolings, a blur, and the interpolation to full size.
+_OVERLAP_PX = 2 * FINE_REACH_PX + 2
+
+
+@dataclass(frozen=True)
+class Band:
+    """Some rows of a separation.
+
+    `layers`, (N, H, W, 3), cover `rows` of the photograph. `paint` (camera RGB under the flash, summing to 1)
+    and `confidence` (0 to 1) are on the splitter's grid.
+    """
+
+    rows: slice
+    layers: NDArray[np.float32]
+    paint: Image
+    confidence: Plane
+
+
+@dataclass(frozen=True)
+class Splitter:
+    """`band(rows)` solves those rows of the grid whose pixels are blocks of `step` squared."""
+
+    step: int
+    band: Callable[[slice], Band]
+
+
+def make_splitter(survey: Survey, maps: Floats) -> Splitter:
+    """The splitter for lights with these balanced colour maps, (N, 3, 6)."""
+    shots, step, ratio = survey.shots, survey.fine_step, survey.step // survey.fine_step
+    shares, whole = _solve(survey.frames, survey.flaws, survey.paint, maps, None)
+    if ratio == 1:
+        return Splitter(step, lambda rows: _cut(shots, step, whole, 0, rows))
+    coarse = np.concatenate([survey.paint.values, shares.values])
+    coarse_edges, around = survey.frames.edges, with_margin(survey.surroundings)
+    height, width = (side // step for side in shots.noflash_clipped.shape)
+
+    def band(rows: slice) -> Band:
+        wide = slice(max(rows.start - _OVERLAP_PX, 0), min(rows.stop + _OVERLAP_PX, height))
+        frames = shots.frames(step, wide)
+        near = np.stack([enlarge(plane, ratio, wide, width) for plane in around.planes])
+        flaws = find_flaws(frames, Surroundings(near, around.matt_ratio))
+        coarser = lift(coarse, coarse_edges, frames.edges, ratio, wide.start)
+        paint = estimate_paint(frames, flaws, coarser[:2])
+        return _cut(shots, step, _solve(frames, flaws, paint, maps, coarser[2:])[1], wide.start, rows)
+
+    return Splitter(step, band)
+
+
+@dataclass(frozen=True)
+class _Solved:
+    parts: list[Image]
+    paint: Planes
+    confidence: Plane
+
+
+def _solve(
+    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, coarser: Planes | None
+) -> tuple[Estimate, _Solved]:
+    colour = with_gloss(paint.parts(), flaws)
+    shares = estimate_shares(frames, flaws, paint, colour, maps, coarser)
+    confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
+    return shares, _Solved(channel_shares(colour, shares.parts(), maps), colour, confidence)
+
+
+def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:
+    """The band at `rows` of the grid, from a solution that starts at its row `top`."""
+    height, width = shots.noflash_clipped.shape
+    full = slice(rows.start * step, height if rows.stop == height // step else rows.stop * step)
+    within = slice(full.start - top * step, full.stop - top * step)
+    layers = share_out(shots.noflash[full], [enlarge(part, step, within, width) for part in solved.parts])
+    own = slice(rows.start - top, rows.stop - top)
+    return Band(full, layers, camera_paint(solved.paint[:, own], shots), solved.confidence[own])
+
+
+def camera_paint(paint: Planes, shots: Shots) -> Image:
+    """Balanced paints as the camera's RGB under the flash, (H, W, 3), with a sum of 1."""
+    colour = paint * shots.balance.astype(np.float32)[:, None, None]
+    return to_image(colour / (colour[0] + colour[1] + colour[2]))

@@ -1,0 +1,85 @@
+"""A first look at the whole pair, on a coarse grid: its flaws, its paints, and the evidence for its lights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twoshot.capture.photograph import Mask
+from twoshot.pipeline.separation.estimate import Estimate
+from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, sound_pixels
+from twoshot.pipeline.separation.family import Samples
+from twoshot.pipeline.separation.flaws import Flaws, Surroundings, find_flaws, survey_surroundings
+from twoshot.pipeline.separation.frames import Frames, Shots
+from twoshot.pipeline.separation.lights import Spot
+from twoshot.pipeline.separation.paint import estimate_paint
+from twoshot.pipeline.separation.planes import shrink
+from twoshot.rigs.errors import InputError
+
+# Lights are a few numbers, and more pixels than this only cost time.
+_SURVEY_PIXELS = 250_000
+# A larger picture's colours are solved on blocks of 2 × 2 pixels, which is where a Bayer sensor measures them.
+_FULL_COLOUR_PIXELS = 3_000_000
+_LEAST_SOUND_PIXELS = 100
+_SPOT_RADIUS_PX = 2
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Maps whose pixels are blocks of `step` squared. Colours are finally solved on blocks of `fine_step`."""
+
+    shots: Shots
+    step: int
+    fine_step: int
+    region: Mask
+    frames: Frames
+    surroundings: Surroundings
+    flaws: Flaws
+    paint: Estimate
+    evidence: Evidence
+
+    def spot(self, x: float, y: float) -> Spot:
+        """The light at a pixel of the photograph, counted from its top left."""
+        height, width = self.shots.noflash_clipped.shape
+        if not (0 <= x < width and 0 <= y < height):
+            raise InputError(
+                f"--spot {x:g},{y:g} lies outside the picture, which is {width} × {height} pixels. "
+                "Count x from the left and y from the top."
+            )
+        centre = int(y) // self.step, int(x) // self.step
+        near = tuple(slice(max(at - _SPOT_RADIUS_PX, 0), at + _SPOT_RADIUS_PX + 1) for at in centre)
+        sound = self.paint.certainty[near] > 0.5
+        if not sound.any():
+            raise InputError(
+                f"--spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale place "
+                "that the flash reaches."
+            )
+        ambient, paint = (part[:, *near][:, sound].T for part in (self.frames.ambient, self.paint.parts()))
+        return Spot(Samples(ambient.astype(float), paint.astype(float)))
+
+
+def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
+    """Survey a pair. Only the pixels of `mask` will count toward its lights."""
+    fine_step = min(shots.step_for(_FULL_COLOUR_PIXELS), 2)
+    step = min(-(-shots.step_for(_SURVEY_PIXELS) // fine_step) * fine_step, *shots.noflash_clipped.shape)
+    fine_step = 1 if step % fine_step else fine_step
+    frames = shots.whole_frames(step)
+    region = (
+        np.ones_like(frames.flash_clipped) if mask is None else shrink(mask.astype(np.float32), step) > 0.5
+    )
+    _require(region, "The picture or its mask is too small to find lights in. Use a larger one.")
+    surroundings = survey_surroundings(frames, region)
+    flaws = find_flaws(frames, surroundings)
+    paint = estimate_paint(frames, flaws)
+    sound = sound_pixels(frames, paint, flaws, region)
+    _require(
+        sound,
+        "Almost no pixel is lit by both the flash and the room, and unclipped in both frames. Expose so that "
+        "the no-flash frame is clear, and the flash about doubles it.",
+    )
+    evidence = gather_evidence(frames, paint, sound)
+    return Survey(shots, step, fine_step, region, frames, surroundings, flaws, paint, evidence)
+
+
+def _require(pixels: Mask, message: str) -> None:
+    if pixels.sum() < _LEAST_SOUND_PIXELS:
+        raise InputError(message)
