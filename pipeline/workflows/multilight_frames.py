@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import IO
+from typing import IO, Any
 
+import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
@@ -15,6 +17,8 @@ from twoshot.stereo.bands import row_bands
 
 # Half floats round to 0.05%, which is far below a photograph's noise.
 _STORED = np.dtype(np.float16)
+# The first frame's peak is the unit, but that frame may be black.
+_LEAST_UNIT = 0.01
 # Frames decoded at once, whatever the cores: each takes 13 bytes a pixel.
 _DECODERS = 2
 
@@ -28,7 +32,7 @@ class FrameStore:
         self._file, self._count = file, count
         self._height, self._width = first.pixels.shape[:2]
         # Float files may hold any scale, and half floats have a narrow range.
-        self._unit = np.float32(1 if first.raw else max(float(first.pixels.max()), 1e-12))
+        self._unit = max(float(first.pixels.max()), _LEAST_UNIT)
         self._lock = threading.Lock()
 
     def fill(self, shots: Sequence[LitShot], first: Photograph, recolour: Recolour | None) -> bool:
@@ -39,7 +43,7 @@ class FrameStore:
             ratio = stated_ratio(first, frame) or 1.0
             for rows in row_bands(frame.pixels.shape):
                 band = recolour(index, rows, frame.pixels[rows]) if recolour else frame.pixels[rows]
-                stored = np.clip(band / (self._unit * np.float32(ratio)), -1e4, 1e4).astype(_STORED)
+                stored = _scaled(band, 1 / (self._unit * ratio), cv2.CV_16F)
                 stored[frame.clipped[rows]] = np.nan
                 with self._lock:
                     self._seek(index, rows.start)
@@ -61,7 +65,13 @@ class FrameStore:
             for index, frame in enumerate(stored):
                 self._seek(index, rows.start)
                 frame[:] = np.frombuffer(self._file.read(frame.nbytes), _STORED).reshape(frame.shape)
-        return np.multiply(stored, self._unit, dtype=np.float32)
+        return _scaled(stored, self._unit, cv2.CV_32F)
 
     def _seek(self, index: int, row: int) -> None:
         self._file.seek((index * self._height + row) * self._width * 3 * _STORED.itemsize)
+
+
+def _scaled(values: NDArray[Any], gain: float, depth: int) -> NDArray[Any]:
+    """`gain` × `values` as another type. OpenCV converts half floats ten times as fast as NumPy."""
+    flat = values.reshape(len(values), -1)
+    return np.asarray(cv2.addWeighted(flat, gain, flat, 0, 0, dtype=depth)).reshape(values.shape)

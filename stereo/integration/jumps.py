@@ -4,6 +4,7 @@ Steps are reweighted by their misfit, and by the one-sided test of Cao, Santo, S
 (Bilateral Normal Integration, ECCV 2022): a pixel leans toward the side on which the surface is gentler.
 """
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,15 +12,22 @@ from twoshot.stereo.integration.laplacian import Nodes, Values, elimination_orde
 from twoshot.stereo.integration.steps import Grid, Steps
 
 # Jumps open over the first ten rounds or so, and creep after that.
-_ROUNDS = 20
+_ROUNDS = 16
 # The share of its squared misfit that is added to a step's variance.
-_MISFIT_SHARE = 0.1
+_MISFIT_SHARE = 0.2
 # The sharpness of the one-sided test, as Cao et al. set it.
 _SHARPNESS = 2.0
 # A cut step keeps this much of its weight, so that no part floats free.
 _HOLD = 1e-6
 # Mean movement, in pixels, at which a solve stops: while weights still change, and at the end.
-_ROUGH, _EXACT = 1e-2, 1e-4
+_ROUGH, _EXACT = 5e-2, 1e-4
+
+# Ground is plain where neighbouring normals differ by under about 20°.
+_PLAIN_VARIANCE = 3.0
+# A crack is higher than this many pixels, and lower than this share of the object's width.
+_CRACK_PX, _CRACK_SHARE = 0.5, 0.06
+# The distance over which a crack is spread.
+_MENDING_PX = 8.0
 
 # A rim's curvature is read over this many pixels.
 _RIM_PX = 3
@@ -27,6 +35,8 @@ _RIM_PX = 3
 _RIM_FACING, _RIM_OUTWARD = 0.4, 0.3
 # What is hidden joins a round body anywhere on its far half: on average, half a radius behind the rim.
 _HIDDEN_RADII = 0.5
+# What faces the camera to within 20° is taken for the ground of a relief, on which a boss stands with no gap.
+_GROUND_FACING = 0.94
 
 
 def smooth_heights(steps: Steps) -> Grid:
@@ -56,7 +66,37 @@ def jumping_heights(steps: Steps, normals: Grid, facing: Grid) -> Grid:
         )
         weights = np.maximum(trust, _HOLD) / (variance + _MISFIT_SHARE * (rise - change) ** 2)
     heights = solve_heights(first, second, change, weights, heights, tolerance=_EXACT)
+    misfit = heights[second] - heights[first] - steps.change[joined]
+    heights += _mend_cracks(first, second, misfit, _plain(steps, joined), len(heights))
     return np.where(steps.mask, heights[numbers], 0).astype(np.float32)
+
+
+def _plain(steps: Steps, joined: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The steps around which the normals show no edge."""
+    roughest = cv2.dilate(np.where(joined, steps.variance, 0).max(axis=0), np.ones((3, 3), np.uint8))
+    return np.asarray(np.broadcast_to(roughest < _PLAIN_VARIANCE, joined.shape)[joined])
+
+
+def _mend_cracks(first: Nodes, second: Nodes, misfit: Values, plain: NDArray[np.bool_], count: int) -> Values:
+    """A change of heights that spreads each crack over its surroundings, and leaves the rest alone.
+
+    Where measured normals fit no surface, the solver sheds their error in a low jump across plain ground.
+    """
+    size = np.abs(misfit)
+    cracked = plain & (size > _CRACK_PX) & (size < _CRACK_SHARE * count**0.5)
+    if not cracked.any():
+        return np.zeros(count)
+    whole = cracked | (size <= _CRACK_PX)
+    # Every node is also tied, weakly, to one more node that stands for no change.
+    change = solve_heights(
+        np.append(first[whole], np.arange(count, dtype=np.int32)),
+        np.append(second[whole], np.full(count, count, np.int32)),
+        np.append(np.where(cracked, -misfit, 0)[whole], np.zeros(count)),
+        np.append(np.ones(np.count_nonzero(whole)), np.full(count, _MENDING_PX**-2)),
+        np.zeros(count + 1),
+        tolerance=_EXACT,
+    )
+    return np.asarray(change[:-1] - change[-1])
 
 
 def _sigmoid(value: Values) -> Values:
@@ -106,7 +146,7 @@ def _drop_behind_rims(outward: Grid, facing: Grid, mask: NDArray[np.bool_]) -> V
         (facing[here] < _RIM_FACING) & (outward[here] > _RIM_OUTWARD) & (facing[here] ** 2 < 1.5 * fall)
     )
     ends = (facing[beyond] > facing[here] + 0.1) | (outward[beyond] < outward[here] - _RIM_OUTWARD)
-    rim = mask[inner] & mask[here] & turns_away & ends
+    rim = mask[inner] & mask[here] & turns_away & ends & (facing[beyond] < _GROUND_FACING)
     radius = np.minimum(2 * outward[here][rim] / fall[rim], np.sqrt(mask.sum() / np.pi))
     drop[:, _RIM_PX:][rim] = radius * (facing[here][rim] + _HIDDEN_RADII)
     return drop

@@ -13,6 +13,8 @@ from twoshot.stereo.integration.steps import Grid, Steps
 
 # The variance between two pixels of a square that no step within it joins.
 _UNJOINED = 1e8
+# The weight left to a step across a jump. It only moves a pixel that jumps on every side.
+_CUT = 1e-6
 
 
 def coarsen(fine: Steps) -> tuple[Steps, Grid]:
@@ -32,9 +34,7 @@ def coarsen(fine: Steps) -> tuple[Steps, Grid]:
     return coarse, offsets
 
 
-def refine(
-    fine: Steps, offsets: Grid, coarse: Grid, jump_px: float, misfit_share: float, sweeps: int
-) -> Grid:
+def refine(fine: Steps, offsets: Grid, coarse: Grid, jump_px: float, sweeps: int) -> Grid:
     """Fine heights from coarse ones, written over `offsets`. A misfit over `jump_px` is a jump."""
     heights, shape = offsets, offsets.shape
 
@@ -46,7 +46,7 @@ def refine(
     for turn in range(2 * sweeps):
 
         def relax(rows: slice, colour: int = turn % 2) -> None:
-            _relax(fine.change, fine.variance, misfit_share, colour, rows.start, rows.stop, heights)
+            _relax(fine.change, fine.variance, jump_px, colour, rows.start, rows.stop, heights)
 
         in_bands(relax, shape)
     return heights
@@ -204,7 +204,7 @@ def _move_jumps(change: Grid, variance: Grid, loose: NDArray[np.intp], heights: 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _relax(
-    change: Grid, variance: Grid, misfit_share: float, colour: int, top: int, bottom: int, heights: Grid
+    change: Grid, variance: Grid, jump_px: float, colour: int, top: int, bottom: int, heights: Grid
 ) -> None:
     """Move each pixel of one colour of a checkerboard to the weighted mean of what its neighbours say."""
     height, width = heights.shape
@@ -218,9 +218,9 @@ def _relax(
                     misfit = (
                         heights[r, c] - way * change[axis, min(r, row), min(c, column)] - heights[row, column]
                     )
-                    weight = 1 / (
-                        variance[axis, min(r, row), min(c, column)] + misfit_share * misfit * misfit
-                    )
+                    weight = (1.0 if abs(misfit) < jump_px else _CUT) / variance[
+                        axis, min(r, row), min(c, column)
+                    ]
                     total, weights = total + weight * misfit, weights + weight
             if weights:
                 heights[row, column] += total / weights

@@ -61,7 +61,7 @@ def _heights(
         coarse, offsets = coarsen(steps)
         heights = _heights(coarse, 2 * factor, normals, mask, view, smooth)
         del coarse
-        return refine(steps, offsets, heights, factor * _JUMP_PX, 0.0 if smooth else 1.0, factor * _SWEEPS)
+        return refine(steps, offsets, heights, np.inf if smooth else factor * _JUMP_PX, factor * _SWEEPS)
     left, top, width, height = cv2.boundingRect(steps.mask.view(np.uint8))
     box = np.s_[..., top : top + height, left : left + width]
     heights = np.zeros(steps.mask.shape, np.float32)

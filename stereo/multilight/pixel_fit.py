@@ -84,7 +84,7 @@ def fit_row(
             value = (
                 colour[0] * to_grey[k, 0] + colour[1] * to_grey[k, 1] + colour[2] * to_grey[k, 2]
             ) / power[k]
-            known = value == value and power[k] > 1e-3
+            known = abs(value) < np.inf and power[k] > 1e-3
             grey[k], usable[k] = (value, one) if known else (zero, zero)
             total += max(grey[k], zero)
         if total <= 0:
@@ -160,7 +160,7 @@ def fit_row(
                 white = whites[k, channel] * power[k]
                 shading = white * (nx * lx[k] + ny * ly[k] + nz * lz[k])
                 value = colours[k, pixel, channel] - white * typical * gloss * lobe[k]
-                if value == value and shading > 0:
+                if abs(value) < np.inf and shading > 0:
                     seen, expected = (
                         seen + weights[k] * shading * value,
                         expected + weights[k] * shading * shading,

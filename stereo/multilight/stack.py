@@ -17,7 +17,7 @@ from twoshot.stereo.view import View
 Mask = NDArray[np.bool_]
 
 # The longer side of the small copy on which depth and light vectors are found.
-_SMALL_PX = 160
+_SMALL_PX = 96
 # Rounds of normals and depth under near lights. Each cuts the error of the last severalfold.
 _DEPTH_ROUNDS = 3
 # Values of the stack that a thread holds at a time: 24 MB.
@@ -42,6 +42,20 @@ class Stack:
     lights: Sequence[Light]
     whites: Floats
     view: View
+
+    @property
+    def step(self) -> int:
+        """The pitch of `small`. It is odd, so that each of its pixels stands at the centre of a square."""
+        return min(-(-max(self.shape) // _SMALL_PX), *self.shape) | 1
+
+    @cached_property
+    def small(self) -> "Stack":
+        """Every `step`-th pixel, in memory."""
+        step = self.step
+        rows = range(step // 2, self.shape[0], step)
+        lines = [self.read(slice(row, row + 1))[:, :, step // 2 :: step].copy() for row in rows]
+        colours, view = np.concatenate(lines, axis=1), self.view.shrunk(step)
+        return Stack(lambda rows: colours[:, rows], colours.shape[1:3], self.lights, self.whites, view)
 
 
 @dataclass(frozen=True)
@@ -68,14 +82,14 @@ class Misfit:
 def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackFit:
     """Fit each pixel of the mask or, with none, find the object. Not `robust` is plain least squares."""
     check_spread([light.direction for light in stack.lights])
-    small, small_mask, step = _small_copy(stack, mask)
+    small, small_mask = stack.small, _thinned(mask, stack.step)
     depth = np.full(small.shape, stack.view.distance_mm or 1, np.float32)
     if any(light.position_mm for light in stack.lights):
         for _ in range(_DEPTH_ROUNDS):
             rough = _fit(small, small_mask, _light_grid(small, depth), 1, robust)
             if rough.mask.any():
                 depth = _filled(integrate_normals(rough.normals, rough.mask, small.view, smooth=True).depth)
-    fit = _fit(stack, mask, _light_grid(small, depth), step, robust)
+    fit = _fit(stack, mask, _light_grid(small, depth), stack.step, robust)
     if not fit.albedo.any():
         raise ShapeError("No pixel is lit and unclipped. Check the exposure, and the mask if there is one.")
     return fit
@@ -83,7 +97,7 @@ def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackF
 
 def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
     """How far a sample of the stack is from a matt surface under its lights."""
-    small, small_mask, _ = _small_copy(stack, mask)
+    small, small_mask = stack.small, _thinned(mask, stack.step)
     grid = _light_grid(small, np.full(small.shape, stack.view.distance_mm or 1, np.float32))
     fit = _fit(small, small_mask, grid, 1, True)
     to_grey = _to_grey(stack.whites)
@@ -114,16 +128,8 @@ def _to_grey(whites: Floats) -> Floats:
     return np.asarray(weights / (weights * whites).sum(axis=1, keepdims=True), np.float32)
 
 
-def _small_copy(stack: Stack, mask: Mask | None) -> tuple[Stack, Mask | None, int]:
-    """Every `step`-th pixel. The step is odd, so that each stands at the centre of its square."""
-    height, width = stack.shape
-    step = min(-(-max(height, width) // _SMALL_PX), height, width) | 1
-    rows, columns = range(step // 2, height, step), slice(step // 2, width, step)
-    colours = np.concatenate([stack.read(slice(row, row + 1))[:, :, columns].copy() for row in rows], axis=1)
-    small = Stack(
-        lambda rows: colours[:, rows], colours.shape[1:3], stack.lights, stack.whites, stack.view.shrunk(step)
-    )
-    return small, None if mask is None else mask[step // 2 :: step, columns], step
+def _thinned(mask: Mask | None, step: int) -> Mask | None:
+    return None if mask is None else mask[step // 2 :: step, step // 2 :: step]
 
 
 def _filled(depth: Floats) -> Floats:
