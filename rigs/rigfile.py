@@ -32,6 +32,11 @@ def parse_rig(text: str, path: Path) -> Rig:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if "\xa0" in text:
+            raise InputError(
+                f"{path} is not valid TOML: {error}. It holds a no-break space, as text pasted from a web "
+                "page may. Type the spaces on that line again."
+            ) from error
         raise InputError(
             f"{path} is not valid TOML: {error}. Write numbers with a decimal point, text in straight "
             "quotes, and Windows paths in single quotes or with forward slashes."

@@ -60,7 +60,9 @@ def sha256_of(path: Path) -> str:
 def check_format(path: Path, found: object, newest: int) -> None:
     """Refuse a stored file whose format number this release does not know."""
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
-        raise InputError(f"{path} gives {found!r} as its format. It must be a whole number, 1 to {newest}.")
+        raise InputError(
+            f"{path} gives {found!r} as its format. Give a whole number with no quotes, 1 to {newest}."
+        )
     if found > newest:
         raise InputError(
             f"{path} has format {found}, and this twoshot reads formats up to {newest}. Upgrade twoshot."

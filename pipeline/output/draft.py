@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Image, Metadata, Pair
+from twoshot.pipeline.output.compiling import announce_compiling
 from twoshot.pipeline.output.result import RECORD_NAME, Result, plain
 from twoshot.pipeline.output.staging import staged_folder
 from twoshot.rigs.errors import Notice
@@ -123,6 +124,7 @@ def new_result(
 
     Enter it before any heavy work, so that a bad `out` is refused at once.
     """
+    announce_compiling()
     given = [path for path in inputs if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)

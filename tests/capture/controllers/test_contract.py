@@ -9,22 +9,31 @@ from tests.capture.controllers.conftest import driver_for
 from tests.devices.serial_boards import FirmataBoard, NativeBoard, WledBoard
 from tests.devices.serial_sketch import SketchBoard
 from twoshot.capture.devices import DeviceError
+from twoshot.capture.simulated.bench import SimulatedBench
+from twoshot.capture.simulated.devices import SimulatedController
 
 ONE_STEP = 1 / 255
 
 
-@pytest.fixture(params=["twoshot", "firmata", "wled", "sketch"])
+class GatedBench(SimulatedBench):
+    gate = property(lambda bench: bench.flash_on)
+
+
+@pytest.fixture(params=["simulated", "twoshot", "firmata", "wled", "sketch"])
 def bench(request):
     kind = request.param
     channels = {"firmata": (3, 5, 9), "wled": (0, 2, 7)}.get(kind, (0, 1, 2))
+    boards = {"twoshot": NativeBoard, "firmata": FirmataBoard, "wled": WledBoard}
     with ExitStack() as stack:
-        if kind == "sketch":
+        if kind == "simulated":
+            board = GatedBench()
+            controller = SimulatedController(board)
+        elif kind == "sketch":
             board = stack.enter_context(SketchBoard(request.getfixturevalue("built_sketch")))
+            controller = driver_for(board, "twoshot")
         else:
-            board = stack.enter_context(
-                {"twoshot": NativeBoard, "firmata": FirmataBoard, "wled": WledBoard}[kind]()
-            )
-        controller = driver_for(board, "twoshot" if kind == "sketch" else kind, channels)
+            board = stack.enter_context(boards[kind]())
+            controller = driver_for(board, kind, channels)
         controller.open()
         stack.callback(controller.close)
         yield SimpleNamespace(

@@ -1,0 +1,1 @@
+"""Live view in a browser: the bench as the page drives it, and its server."""
