@@ -124,7 +124,7 @@ class _Frame:
         one, zero = np.ones_like(x), np.zeros_like(x)
         across = [one, zero, -y, x, x, y, x * x, x * y]
         down = [zero, one, x, y, -y, x, x * y, y * y]
-        return np.moveaxis(np.array([across, down]), 2, 0) * self.radius
+        return np.asarray(np.moveaxis(np.array([across, down]), 2, 0) * self.radius)
 
 
 class _Level:
@@ -179,7 +179,7 @@ class _Level:
         return terms
 
     def _unexplained(self, patches: Image) -> Image:
-        return patches - (patches @ self._basis.mT) @ self._basis
+        return np.asarray(patches - (patches @ self._basis.mT) @ self._basis)
 
     def _sample(
         self, image: Image, points: Floats, with_gradients: bool = False
@@ -224,7 +224,7 @@ def _unit(patches: Image) -> tuple[Image, Image]:
     """Patches of unit length, and their lengths. A flat one has infinite length, and so drops out."""
     energy = _energy(patches)[..., None]
     size = np.sqrt(np.where(energy > 0, energy, np.inf), dtype=np.float32)
-    return patches / size, size
+    return np.asarray(patches / size, np.float32), size
 
 
 def _edges(image: Image) -> Image:
@@ -242,8 +242,8 @@ def _details(reference: Image, moved: Image, scale: int) -> Floats:
     ]
     cell = min(max(6, int(np.sqrt(strength.size / (2 * _PATCHES)))), min(strength.shape))
     rows, columns = strength.shape[0] // cell, strength.shape[1] // cell
-    cells = strength[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).swapaxes(1, 2)
-    cells = cells.reshape(rows * columns, -1)
+    grid = strength[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).swapaxes(1, 2)
+    cells = grid.reshape(rows * columns, -1)
     chosen = np.argsort(-cells.max(axis=1), kind="stable")[:_PATCHES]
     down, across = np.divmod(cells[chosen].argmax(axis=1), cell)
     places = np.c_[chosen % columns * cell + across, chosen // columns * cell + down] + margin
@@ -254,4 +254,4 @@ def _rough_shift(reference: Image, moved: Image) -> Floats:
     """The shift at which the two frames' edges overlap most, for motion too large for Gauss-Newton."""
     window = cv2.createHanningWindow(reference.shape[1::-1], cv2.CV_32F)
     shift, _ = cv2.phaseCorrelate(_edges(reference), _edges(moved), window)
-    return np.nan_to_num(np.array(shift))
+    return np.asarray(np.nan_to_num(shift), np.float64)

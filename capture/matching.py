@@ -21,8 +21,8 @@ def matched(first: Photograph, second: Photograph) -> Photograph:
             )
     if _kind(first) != _kind(second):
         raise InputError(
-            f"{first.path} is {_kind(first)} and {second.path} is {_kind(second)}, so they were not developed "
-            "alike. Give two files of one kind, raw if you have them."
+            f"{first.path} is {_kind(first)} and {second.path} is {_kind(second)}, so they were not "
+            "developed alike. Give two files of one kind, raw if you have them."
         )
     if first.orientation != second.orientation:
         second = replace(_better_turn(first, second), orientation=first.orientation)
@@ -42,8 +42,7 @@ def _better_turn(first: Photograph, second: Photograph) -> Photograph:
     """A camera that points down tags its frames at random, but an editor's tag is right. Try both."""
     undo = {6: 8, 8: 6}.get(second.orientation, second.orientation)
     pixels, clipped = (
-        upright(upright(array, undo), first.orientation)
-        for array in (second.pixels, second.clipped)
+        upright(upright(array, undo), first.orientation) for array in (second.pixels, second.clipped)
     )
     if pixels.shape != first.pixels.shape:
         return second

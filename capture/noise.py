@@ -17,7 +17,7 @@ _BINS = 10
 _FLAT_SHARE = 0.3
 # The variance that rounding to 16 bits adds. No file is quieter.
 _LEAST_VARIANCE = 2.0**-32 / 12
-# Bilinear demosaicing of a Bayer mosaic: samples 3 px apart share no site, and a site's noise covers this area.
+# In a bilinear Bayer demosaic, samples 3 px apart share no site, and a site's noise covers this area.
 _RAW_STEP = 3
 _RAW_GRAIN_PX = np.array([64 / 9, 16 / 5, 64 / 9])
 

@@ -40,8 +40,9 @@ def load_pair(
     """
     if exposure_ratio is not None and not 1 / _MOST_RATIO <= exposure_ratio <= _MOST_RATIO:
         raise InputError(
-            f"--exposure-ratio is {exposure_ratio:g}, and must lie between 1/{_MOST_RATIO:g} and {_MOST_RATIO:g}. "
-            "Give the flash frame's exposure over the no-flash frame's, such as 0.25 for two stops less."
+            f"--exposure-ratio is {exposure_ratio:g}, and must lie between 1/{_MOST_RATIO:g} and "
+            f"{_MOST_RATIO:g}. Give the flash frame's exposure over the no-flash frame's, such as 0.25 for "
+            "two stops less."
         )
     with ThreadPoolExecutor(2) as pool:
         dark, lit = pool.map(lambda paths: load_average(paths, half_size=half_size), (noflash, flash))

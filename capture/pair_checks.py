@@ -105,8 +105,8 @@ class Comparison:
         if bound and bound < 1:
             return bound, "judged by the flash's shadows"
         raise InputError(
-            f"{found}, so they are not at one exposure. Their EXIF does not give the ratio, and the flash casts "
-            f"no shadow to read it from. {_BY_HAND}"
+            f"{found}, so they are not at one exposure. Their EXIF does not give the ratio, and the flash "
+            f"casts no shadow to read it from. {_BY_HAND}"
         )
 
     @cached_property
@@ -152,17 +152,17 @@ class Comparison:
 
     def _swapped(self) -> InputError:
         return InputError(
-            f"{self._noflash.path} looks like the flash frame, and {self._flash.path} like the one without, so "
-            "the files are probably swapped. Give the no-flash file first. If the order is right and the flash "
-            "frame had less exposure, give --exposure-ratio."
+            f"{self._noflash.path} looks like the flash frame, and {self._flash.path} like the one without, "
+            "so the files are probably swapped. Give the no-flash file first. If the order is right and the "
+            "flash frame had less exposure, give --exposure-ratio."
         )
 
     def _darker_warning(self, darker: float) -> tuple[Notice, ...]:
         if darker < _MOST_DARKER:
             return ()
         problem = (
-            f"{darker:.0%} of {self._flash.path.name} is darker than {self._noflash.path.name}, which a flash "
-            "cannot cause. Something moved, or the light or the exposure changed."
+            f"{darker:.0%} of {self._flash.path.name} is darker than {self._noflash.path.name}, which a "
+            "flash cannot cause. Something moved, or the light or the exposure changed."
         )
         return (
             Notice(problem, "Keep the scene, the lamps and the camera's settings still between the shots."),
@@ -170,8 +170,8 @@ class Comparison:
 
     def _scaled(self, ratio: float, source: str) -> str:
         return (
-            f"{self._flash.path.name} had {ratio:.3g} times the exposure of {self._noflash.path.name}, {source}, "
-            "and was scaled to match."
+            f"{self._flash.path.name} had {ratio:.3g} times the exposure of {self._noflash.path.name}, "
+            f"{source}, and was scaled to match."
         )
 
 

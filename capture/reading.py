@@ -7,8 +7,8 @@ import numpy as np
 from twoshot.capture.files.developed import read_developed
 from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format, format_of
-from twoshot.capture.files.raw import read_raw, read_raw_metadata
-from twoshot.capture.files.stored import Stored, read_stored, stored_description
+from twoshot.capture.files.raw import raw_pixel_count, read_raw, read_raw_metadata
+from twoshot.capture.files.stored import Stored, read_stored, stored_description, stored_pixel_count
 from twoshot.capture.photograph import Image, Mask, Metadata, Photograph
 from twoshot.capture.resampling import any_in_squares, shrunk
 from twoshot.rigs.errors import InputError
@@ -31,6 +31,13 @@ def read_metadata(path: Path | str) -> Metadata:
     """What a file says of its shot, without developing it."""
     path = Path(path)
     return read_raw_metadata(path) if format_of(path) is Format.RAW else read_exif(path).metadata
+
+
+def read_pixel_count(path: Path | str) -> int:
+    """How many pixels a file has, from its header."""
+    path = Path(path)
+    kind = format_of(path)
+    return raw_pixel_count(path) if kind is Format.RAW else stored_pixel_count(path, kind)
 
 
 def read_values(path: Path | str) -> tuple[Image, str]:
@@ -68,7 +75,8 @@ def read_mask(path: Path | str, shape: tuple[int, ...], *, half_size: bool = Fal
     if (mask.shape[0] // factor, mask.shape[1] // factor) != tuple(shape[:2]):
         raise InputError(
             f"The mask {path} is {mask.shape[1]} × {mask.shape[0]} pixels, and the picture is "
-            f"{shape[1] * factor} × {shape[0] * factor}. Draw the mask at the picture's size, the same way up."
+            f"{shape[1] * factor} × {shape[0] * factor}. Draw the mask at the picture's size, the same way "
+            "up."
         )
     mask = ~any_in_squares(~mask, 2) if half_size else np.ascontiguousarray(mask)
     if not mask.any():

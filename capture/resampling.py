@@ -28,7 +28,7 @@ def reduced(pixels: Image, factor: int) -> Image:
 def any_in_squares(flags: Mask, factor: int) -> Mask:
     """Whether each square that `reduced` averages holds a true pixel."""
     height, width = flags.shape[0] // factor, flags.shape[1] // factor
-    rows = flags[: height * factor].reshape(height, factor, -1).any(axis=1)
+    rows = np.asarray(flags[: height * factor].reshape(height, factor, -1).any(axis=1))
     return np.asarray(np.logical_or.reduce([rows[:, x : width * factor : factor] for x in range(factor)]))
 
 
@@ -40,10 +40,6 @@ def shrunk(photograph: Photograph, factor: int) -> Photograph:
     clipped = any_in_squares(photograph.clipped, factor)
     pixels = reduced(photograph.pixels, factor)
     return replace(photograph, pixels=pixels, clipped=clipped, reduction=photograph.reduction * factor)
-
-
-def halved(photograph: Photograph) -> Photograph:
-    return shrunk(photograph, 2)
 
 
 def warped(photograph: Photograph, homography: NDArray[np.float64]) -> Photograph:

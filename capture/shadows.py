@@ -17,7 +17,7 @@ from twoshot.capture.photograph import Image, Mask
 _DARK_SHARE = 0.05
 # The share of pixels that may lie below the lowest true quotient, from noise and highlights.
 _STRAY_SHARE = 0.002
-# A flash shadow is within this factor of the lowest quotient, and has a step this large in the flash frame only.
+# A flash shadow is within this factor of the lowest quotient, and steps by it in the flash frame only.
 _SHADOW_STEP = 1.2
 _LEAST_SHADOW_SHARE = 2e-4
 # An ambient edge has this contrast, the same shape in both frames, and a slope well under the quotient,
@@ -68,7 +68,7 @@ def _by_flash_shadows(dark: Image, lit: Image, usable: Mask) -> float | None:
 
 def _by_ambient_edges(dark: Image, lit: Image, usable: Mask) -> tuple[float | None, float]:
     def near(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.asarray(cv2.blur(values, (5, 5)))[usable]
+        return np.asarray(cv2.blur(values, (5, 5)), np.float64)[usable]
 
     ambient, both = dark.astype(np.float64), lit.astype(np.float64)
     mean, their_mean = near(ambient), near(both)

@@ -12,7 +12,7 @@ from twoshot.capture.resampling import strips
 
 # A site keeps its own colour, and takes the others from the mean of its neighbours: bilinear on Bayer.
 _WEIGHTS = np.array([[1, 2, 1], [2, 2**24, 2], [1, 2, 1]], np.float32)
-_BAYER_CODES = {
+_BAYER_CODES: dict[tuple[int, ...], int] = {
     (0, 1, 1, 2): cv2.COLOR_BayerRGGB2RGB,
     (2, 1, 1, 0): cv2.COLOR_BayerBGGR2RGB,
     (1, 0, 2, 1): cv2.COLOR_BayerGRBG2RGB,
@@ -38,7 +38,7 @@ class Tile:
     @property
     def is_bayer(self) -> bool:
         """Whether the tile is one of the four Bayer patterns."""
-        return tuple(self.colours.flat) in _BAYER_CODES
+        return tuple(self.colours.ravel().tolist()) in _BAYER_CODES
 
     @property
     def gain(self) -> float:
@@ -95,7 +95,7 @@ def _any_pattern(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
 
 def _bayer(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
     """The same as `_any_pattern` in a fraction of the time, by OpenCV's whole-number demosaic."""
-    code = _BAYER_CODES[tuple(tile.colours.flat)]
+    code = _BAYER_CODES[tuple(tile.colours.ravel().tolist())]
     # With two spare bits, means of four sites need no rounding.
     spread = 4 if tile.white < 2**14 else 1
     black = float(tile.black.max())

@@ -48,8 +48,8 @@ def read_developed(path: Path, kind: Format) -> Photograph:
 def _warnings(path: Path, kind: Format, encoding: Encoding, exif: Exif, rendered: bool) -> tuple[Notice, ...]:
     if rendered:
         problem = (
-            f"{path.name} is an 8-bit {kind} file. It was linearised by {encoding.name}, but the camera's own "
-            "tone curve is unknown, so accuracy suffers."
+            f"{path.name} is an 8-bit {kind} file. It was linearised by {encoding.name}, but the camera's "
+            "own tone curve is unknown, so accuracy suffers."
         )
         return (Notice(problem, "Shoot raw."),)
     if not encoding.is_linear:
@@ -59,7 +59,7 @@ def _warnings(path: Path, kind: Format, encoding: Encoding, exif: Exif, rendered
         )
         return (Notice(problem, "Use the raw file, or export with no tone curve."),)
     if encoding is LINEAR and exif.colour_space:
-        problem = f"{path.name} has no colour profile and was read as linear, but its EXIF says {exif.colour_space}."
+        problem = f"{path.name} has no profile and was read as linear, but its EXIF says {exif.colour_space}."
         return (Notice(problem, "If it is not linear, export it again with its profile embedded."),)
     return ()
 

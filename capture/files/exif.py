@@ -30,8 +30,11 @@ class Exif:
     colour_space: str | None = None
 
 
-def read_exif(path: Path) -> Exif:
-    """What a file states of its shot. Damaged or absent EXIF states nothing."""
+def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
+    """What a file states of its shot. Damaged or absent EXIF states nothing.
+
+    `sensor_px` is the long side of a raw file, for when its EXIF gives no size.
+    """
     tags: dict[str, Any] = {}
     with path.open("rb") as file, quietly():
         for block in _blocks(file):
@@ -53,7 +56,7 @@ def read_exif(path: Path) -> Exif:
         focal_length_mm=positive(_number(tags, "FocalLength")),
         flash_fired=None if flash is None else bool(int(flash) & 1),
         time=_time(tags),
-        sensor_width_mm=_sensor_width_mm(tags),
+        sensor_width_mm=_sensor_width_mm(tags, sensor_px),
     )
     adobe = _text(tags, "InteroperabilityIndex") == "R03" or _number(tags, "ColorSpace") == 2
     space = "Adobe RGB" if adobe else "sRGB" if _number(tags, "ColorSpace") == 1 else None
@@ -120,12 +123,12 @@ def _number(tags: dict[str, Any], name: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _sensor_width_mm(tags: dict[str, Any]) -> float | None:
+def _sensor_width_mm(tags: dict[str, Any], sensor_px: int | None) -> float | None:
     density = positive(_number(tags, "FocalPlaneXResolution"))
     unit_mm = _UNITS_MM.get(int(_number(tags, "FocalPlaneResolutionUnit") or 2))
-    sides = [_number(tags, name) or 0 for name in ("ExifImageWidth", "ExifImageLength")]
-    if density and unit_mm and max(sides) > 0:
-        return max(sides) / density * unit_mm
+    side_px = max(_number(tags, name) or 0 for name in ("ExifImageWidth", "ExifImageLength")) or sensor_px
+    if density and unit_mm and side_px:
+        return positive(side_px / density * unit_mm)
     focal, equivalent = (positive(_number(tags, name)) for name in ("FocalLength", "FocalLengthIn35mmFilm"))
     return 36 * focal / equivalent if focal and equivalent else None
 

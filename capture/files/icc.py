@@ -44,11 +44,11 @@ def _fixed(tag: memoryview, offset: int, count: int) -> list[float]:
 
 
 def _curve(tag: memoryview) -> Curve:
-    if tag[:4] == b"curv":
+    if bytes(tag[:4]) == b"curv":
         (count,) = struct.unpack_from(">I", tag, 8)
         table = np.array(struct.unpack_from(f">{count}H", tag, 12))
         curve = table_curve(table / 65535) if count > 1 else power_curve(table[0] / 256 if count else 1)
-    elif tag[:4] == b"para":
+    elif bytes(tag[:4]) == b"para":
         (kind,) = struct.unpack_from(">H", tag, 8)
         curve = _parametric(kind, _fixed(tag, 12, _PARAMETERS[kind]))
     else:
@@ -69,6 +69,6 @@ def _parametric(kind: int, numbers: list[float]) -> Curve:
         c, d, e, f = 0.0, -b / a if a else 0.0, c, c
 
     def curve(x: NDArray[Any]) -> NDArray[Any]:
-        return np.where(x >= d, np.maximum(a * x + b, 0) ** gamma + e, c * x + f)
+        return np.asarray(np.where(x >= d, np.maximum(a * x + b, 0) ** gamma + e, c * x + f))
 
     return curve

@@ -17,7 +17,7 @@ _MAX_CHUNK_BYTES = 2**24
 
 
 def _decode_video(values: NDArray[Any]) -> NDArray[Any]:
-    return np.where(values < 0.081, values / 4.5, ((values + 0.099) / 1.099) ** (1 / 0.45))
+    return np.asarray(np.where(values < 0.081, values / 4.5, ((values + 0.099) / 1.099) ** (1 / 0.45)))
 
 
 # The code points of ITU-T H.273.

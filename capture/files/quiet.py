@@ -1,4 +1,4 @@
-"""Keep decoders from printing. LibRaw and OpenEXR write to the process's stderr, and cannot be told not to."""
+"""Keep decoders from printing. LibRaw and OpenEXR write to the process's stderr, and have no switch."""
 
 import logging
 import os
@@ -37,9 +37,9 @@ class _Silence:
     def _divert(self) -> None:
         # The copy is never closed, as another thread may be in the middle of a write to it.
         self._terminal = os.dup(2) if self._terminal is None else os.dup2(2, self._terminal, False)
-        if sys.stderr is not None and sys.stderr is sys.__stderr__:
-            sys.stderr.flush()
-            stream = os.fdopen(self._terminal, "w", 1, sys.stderr.encoding, sys.stderr.errors, closefd=False)
+        if (own := sys.__stderr__) and sys.stderr is own:
+            own.flush()
+            stream = os.fdopen(self._terminal, "w", 1, own.encoding, own.errors, closefd=False)
             self._undo.enter_context(redirect_stderr(stream))
         null = os.open(os.devnull, os.O_WRONLY)
         os.dup2(null, 2)

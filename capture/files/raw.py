@@ -30,14 +30,16 @@ _LEAST_SIDE_PX = 22
 
 def read_raw(path: Path, *, half_size: bool) -> Photograph:
     """Develop a raw file to the sensor's own RGB."""
-    with _unpacked(path) as raw:
+    with _opened(path) as raw:
         _check_sensor(path, raw)
         metadata, colour = _metadata(path, raw), _colour(raw)
         orientation = _ORIENTATIONS[raw.sizes.flip & 7]
         tile = _tile(raw, orientation)
         binned = half_size and tile is not None and tile.is_bayer
         if tile is None:
-            pixels, clipped = (np.ascontiguousarray(upright(part, orientation)) for part in _from_full_colour(raw))
+            pixels, clipped = (
+                np.ascontiguousarray(upright(part, orientation)) for part in _from_full_colour(raw)
+            )
         else:
             pixels, clipped = (bin_bayer if binned else demosaic)(_upright_mosaic(raw, orientation), tile)
     photograph = Photograph(
@@ -48,24 +50,27 @@ def read_raw(path: Path, *, half_size: bool) -> Photograph:
 
 def read_raw_metadata(path: Path) -> Metadata:
     """A raw file's settings. rawpy gives them only after unpacking, so EXIF is tried first."""
-    stated = read_exif(path).metadata
-    if stated.time and stated.shutter_s:
-        return stated
-    with _unpacked(path) as raw:
-        return _metadata(path, raw)
+    with _opened(path) as raw:
+        stated = read_exif(path, max(raw.sizes.width, raw.sizes.height)).metadata
+        return stated if stated.time and stated.shutter_s else _metadata(path, raw)
+
+
+def raw_pixel_count(path: Path) -> int:
+    """A raw file's pixels, from its header."""
+    with _opened(path) as raw:
+        return raw.sizes.width * raw.sizes.height
 
 
 @contextmanager
-def _unpacked(path: Path) -> Iterator[rawpy.RawPy]:
-    with rawpy.RawPy() as raw:
+def _opened(path: Path) -> Iterator[rawpy.RawPy]:
+    """A file whose header has been read. rawpy unpacks it when first asked for more."""
+    with rawpy.RawPy() as raw, quietly():
         try:
-            with quietly():
-                try:
-                    raw.open_file(str(path))
-                except UnicodeEncodeError:  # rawpy takes only names that are valid UTF-8.
-                    raw.open_buffer(io.BytesIO(path.read_bytes()))
-                check_pixel_count(path, raw.sizes.width, raw.sizes.height)
-                raw.unpack()
+            try:
+                raw.open_file(str(path))
+            except UnicodeEncodeError:  # rawpy takes only names that are valid UTF-8.
+                raw.open_buffer(io.BytesIO(path.read_bytes()))
+            check_pixel_count(path, raw.sizes.width, raw.sizes.height)
             yield raw
         except rawpy.LibRawTooBigError as error:
             raise InputError(f"{path} has more pixels than can be decoded. Use a smaller file.") from error
@@ -84,8 +89,8 @@ def _check_sensor(path: Path, raw: rawpy.RawPy) -> None:
         )
     if raw.color_desc[:3] != b"RGB" or (raw.num_colors == 4 and raw.color_desc != b"RGBG"):
         raise InputError(
-            f"{path} is from a four-colour sensor ({raw.color_desc.decode(errors='replace')}), and the colour "
-            "model has red, green and blue. Use an RGB camera."
+            f"{path} is from a four-colour sensor ({raw.color_desc.decode(errors='replace')}), and the "
+            "colour model has red, green and blue. Use an RGB camera."
         )
     if raw.white_level <= max(raw.black_level_per_channel) or min(raw.sizes[2:4]) < _LEAST_SIDE_PX:
         raise damaged(path, Format.RAW)
@@ -145,17 +150,16 @@ def _from_full_colour(raw: rawpy.RawPy) -> tuple[Image, Mask]:
     if values.ndim == 3 and _is_plain_grid(raw):
         pixels = values[..., :3] - black
     else:
-        with quietly():
-            pixels = raw.postprocess(
-                demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,
-                output_color=rawpy.ColorSpace.raw,
-                output_bps=16,
-                gamma=(1, 1),
-                no_auto_bright=True,
-                no_auto_scale=True,
-                adjust_maximum_thr=0,
-                user_flip=0,
-            )[..., :3].astype(np.float32)
+        pixels = raw.postprocess(
+            demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,
+            output_color=rawpy.ColorSpace.raw,
+            output_bps=16,
+            gamma=(1, 1),
+            no_auto_bright=True,
+            no_auto_scale=True,
+            adjust_maximum_thr=0,
+            user_flip=0,
+        )[..., :3].astype(np.float32)
     clipped = (pixels[..., 0] >= clip[0]) | (pixels[..., 1] >= clip[1]) | (pixels[..., 2] >= clip[2])
     pixels /= span
     return pixels, clipped
@@ -180,10 +184,10 @@ def _is_invertible(matrix: NDArray[np.float64]) -> bool:
 
 def _metadata(path: Path, raw: rawpy.RawPy) -> Metadata:
     """EXIF, with its gaps filled from the maker's notes that LibRaw reads."""
-    stated = read_exif(path).metadata
+    stated = read_exif(path, max(raw.sizes.width, raw.sizes.height)).metadata
     try:
         other = raw.other
-    except (OverflowError, ValueError, OSError):  # A time stamp that is no date.
+    except (OverflowError, ValueError):  # A time stamp that is no date.
         return stated
     # Where a file writes zeros for its settings, LibRaw makes 1 s at f/1 of them.
     blank = other.shutter_speed == 1 and other.aperture == 1

@@ -2,12 +2,13 @@
 
 import io
 import struct
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,13 @@ from twoshot.capture.files.png import png_encoding, read_chunks
 from twoshot.capture.files.quiet import quietly
 from twoshot.rigs.errors import InputError
 
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
+
 # RGB, alpha, and a few saved selections.
 _MAX_CHANNELS = 8
+# Redirections that overlap would not be undone in order.
+_STDOUT = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,33 @@ class Stored:
 def read_stored(path: Path, kind: Format) -> Stored:
     """Decode a file that is not camera raw."""
     read = {Format.PNG: _read_png, Format.TIFF: _read_tiff, Format.EXR: _read_exr}.get(kind)
+    stored_pixel_count(path, kind)
     with _decoding(path, kind):
         return read(path) if read else _read_with_pillow(path, kind)
+
+
+def stored_pixel_count(path: Path, kind: Format) -> int:
+    """A file's pixels, from its header."""
+    with _decoding(path, kind), path.open("rb") as file:
+        width, height = _size(file, kind)
+    check_pixel_count(path, width, height)
+    return width * height
+
+
+def _size(file: BinaryIO, kind: Format) -> tuple[int, int]:
+    if kind is Format.PNG:
+        return struct.unpack_from(">II", read_chunks(file)[b"IHDR"])
+    if kind is Format.TIFF:
+        import tifffile
+
+        with tifffile.TiffFile(file) as tiff:
+            return tiff.pages.first.imagewidth, tiff.pages.first.imagelength
+    if kind is Format.EXR:
+        import OpenEXR
+
+        low, high = OpenEXR.File(file, header_only=True).header()["dataWindow"]
+        return int(high[0]) - int(low[0]) + 1, int(high[1]) - int(low[1]) + 1
+    return _open_with_pillow(file, kind).size
 
 
 def stored_description(path: Path, kind: Format) -> str:
@@ -88,7 +119,6 @@ def _read_png(path: Path) -> Stored:
 
     with path.open("rb") as file:
         chunks = read_chunks(file)
-    check_pixel_count(path, *struct.unpack_from(">II", chunks[b"IHDR"]))
     return _split(imagecodecs.png_decode(path.read_bytes()), lambda: png_encoding(chunks))
 
 
@@ -97,7 +127,6 @@ def _read_tiff(path: Path) -> Stored:
 
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages.first
-        check_pixel_count(path, page.imagewidth, page.imagelength)
         model = tifffile.PHOTOMETRIC(page.photometric).name
         as_rgb = model == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG
         if model not in ("RGB", "MINISBLACK", "MINISWHITE", "PALETTE") and not as_rgb:
@@ -111,7 +140,9 @@ def _read_tiff(path: Path) -> Stored:
         if page.axes.startswith("S"):
             array = np.moveaxis(array, 0, -1)
         if model == "PALETTE" and page.colormap is not None:
-            array = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)[array + 0]
+            array = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)[
+                array.astype(np.uint16)
+            ]
         else:
             array = _on_a_standard_scale(array, page.bitspersample)
         if model == "MINISWHITE":
@@ -136,18 +167,14 @@ def _on_a_standard_scale(array: NDArray[Any], bits: int) -> NDArray[Any]:
     top = np.iinfo(array.dtype).max if array.dtype.kind == "i" else 2**bits - 1
     if bits < 8:
         return array.astype(np.uint8) * np.uint8(255 // top)
-    return np.divide(array, top, dtype=np.float32)
+    return np.asarray(np.divide(array, top, dtype=np.float32))
 
 
 def _read_exr(path: Path) -> Stored:
     import OpenEXR
 
     with path.open("rb") as file:
-        header = OpenEXR.File(file, header_only=True).header()
-        low, high = header["dataWindow"]
-        check_pixel_count(path, int(high[0]) - int(low[0]) + 1, int(high[1]) - int(low[1]) + 1)
-        file.seek(0)
-        with redirect_stdout(io.StringIO()):  # Where the module reports missing pixels.
+        with _STDOUT, redirect_stdout(io.StringIO()):  # Where the module reports missing pixels.
             exr = OpenEXR.File(file)
         channels, points = exr.channels(), exr.header().get("chromaticities")
     # A file from a renderer names its layers, and the module joins each layer's R, G and B.
@@ -165,18 +192,18 @@ def _read_exr(path: Path) -> Stored:
     )
 
 
-def _read_with_pillow(path: Path, kind: Format) -> Stored:
+def _open_with_pillow(file: BinaryIO, kind: Format) -> "ImageFile":
     from PIL import BmpImagePlugin, JpegImagePlugin, WebPImagePlugin
 
-    # `Image.open` has a pixel limit of its own, lower than ours.
-    opener = {
-        Format.JPEG: JpegImagePlugin.JpegImageFile,
-        Format.BMP: BmpImagePlugin.BmpImageFile,
-        Format.WEBP: WebPImagePlugin.WebPImageFile,
-    }[kind]
     warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")  # It remarks on damaged EXIF.
-    with opener(path) as picture:
-        check_pixel_count(path, *picture.size)
+    # `Image.open` has a pixel limit of its own, lower than ours.
+    if kind is Format.JPEG:
+        return JpegImagePlugin.JpegImageFile(file)
+    return BmpImagePlugin.BmpImageFile(file) if kind is Format.BMP else WebPImagePlugin.WebPImageFile(file)
+
+
+def _read_with_pillow(path: Path, kind: Format) -> Stored:
+    with path.open("rb") as file, _open_with_pillow(file, kind) as picture:
         if picture.mode == "CMYK":
             raise _not_rgb(path, "CMYK")
         profile = picture.info.get("icc_profile")

@@ -1,0 +1,94 @@
+"""Find the capture sets and loose pairs under some folders, and name a result for each."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from twoshot.capture.capture_set import is_capture_set
+from twoshot.capture.folders import list_photographs, natural_order
+from twoshot.pipeline.batch.ledger import LEDGER_NAME
+from twoshot.pipeline.batch.pairing import MOST_GAP_S, pair_files
+from twoshot.pipeline.batch.records import Find, Status
+from twoshot.pipeline.batch.summary import SHEET_NAME, SUMMARY_NAME
+from twoshot.pipeline.output.result import RECORD_NAME
+from twoshot.rigs.errors import InputError
+from twoshot.rigs.storage import read_failure
+
+log = logging.getLogger(__name__)
+
+
+def find_sets(folders: Sequence[Path]) -> list[Find]:
+    """All that lies under the folders, in natural order, with names that do not clash."""
+    seen: set[Path] = set()
+    finds: list[tuple[Path, Find]] = []
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder. Give folders of capture sets or of camera files.")
+        root = folder.resolve()
+        finds += [(root, find) for find in _walk(root, PurePosixPath(), seen)]
+    # Two folders may each hold a set of one name.
+    owners: dict[str, set[Path]] = {}
+    for root, find in finds:
+        owners.setdefault(find.name.casefold(), set()).add(root)
+    return _without_clashes(
+        [
+            replace(find, name=f"{root.name or 'sets'}/{find.name}")
+            if len(owners[find.name.casefold()]) > 1
+            else find
+            for root, find in finds
+        ]
+    )
+
+
+def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Find]:
+    label = str(name) if name.parts else folder.name
+    try:
+        if folder.resolve() in seen or (folder / RECORD_NAME).exists() or (folder / LEDGER_NAME).exists():
+            return
+        seen.add(folder.resolve())
+        if is_capture_set(folder):
+            yield Find(label, folder, mask=_beside(folder, "mask.png"))
+            return
+        files = [path for path in list_photographs(folder) if path.stem.lower() != "mask"]
+        inner = [path for path in folder.iterdir() if path.is_dir() and not path.name.startswith(".")]
+    except (OSError, InputError) as error:
+        fault = read_failure(folder, error) if isinstance(error, OSError) else error
+        yield Find(label, folder, status=Status.FAILED, note=str(fault))
+        return
+    if files:
+        log.info("Pairing the files in %s", folder)
+        yield from _loose(folder, files, name)
+    for path in sorted(inner, key=lambda path: natural_order(path.name)):
+        yield from _walk(path, name / path.name, seen)
+
+
+def _loose(folder: Path, files: list[Path], name: PurePosixPath) -> Iterator[Find]:
+    pairing = pair_files(files)
+    rig, mask = _beside(folder, "rig.toml"), _beside(folder, "mask.png")
+    for pair in pairing.pairs:
+        yield Find(str(name / pair.noflash.stem), pair.noflash, pair.flash, rig, mask, note=pair.reason)
+    for path, fault in pairing.unreadable.items():
+        yield Find(str(name / path.name), path, status=Status.FAILED, note=fault)
+    lonely = f"No shot within {MOST_GAP_S} s of it, by EXIF, has the other flash state."
+    for path in pairing.left_over:
+        yield Find(str(name / path.name), path, status=Status.UNPAIRED, note=lonely)
+
+
+def _beside(folder: Path, name: str) -> Path | None:
+    return folder / name if (folder / name).is_file() else None
+
+
+def _without_clashes(finds: list[Find]) -> list[Find]:
+    """No result may be another, hold another or replace the summary, even where letter case is ignored."""
+    taken = {SUMMARY_NAME, SHEET_NAME}
+    taken |= {str(parent).casefold() for find in finds for parent in PurePosixPath(find.name).parents}
+    named = []
+    for find in finds:
+        name, number = find.name, 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{find.name}-{number}"
+        taken.add(name.casefold())
+        named.append(replace(find, name=name))
+    return named
