@@ -64,7 +64,7 @@ class Ball:
 
     @classmethod
     def inside(cls, outline: Outline, camera: Pinhole) -> "Ball":
-        """The ball with this outline. Rays that graze it form a cone, which shows as an ellipse off the axis."""
+        """The ball with this outline. Rays that graze it form a cone, seen as an ellipse off the axis."""
         rays = camera.rays(outline.points)
         axis = camera.rays(outline.centre)
         # Stereographic projection from the cone's far side keeps it a circle, however narrow it is.

@@ -28,7 +28,7 @@ _WIDEST_EXPONENT = 0.7
 
 @dataclass(frozen=True)
 class CardFit:
-    """`colour` is the card's RGB at the working point. `residual` is each cell's relative miss, NaN off it."""
+    """`colour` is the card's RGB at the working point, and `residual` each cell's relative miss, or NaN."""
 
     flat: FlatField
     colour: Array
@@ -100,7 +100,8 @@ def fit_card(
         weights = 1 / (1 + (miss / (4 * np.median(np.abs(miss)) + 0.002)) ** 2)
 
     def surface(rows: Array, columns: Array) -> Array:
-        return _splines(rows, spans[0]) @ knots.reshape(spans[0] + 3, -1) @ _splines(columns, spans[1]).T
+        grid = knots.reshape(spans[0] + 3, -1)
+        return np.asarray(_splines(rows, spans[0]) @ grid @ _splines(columns, spans[1]).T)
 
     column, row = np.clip((np.array(principal_px) + 0.5) / shape[1::-1], 0, 1)
     middle = surface(np.array([row]), np.array([column])).item()
@@ -143,8 +144,8 @@ def fit_beams(
             cosine = np.maximum(rays @ axis, 0.05)
             own = np.column_stack([np.log(cosine), rays @ sides.T / cosine[:, None], np.ones(len(rays))])
             terms[index, :, 2 + 4 * index : 6 + 4 * index] = own
-        terms = terms.reshape(len(tone), -1)
-        solution = np.linalg.lstsq(terms, tone)[0]
+        system = terms.reshape(len(tone), -1)
+        solution = np.linalg.lstsq(system, tone)[0]
         exponents, pulls = solution[2::4], solution[2:].reshape(-1, 4)[:, 1:3]
         axes = [
             unit(axis + np.clip(pull / exponent, -0.3, 0.3) @ sides) if exponent > _WIDEST_EXPONENT else axis
@@ -156,5 +157,5 @@ def fit_beams(
         else None
         for axis, exponent in zip(axes, exponents, strict=True)
     ]
-    miss = float(np.sqrt(np.mean((terms @ solution - tone) ** 2)))
+    miss = float(np.sqrt(np.mean((system @ solution - tone) ** 2)))
     return float(1 - np.exp(solution[:2].sum())), beams, miss

@@ -23,11 +23,10 @@ _SHEEN = 0.55
 
 @dataclass(frozen=True)
 class Highlight:
-    """A bright spot: its middle as (column, row), its peak over the ball's own level, and its summed light."""
+    """A bright spot: its middle as (column, row), and its peak over the ball's own level."""
 
     pixel: Array
     peak: float
-    light: float
 
 
 def window_around(outline: Outline, shape: tuple[int, ...]) -> tuple[slice, slice]:
@@ -71,7 +70,7 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
         if np.median(around) < _SHEEN * smooth[spot].max():
             middle = _middle(smooth, away) + np.array([columns.start, rows.start])
             peak = float(pixels[rows, columns][spot].max()) - level / float(_GREY.sum())
-            spots.append(Highlight(middle, peak, float(light[label])))
+            spots.append(Highlight(middle, peak))
     return spots
 
 

@@ -134,7 +134,7 @@ def _last_columns(path: Path, rows: Sequence[Row], width: int) -> NDArray[np.flo
         if len(row.fields) < width or (len(row.fields) > width + 1 and row.numbers[-width - 1] is not None):
             raise InputError(
                 f"{path}, line {row.line}: {row.text[:60]!r} is not a light, which ends in exactly {width} "
-                "numbers. Correct the line, or delete it. Decimal commas need spaces or semicolons between numbers."
+                "numbers. Correct the line, or delete it."
             )
     tails = [Row(row.line, row.text, row.fields[-width:]) for row in rows]
     return np.column_stack([number_column(path, tails, index) for index in range(width)])

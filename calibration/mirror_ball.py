@@ -7,7 +7,7 @@ import numpy as np
 
 from twoshot.calibration.balls import Array, Ball, Outline, Pinhole, angle_deg, unit
 
-# However well a few rays happen to agree, no highlight is placed better than this.
+# No highlight is placed better than this, nor better than its ball's outline.
 _BEST_HIGHLIGHT_PX = 0.03
 
 
@@ -33,6 +33,13 @@ def mirrored_rays(balls: Sequence[Ball], highlights: Array, camera: Pinhole) -> 
     return places, rays - 2 * np.sum(rays * normals, axis=1, keepdims=True) * normals
 
 
+def ray_error(outlines: Sequence[Outline], camera: Pinhole) -> float:
+    """The least error, in radians, of a ray mirrored in these balls."""
+    misses = (Ball.inside(outline, camera).outline_miss_px(outline, camera) for outline in outlines)
+    # An outline has many points, but their errors run in long arcs.
+    return 2 * max(_BEST_HIGHLIGHT_PX, max(misses) / 2) / outlines[0].radius
+
+
 def bearing_at(distance: float, offsets: Array, rays: Array) -> Bearing:
     """The light at a known distance from the working point, on one ray that starts `offsets` from it."""
     along = float(offsets[0] @ rays[0])
@@ -40,15 +47,18 @@ def bearing_at(distance: float, offsets: Array, rays: Array) -> Bearing:
     return Bearing(unit(offsets[0] + length * rays[0]), distance)
 
 
-def meet(offsets: Array, rays: Array, radius_px: float) -> Bearing:
-    """The light where rays meet. They start `offsets` from the working point, on balls this large."""
+def meet(offsets: Array, rays: Array, least_miss: float) -> Bearing:
+    """The light where rays meet. They start `offsets` from the working point.
+
+    `least_miss` is the error in radians that each ray has, however well a few of them happen to agree.
+    """
     if len(rays) == 1:
         return Bearing(rays[0])
     direction, nearness, toward = _meeting(offsets, rays)
     misses = angle_deg(rays, toward)
     scatter = np.radians(np.sqrt(np.sum(misses**2) / (2 * len(rays) - 3)))
     baseline = np.linalg.norm(np.cross(offsets - offsets.mean(axis=0), direction))
-    doubt = float(max(scatter, 2 * _BEST_HIGHLIGHT_PX / radius_px) / baseline)
+    doubt = float(max(scatter, least_miss) / baseline)
     miss = float(np.sqrt(np.mean(misses**2)))
     # Known to no better than a fifth, a distance is not worth keeping.
     if nearness < 5 * doubt:
@@ -98,5 +108,6 @@ def fit_focal_length(outlines: Sequence[Outline], highlights: Array, camera: Pin
     spare = len(highlights) * (2 * len(outlines) - 3) - 1
     if spare < 2:
         return camera.focal_px[0], np.inf
-    scatter = max(np.sqrt(2 * fit.cost / spare), 2 * _BEST_HIGHLIGHT_PX / outlines[0].radius)
-    return float(np.exp(fit.x[0])), float(scatter / max(np.linalg.norm(fit.jac), 1e-12))
+    focal = float(np.exp(fit.x[0]))
+    scatter = max(np.sqrt(2 * fit.cost / spare), ray_error(outlines, replace(camera, focal_px=(focal, focal))))
+    return focal, float(scatter / max(float(np.linalg.norm(fit.jac)), 1e-12))

@@ -1,7 +1,7 @@
 """Find balls' outlines in a picture or a mask."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -111,7 +111,7 @@ def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
 
 
 def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
-    """Every round outline that stays put as the light moves, the most complete first. One may lie inside another.
+    """Every round outline that stays put as the light moves, the most complete first. They may overlap.
 
     `frames` are linear grey pictures under several lights, reduced to about `SEARCH_PX`. Edges are traced
     on `picture`, which is their `Blend` at full size.
@@ -119,17 +119,21 @@ def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
     small = _unshadowed(frames)
     scale = max(picture.shape) / max(small.shape)
     points, normals = _edges(small)
-    settled = [
-        _settle(guess, points, normals, small.shape) for guess in _voted_circles(points, normals, small.shape)
-    ]
-    ovals = [oval for oval in settled if oval.radius * scale >= LEAST_RADIUS_PX]
+    guesses = _voted_circles(points, normals, small.shape)
+    waiting = [_settle(guess, points, normals, small.shape, 0.1) for guess in guesses]
+    waiting.sort(key=lambda oval: _seen(oval, points, normals))
     distinct = []
-    for oval in sorted(ovals, key=lambda oval: -_seen(oval, points, normals)):
-        if _seen(oval, points, normals) >= _LEAST_SEEN:
+    while waiting:
+        oval = waiting.pop()
+        if oval.radius * scale >= LEAST_RADIUS_PX and _seen(oval, points, normals) >= _LEAST_SEEN:
             distinct.append(oval)
             # An edge belongs to one outline, so that no other can lean on it.
             free = np.abs(oval.polar(points)[1]) > 2 * oval.tolerance
             points, normals = points[free], normals[free]
+            # A mirror ball shows the backdrop's edge just inside its own, and more strongly.
+            around = (replace(oval, radius=share * oval.radius) for share in np.geomspace(1.03, 1.45, 12))
+            outer = (_settle(guess, points, normals, small.shape, 0.04) for guess in around)
+            waiting.append(max(outer, key=lambda oval: _seen(oval, points, normals)))
     enlarged = (
         _Oval((oval.centre + 0.5) * scale - 0.5, oval.radius * scale, oval.outward, oval.stretch * scale)
         for oval in distinct
@@ -161,12 +165,15 @@ def _edges(picture: Picture) -> tuple[Array, Array]:
     down, across = np.gradient(tone)
     slope = np.hypot(across, down)
     least = max(3 * float(np.median(slope)), 0.004)
-    steps = (np.clip(part / least * 40, -32000, 32000).astype(np.int16) for part in (across, down))
-    # Blur flattens a step, and leaves the slope of smooth shading as it is.
-    sharp = slope > 1.4 * np.hypot(*np.gradient(cv2.GaussianBlur(tone, (0, 0), 4)))
-    rows, columns = np.nonzero(cv2.Canny(*steps, 40, 60, L2gradient=True).astype(bool) & sharp)
+    steps = np.clip(np.array([across, down]) / least * 40, -32000, 32000).astype(np.int16)
+    rows, columns = np.nonzero(cv2.Canny(steps[0], steps[1], 40, 60, L2gradient=True))
+    points = np.column_stack([columns, rows]).astype(np.float64)
     normals = np.column_stack([across[rows, columns], down[rows, columns]]) / slope[rows, columns, None]
-    return np.column_stack([columns, rows]).astype(np.float64), normals.astype(np.float64)
+    # Smooth shading is as steep a few pixels to either side, and a step is not.
+    beside = np.rint([points + 4 * normals, points - 4 * normals]).astype(int)
+    beside = np.clip(beside, 0, np.array(slope.shape[::-1]) - 1)
+    sharp = slope[rows, columns] > 2 * slope[beside[..., 1], beside[..., 0]].min(axis=0)
+    return points[sharp], normals[sharp].astype(np.float64)
 
 
 def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> list[_Oval]:
@@ -192,11 +199,11 @@ def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> lis
     return chosen
 
 
-def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...]) -> _Oval:
-    """The oval moved onto the edges near it."""
+def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...], reach: float) -> _Oval:
+    """The oval moved onto the edges that lie within about `reach` radii of it."""
     directions, outside = oval.polar(points)
-    near = (np.abs(outside) < 0.2 * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
-    for band in np.geomspace(max(0.1 * oval.radius, 2 * oval.tolerance), 2 * oval.tolerance, 8):
+    near = (np.abs(outside) < 2 * reach * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
+    for band in np.geomspace(max(reach * oval.radius, 2 * oval.tolerance), 2 * oval.tolerance, 8):
         oval = oval.nearer(points[near], band, shape)
     return oval
 
@@ -205,7 +212,7 @@ def _seen(oval: _Oval, points: Array, normals: Array) -> float:
     """The share of the oval's length that edges cover."""
     directions, outside = oval.polar(points)
     on_it = (np.abs(outside) < oval.tolerance) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)
-    sectors = min(_SECTORS, int(4 * oval.radius) + 1)
+    sectors = min(_SECTORS, int(4 * abs(oval.radius)) + 1)
     turns = np.arctan2(*directions[on_it].T) / (2 * np.pi) + 0.5
     return len(np.unique((turns * sectors).astype(int))) / sectors
 

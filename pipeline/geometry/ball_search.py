@@ -1,7 +1,7 @@
 """Settle where the balls are, and whether they are mirrors or matt."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import cv2
@@ -11,7 +11,7 @@ from twoshot.calibration.balls import Outline, Pinhole
 from twoshot.calibration.highlights import find_highlights
 from twoshot.calibration.matt_ball import fit_matt_ball, sample_ball
 from twoshot.calibration.outlines import LEAST_RADIUS_PX, SEARCH_PX, Blend, outlines_in_mask, round_things
-from twoshot.capture.averaging import check_alike
+from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
 from twoshot.pipeline.geometry.choices import BallKind
@@ -86,8 +86,8 @@ def find_balls(
         radii = [outline.radius for outline in outlines]
         if min(radii) < (1 - _SIZE_TOLERANCE) * max(radii):
             raise InputError(
-                f"The balls' radii run from {min(radii):.0f} to {max(radii):.0f} pixels. Use balls of one size "
-                "at about one height, or mark only one of them."
+                f"The balls' radii run from {min(radii):.0f} to {max(radii):.0f} pixels. Use balls of one "
+                "size at about one height, or mark only one of them."
             )
         first = outlines[0]
         matt = kind == "matt" or (kind == "auto" and not survey.shines(first) and survey.is_matt(first))
@@ -95,9 +95,7 @@ def find_balls(
         middle = np.array(shape[::-1]) / 2
         outlines = [min(outlines, key=lambda outline: float(np.hypot(*(outline.centre - middle))))]
     outlines.sort(key=lambda outline: outline.centre[0])
-    # Only the first photograph's description is needed from here on.
-    frame = replace(survey.first, pixels=np.broadcast_to(np.float32(0), survey.first.pixels.shape))
-    return Balls(tuple(outlines), matt, frame, np.mean(survey.frames, axis=0))
+    return Balls(tuple(outlines), matt, survey.first, np.mean(survey.frames, axis=0))
 
 
 def _survey(shots: Sequence[LitShot]) -> _Survey:
@@ -106,8 +104,7 @@ def _survey(shots: Sequence[LitShot]) -> _Survey:
     scale = max(1.0, max(first.pixels.shape) / SEARCH_PX)
     blend, frames = Blend(first.pixels.shape), []
     for index in picked:
-        photograph = shots[index].load() if index else first
-        check_alike(first, photograph)
+        photograph = matched(first, shots[index].load()) if index else first
         small = cv2.resize(photograph.pixels, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
         frames.append(np.asarray(small, np.float32))
         blend.add(np.asarray(cv2.transform(photograph.pixels, np.ones((1, 3), np.float32)), np.float32))

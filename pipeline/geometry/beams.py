@@ -39,8 +39,8 @@ def enter_beams(
     for shot, position in placed.items():
         light = Light.near(position, view.distance_mm)
         expected = light.at(offsets + working)[:, 2] / light.direction[2]
-        gains.append(fits[shot].flat.at(*pixels.T, shape) / expected)
-    corner = np.hypot(*shape[:2]) / 2 * view.pixel_size
+        gains.append(fits[shot].flat.at(pixels[:, 0], pixels[:, 1], shape) / expected)
+    corner = np.hypot(shape[0], shape[1]) / 2 * view.pixel_size
     vignetting, beams, miss = fit_beams(
         gains, offsets, [np.array(p) - working for p in placed.values()], corner
     )

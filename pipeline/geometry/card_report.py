@@ -66,8 +66,8 @@ def show_cards(
         lights=[{"name": s.name, "residual": f.scatter, "beam_deg": beams.get(s)} for s, f in fits.items()],
         tables=[{"title": "Flat fields", "columns": headings, "rows": rows}],
         captions={
-            "figure_fields": f"The card under each light, from {low:.0%} (purple) to {high:.0%} (yellow) of its "
-            "middle. Grey is not card.",
+            "figure_fields": f"The card under each light, from {low:.0%} (purple) to {high:.0%} (yellow) "
+            "of its middle. Grey is not card.",
             "figure_residuals": f"The photograph over the fit, from {_RESIDUAL_RANGE:.0%} darker (purple) to "
             f"{_RESIDUAL_RANGE:.0%} brighter (yellow). Only grain and dust should show.",
         },

@@ -19,7 +19,7 @@ _MEASURED_HERE = {"name", "direction", "position_mm"}
 
 @dataclass(frozen=True)
 class Entry:
-    """A light as measured. `light` counts from 0, and is None for the flash. One left out has no direction."""
+    """A light as measured. `light` counts from 0, or is None for the flash. One left out has no direction."""
 
     light: int | None
     name: str

@@ -24,19 +24,19 @@ _SHIFT = 4
 
 @dataclass(frozen=True)
 class Tile:
-    """A small view of part of a photograph, which starts at the pixel `corner` and is `scale` times its size."""
+    """Part of a photograph, from the pixel `corner` on, at `scale` times its size."""
 
     canvas: Canvas
     corner: Array
     scale: float
 
-    def draw_line(self, pixels: Array, colour: tuple[int, int, int], *, closed: bool = True) -> None:
-        """Join pixels of the photograph."""
-        cv2.polylines(self.canvas, [self._fixed(pixels)], closed, colour, 1, cv2.LINE_AA, _SHIFT)
+    def draw_loop(self, pixels: Array, colour: tuple[int, int, int]) -> None:
+        """Join pixels of the photograph in a loop."""
+        cv2.polylines(self.canvas, [self._fixed(pixels)], True, colour, 2, cv2.LINE_AA, _SHIFT)
 
     def draw_ring(self, pixel: Array, colour: tuple[int, int, int]) -> None:
         """Ring a pixel of the photograph, leaving it in view."""
-        cv2.circle(self.canvas, self._fixed(pixel).tolist(), 8 << _SHIFT, colour, 1, cv2.LINE_AA, _SHIFT)
+        cv2.circle(self.canvas, self._fixed(pixel).tolist(), 10 << _SHIFT, colour, 2, cv2.LINE_AA, _SHIFT)
 
     def _fixed(self, pixels: Array) -> NDArray[np.int32]:
         return np.asarray(np.rint(((pixels - self.corner + 0.5) * self.scale - 0.5) * 2**_SHIFT), np.int32)
@@ -53,7 +53,7 @@ def tile_of(linear: Image, width: int, corner: tuple[float, float] = (0, 0)) -> 
     how = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     small = np.asarray(cv2.resize(linear, None, fx=scale, fy=scale, interpolation=how), np.float32)
     level = max(float(np.percentile(small.max(axis=2), 97)), 0.01 * float(small.max()), 1e-3)
-    return Tile(display_bytes(small * (0.6 / level)), np.array(corner, np.float64), scale)
+    return Tile(display_bytes(small * (0.3 / level)), np.array(corner, np.float64), scale)
 
 
 def cut_tile(pixels: Image, outlines: Sequence[Outline], count: int) -> Tile:
@@ -88,7 +88,7 @@ def dome_plan(directions: Mapping[str, Array]) -> Image:
     side, rim = 800, 330
     plan = Tile(np.full((side, side, 3), _PAPER, np.uint8), np.full(2, -side / 2), 1)
     for share in (1 / 3, 2 / 3, 1):
-        plan.draw_line(share * rim * compass(180), (110, 110, 110))
+        plan.draw_loop(share * rim * compass(180), (110, 110, 110))
     for name, (x, y, z) in directions.items():
         azimuth, slant = math.atan2(-y, x), math.acos(np.clip(z, -0.2, 1))
         spot = rim * slant / (math.pi / 2) * np.array([math.cos(azimuth), math.sin(azimuth)])

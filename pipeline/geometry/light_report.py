@@ -27,9 +27,9 @@ def list_lights(
     rows: list[list[Any]] = []
     for entry in entries:
         note = (notes or {}).get(entry.light, "")
-        if entry.direction is None:
-            line, row = "left out", ["", "", "", "", "left out"]
-        else:
+        line = "left out"
+        row: list[Any] = ["", "", "", "", line]
+        if entry.direction is not None:
             x, y, z = entry.direction
             slant, azimuth = math.degrees(math.acos(np.clip(z, -1, 1))), math.degrees(math.atan2(y, x)) % 360
             position = "" if entry.position_mm is None else ", ".join(f"{v:.1f}" for v in entry.position_mm)
@@ -67,10 +67,10 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
     spheres = [Ball.inside(outline, camera) for outline in balls.outlines]
     rims = [sphere.rim(camera) for sphere in spheres]
     for outline, sphere in zip(balls.outlines, spheres, strict=True):
-        column, row = outline.centre
+        (column, row), miss = outline.centre, sphere.outline_miss_px(outline, camera)
         draft.summary.append(
-            f"{'Matt' if balls.matt else 'Mirror'} ball at {column:.1f},{row:.1f}, radius {outline.radius:.1f} "
-            f"pixels; its outline fits to {sphere.outline_miss_px(outline, camera):.2f} pixels."
+            f"{'Matt' if balls.matt else 'Mirror'} ball at {column:.1f},{row:.1f}, "
+            f"radius {outline.radius:.1f} pixels; its outline fits to {miss:.2f} pixels."
         )
     if not balls.matt:
         turn = math.degrees(1 / balls.outlines[0].radius)
@@ -87,14 +87,14 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
     small = tile_of(balls.overview, min(PICTURE_PX, 2 * max(balls.overview.shape)))
     overview = Tile(small.canvas, small.corner, small.canvas.shape[1] / balls.frame.pixels.shape[1])
     for rim in rims:
-        overview.draw_line(rim, GOOD)
+        overview.draw_loop(rim, GOOD)
     for sighting in sightings:
         colour = DOUBTFUL if sighting.doubt else GOOD
         marks = sighting.highlights
         if sighting.matt and sighting.usable:
             marks = (camera.pixels(spheres[0].centre + sighting.matt.direction),)
         for rim in rims:
-            sighting.tile.draw_line(rim, colour)
+            sighting.tile.draw_loop(rim, colour)
         for mark in marks:
             sighting.tile.draw_ring(mark, colour)
     names = [sighting.shot.label for sighting in sightings]

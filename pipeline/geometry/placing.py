@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration.balls import Array, Ball, Outline, angle_deg, unit
-from twoshot.calibration.mirror_ball import Bearing, bearing_at, meet, mirrored_rays
+from twoshot.calibration.mirror_ball import Bearing, bearing_at, meet, mirrored_rays, ray_error
 from twoshot.pipeline.geometry.scale import Lengths, pinhole_of
 from twoshot.pipeline.geometry.sightings import Sighting
 from twoshot.rigs.errors import InputError
@@ -45,14 +45,14 @@ def place_light(sighting: Sighting, outlines: tuple[Outline, ...], view: View, l
     if radius_mm and view.distance_mm:
         depth = view.distance_mm / radius_mm
     offsets = starts + np.array([0, 0, depth])
-    bearing = meet(offsets, rays, outlines[0].radius)
+    bearing = meet(offsets, rays, ray_error(outlines, camera))
     # The flash is on the camera, not among the lamps.
     if lengths.light_distance_mm and bearing.distance is None and sighting.shot.light is not None:
         if not radius_mm:
             raise _no_scale()
         if lengths.light_distance_mm / radius_mm < 1.5 * np.linalg.norm(offsets[0]):
             raise InputError(
-                "--light-distance-mm puts the lights no farther away than the ball. Give it in millimetres."
+                "--light-distance-mm is no farther than the ball. Give it in millimetres."
             )
         bearing = bearing_at(lengths.light_distance_mm / radius_mm, offsets, rays)
     if not radius_mm or bearing.distance is None:

@@ -32,7 +32,7 @@ def enter_whites(
         calibration.changes[*shot.table, "white"] = white.clip(0).round(6)
     if wanted and reflectance is None:
         calibration.draft.assumptions.append(
-            f"For `white`, the paint is neutral and reflects {_USUAL_REFLECTANCE:.0%}. Give --reflectance if not."
+            f"For `white`, the paint is neutral and reflects {_USUAL_REFLECTANCE:.0%} (see --reflectance)."
         )
     if len(wanted) < len(facing):
         calibration.draft.summary.append(

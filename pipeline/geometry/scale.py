@@ -70,6 +70,7 @@ def settle_view(
     if before.focal_px and not lengths.focal_mm:
         focal_px: tuple[float, float] | None = before.focal_px
     else:
+        focal: float | None
         if lengths.ball_mm and distance and not lengths.focal_mm:
             focal = _focal_at(distance / (lengths.ball_mm / 2), outlines, before)
         else:
@@ -84,7 +85,7 @@ def settle_view(
             depth = _depth(outlines, Pinhole(before.principal_px, focal_px)) * lengths.ball_mm / 2
             # Balls that rest on the working plane, or stand just below it, leave it where it is.
             if distance and abs(depth - distance) > lengths.ball_mm:
-                problem = f"By their size the balls are {depth:.0f} mm from the lens, not {distance:g} mm, and that is used."
+                problem = f"The balls' size puts them at {depth:.0f} mm, which replaces {distance:g} mm."
                 draft.warnings.append(
                     Notice(problem, "Check --ball-mm, which is the diameter, and the rig's `focal_px`.")
                 )
@@ -122,7 +123,7 @@ def _marked_focal(
             what, flag = ("sensor's size", "--sensor-mm") if focal_mm else ("focal length", "--focal-mm")
             raise InputError(f"{frame.path} does not state the {what}. Give it with {flag}.")
         return None
-    pitch_mm = sensor_mm / max(frame.pixels.shape)
+    pitch_mm = sensor_mm / int(max(frame.pixels.shape))
     if distance is None:
         return focal_mm / pitch_mm * (1 + (pitch_mm / pixel_mm if pixel_mm else 0))
     if distance <= 1.1 * focal_mm:
@@ -157,7 +158,9 @@ def _check_focal(used: float, fitted: tuple[float, float] | None, calibration: C
         problem = (
             f"The balls' rays meet best at a focal length of {fitted[0]:.0f} pixels, and {used:.0f} was used."
         )
-        remedy = "If the lens or its focus has changed, delete `focal_px` and `distance_mm` from the rig, and run this again."
+        remedy = (
+            "Check the lengths given. If the lens has changed, delete the rig's `focal_px` and run again."
+        )
         calibration.draft.warnings.append(Notice(problem, remedy))
 
 

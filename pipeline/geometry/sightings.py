@@ -9,7 +9,7 @@ import numpy as np
 from twoshot.calibration.balls import Array, Outline, Pinhole
 from twoshot.calibration.highlights import Highlight, find_highlights
 from twoshot.calibration.matt_ball import MattFit, fit_matt_ball, sample_ball
-from twoshot.capture.averaging import check_alike
+from twoshot.capture.matching import matched
 from twoshot.pipeline.geometry.ball_search import Balls
 from twoshot.pipeline.geometry.figures import Tile, cut_tile
 from twoshot.pipeline.workflows.calibration_inputs import LitShot
@@ -56,8 +56,7 @@ def sight_mirrors(
     """Each photograph's highlights, judged against those of the others."""
     seen = []
     for shot in shots:
-        photograph = shot.load()
-        check_alike(balls.frame, photograph)
+        photograph = matched(balls.frame, shot.load())
         spots = [find_highlights(photograph.pixels, outline) for outline in balls.outlines]
         seen.append((Sighting(shot, cut_tile(photograph.pixels, balls.outlines, len(shots))), spots))
     peaks = [ball[0].peak for _, spots in seen for ball in spots if ball]
@@ -115,8 +114,7 @@ def sight_matt(shots: Sequence[LitShot], balls: Balls, camera: Pinhole) -> list[
     """Each photograph's fit to the matt ball."""
     sightings = []
     for shot in shots:
-        photograph = shot.load()
-        check_alike(balls.frame, photograph)
+        photograph = matched(balls.frame, shot.load())
         fit = fit_matt_ball(sample_ball(photograph.pixels, photograph.clipped, balls.outlines[0], camera))
         doubt = None
         if fit is None:

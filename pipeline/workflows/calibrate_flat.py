@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.calibration.card import CardFit, Cells, find_card, fit_card, to_cells
-from twoshot.capture.averaging import check_alike
+from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.reading import read_mask
 from twoshot.pipeline.geometry.beams import enter_beams
@@ -51,7 +51,7 @@ def calibrate_flat(
     overwrite: bool = False,
     report: bool = True,
 ) -> Result:
-    """Measure each light's flat field, from one photograph of a card on the working plane, and update the rig.
+    """Measure each light's flat field from a photograph of a card on the working plane, and update the rig.
 
     `sources` is photographs, their folder, a capture set, or None to shoot now.
     """
@@ -73,8 +73,7 @@ def calibrate_flat(
         marked = None if mask is None else to_cells(read_mask(mask, shape).astype(np.float32)) > 0.999
         fits = {}
         for shot in shots:
-            photograph = first if shot is shots[0] else shot.load()
-            check_alike(first, photograph)
+            photograph = first if shot is shots[0] else matched(first, shot.load())
             fits[shot] = _fit(shot, photograph, marked, view, calibration)
         _enter(fits, calibration, reflectance)
         show_cards(calibration.draft, fits, *enter_beams(fits, view, shape, calibration))
@@ -133,8 +132,9 @@ def _enter(fits: Mapping[LitShot, CardFit], calibration: Calibration, reflectanc
     enter_whites(calibration, facing, reflectance)
     if near:
         problem = (
-            f"The fall-off shows that {', '.join(near[:6])} stood near, and the rig has no `position_mm` there. "
-            "Level surfaces will come out flat, but slopes far from the middle will be a few degrees off."
+            f"The fall-off shows that {', '.join(near[:6])} stood near, and the rig has no "
+            "`position_mm` there. Level surfaces will come out flat, but slopes far from the "
+            "middle will be a few degrees off."
         )
         remedy = "Measure positions with `twoshot calibrate lights` and two or more mirror balls."
         calibration.draft.warnings.append(Notice(problem, remedy))

@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 _WORST_MISS_DEG = 2.0
 # The same lamp, seen twice.
 _TWIN_DEG = 0.5
+# An error of this share in a light's distance tilts normals at the frame's edge by about half a degree.
+_LOOSE = 0.02
 
 
 def calibrate_lights(
@@ -72,7 +74,7 @@ def calibrate_lights(
         if len(paths) == 1 and paths[0].suffix.lower() in (".lp", ".txt", ".csv"):
             if any(value for name, value in options.items() if name != "ball") or flash or ambient:
                 raise InputError(
-                    f"{paths[0]} is a list of lights, so the options for photographs do not apply. Drop them."
+                    f"{paths[0]} is a list of lights. Drop the options that are for photographs."
                 )
             _import(paths[0], calibration)
         else:
@@ -139,8 +141,8 @@ def _settle_doubts(
     if not skip_doubtful and (bad := next((s for s in sightings if not s.usable), None)):
         by_hand = "" if matt else f"give a highlight with --highlight {bad.shot.label}=COLUMN,ROW, "
         raise InputError(
-            f"{doubts} The rig is unchanged. Shoot again, {by_hand}leave one out with --skip {bad.shot.label}, "
-            "or all of them with --skip-doubtful."
+            f"{doubts} The rig is unchanged. Shoot again, {by_hand}"
+            f"leave one out with --skip {bad.shot.label}, or all of them with --skip-doubtful."
         )
     for sighting in sightings:
         if sighting.doubt and sighting.usable:
@@ -166,12 +168,16 @@ def _check_places(
         if (p.bearing.miss_deg or 0) > _WORST_MISS_DEG
     ]:
         raise InputError(
-            f"The balls do not point at one lamp: they disagree by {', '.join(missed)}. Check that they are of "
-            "one size and did not move, and that the focal length is right, or leave that photograph out with --skip."
+            f"The balls do not point at one lamp: they disagree by {', '.join(missed)}. "
+            "Check that they are of one size and did not move, and that the focal length is right, "
+            "or leave that photograph out with --skip."
         )
     if ball_count > 1 and not view.metric:
         problem = "The picture's scale is unknown, so the lights have directions and no positions."
         draft.warnings.append(Notice(problem, "Give the balls' diameter with --ball-mm."))
+    if (doubt := max(p.bearing.distance_error if p.distance_mm else 0 for p in placed.values())) > _LOOSE:
+        problem = f"The lights' distances are known only to about {doubt:.0%}."
+        draft.warnings.append(Notice(problem, "Use four balls, as far apart and as large as the frame allows."))
     shots = list(placed)
     directions = np.array([place.bearing.direction for place in placed.values()])
     twins = np.argwhere(np.triu(directions @ directions.T > np.cos(np.radians(_TWIN_DEG)), 1))

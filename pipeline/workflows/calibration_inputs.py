@@ -1,5 +1,6 @@
 """A calibration's photographs, one for each light: given as files or a capture set, or shot now."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from twoshot.capture.averaging import load_average
 from twoshot.capture.capture_set import CaptureSet, is_capture_set, load_capture_set
 from twoshot.capture.folders import list_photographs
 from twoshot.capture.photograph import Photograph
+from twoshot.capture.reading import read_metadata
 from twoshot.pipeline.workflows.calibration_result import Calibration
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.limits import MAX_LIGHTS
@@ -161,8 +163,8 @@ def _loose_shots(
     elif files and rig.lights and len(files) != len(rig.lights):
         if not any_count:
             raise InputError(
-                f"There are {len(files)} photographs for the {len(rig.lights)} lights of {rig.label}. Give one "
-                "for each light, in the rig's order or named after it, and the flash's with --flash."
+                f"There are {len(files)} photographs for the {len(rig.lights)} lights of {rig.label}. "
+                "Give one for each light, in the rig's order or named after it, and the flash's with --flash."
             )
     else:
         named = list(range(len(rig.lights)))
@@ -170,7 +172,22 @@ def _loose_shots(
         shots = [replace(shot, name=shot.keys(rig).name or shot.name) for shot in shots]
     if flash:
         shots.append(LitShot(None, "flash", (flash,), (noflash,) if noflash else dark))
-    return tuple(shots)
+    return _evened(shots, calibration)
+
+
+def _evened(shots: Sequence[LitShot], calibration: Calibration) -> tuple[LitShot, ...]:
+    """Each shot's gain over the first, by EXIF. The shutter does not change a flash."""
+    stated = [read_metadata(shot.paths[0]) for shot in shots]
+    evened = []
+    for shot, own in zip(shots, stated, strict=True):
+        powers = {"iso": 1, "f_number": -2, "shutter_s": 0 if shot.light is None else 1}
+        pairs = ((getattr(own, name), getattr(stated[0], name), power) for name, power in powers.items())
+        evened.append(replace(shot, gain=math.prod((a / b) ** power for a, b, power in pairs if a and b)))
+    if any(shot.gain != 1 for shot in evened):
+        calibration.draft.assumptions.append(
+            f"Exposures differ, and are brought to that of {shots[0].label}."
+        )
+    return tuple(evened)
 
 
 def _take_named(files: list[Path], calibration: Calibration, role: str, *names: str) -> Path | None:
