@@ -42,7 +42,7 @@ def record_day(draft: Draft, numbers: range, day: Sequence[Daylight], optics: Op
         (
             "Colour of the sun and the sky",
             "Colour temperature (K)",
-            [series(n, f"{n}_kelvin") for n in ("sun", "sky")],
+            [series(n, f"{n}_kelvin") for n in ("sky", "sun")],
         ),
         ("Sunshine", "Sun over sky", [series("sun", "sunshine")]),
     )

@@ -82,9 +82,9 @@ def timelapse(
             numbers = wanted[: len(thumbnails)]
             if named is None and len(numbers) < 2:
                 raise InputError(f"{source} gives only one frame. Give more, or a second with --overcast.")
-            chosen = numbers[choose_overcast(thumbnails)] if named is None else named
-            reference = _reference(series, chosen)
-            small = _small(shrunk(reference, 2), inside)
+            chosen = numbers[choose_overcast(thumbnails, len(numbers))] if named is None else named
+            reference = _reference(series, chosen, half_size=True)
+            small = _small(reference, inside)
             name = chosen.name if isinstance(chosen, Path) else series.name(chosen)
             optics = _optics(draft, bench, reference)
             log.info("Measuring the sun and the sky")
@@ -95,6 +95,9 @@ def timelapse(
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
         draft.findings.update(overcast=chosen, to_srgb=to_srgb)
         record_day(draft, numbers, day, optics)
+        # A raw file read at half size differs a little from one that is halved, so like is compared with like.
+        reference = _reference(series, chosen, half_size=False)
+        small = _small(shrunk(reference, 2), inside)
         shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()
         for (number, frame), light in zip(series.frames(numbers), day, strict=True):
             log.info("Splitting frame %d of %d", numbers.index(number) + 1, len(numbers))
@@ -122,9 +125,9 @@ def _named_overcast(series: Series, source: Path, given: Path | str | int | None
     raise InputError(f"--overcast {given} is not a file{where}. Give a file, or a frame's number from 1.")
 
 
-def _frame(series: Series, number: int) -> Photograph:
+def _frame(series: Series, number: int, *, half_size: bool = False) -> Photograph:
     if number >= 1:
-        for _, frame in series.frames(range(number, number + 1)):
+        for _, frame in series.frames(range(number, number + 1), half_size=half_size):
             return frame
     raise InputError(f"The time-lapse has no frame {number}. Frames are counted from 1.")
 
@@ -144,10 +147,12 @@ def _survey(series: Series, wanted: range, inside: Mask | None, thumbnails: Pict
         thumbnails.append(_small(matched(first, frame), inside))
 
 
-def _reference(series: Series, chosen: Path | int) -> Photograph:
+def _reference(series: Series, chosen: Path | int, *, half_size: bool) -> Photograph:
     """The overcast frame, the same way up as the first frame."""
-    reference = _frame(series, chosen) if isinstance(chosen, int) else read_photograph(chosen)
-    return matched(_frame(series, 1), reference)
+    first = _frame(series, 1, half_size=half_size)
+    if isinstance(chosen, int):
+        return matched(first, _frame(series, chosen, half_size=half_size))
+    return matched(first, read_photograph(chosen, half_size=half_size))
 
 
 def _optics(draft: Draft, bench: Rig, reference: Photograph) -> Optics:

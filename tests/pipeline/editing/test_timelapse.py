@@ -69,7 +69,7 @@ def test_the_table_follows_both_colours(scored, stage):
                     float(row[f"{name}_{channel}"]) / float(rows[3][f"sky_{channel}"]) for channel in "rgb"
                 ]
                 assert angle_deg(np.array(found), white) < 1.5
-    assert [line["name"] for line in scored[0].findings["plots"][0]["series"]] == ["sun", "sky"]
+    assert [line["name"] for line in scored[0].findings["plots"][0]["series"]] == ["sky", "sun"]
 
 
 def test_a_still_scene_does_not_flicker(stage, tmp_path):
