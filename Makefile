@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := rigs calibration capture stereo pipeline
 
-.PHONY: demo test lint types clean
+.PHONY: demo test bench lint types clean
 
 demo: .venv/installed
 	$(BIN)/twoshot demo --out build/demo --overwrite
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+bench: .venv/installed
+	$(BIN)/python -m tests.benchmarks.speed $(BENCH)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from twoshot.rigs.errors import InputError
 
+# A file manager leaves these in any folder that it has shown.
+LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
+
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write a file and sync it, so that it appears whole or not at all, even if the power fails."""

@@ -12,10 +12,7 @@ from pathlib import Path
 
 from twoshot.pipeline.output.result import RECORD_NAME, load_result
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.storage import write_failure
-
-# A file manager leaves these in any folder that it has shown.
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+from twoshot.rigs.storage import LITTER, write_failure
 
 
 def check_destination(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -28,7 +25,7 @@ def check_destination(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()
         raise InputError(
             f"{out} is the current folder, which cannot be replaced. Give a new folder to --out."
         )
-    if all(entry.name in _LITTER for entry in out.iterdir()):
+    if all(entry.name in LITTER for entry in out.iterdir()):
         return
     if not (out / RECORD_NAME).is_file():
         raise InputError(

@@ -14,7 +14,7 @@ _CAMERA_ROWS = {
     "shutter_s": "Shutter (s)",
     "f_number": "Aperture (f/)",
     "iso": "ISO",
-    "flash_fired": "Flash fired",
+    "flash_fired": "Flash fired, by EXIF",
     "time": "Taken",
 }
 _FRAME_TITLES = {"noflash": "No flash", "flash": "Flash"}
@@ -56,7 +56,8 @@ def findings_tables(result: Result) -> list[Table]:
 
 def record_tables(result: Result) -> list[Table]:
     """How the result was made."""
-    options = [(name.replace("_", " "), text_of(value)) for name, value in result.options.items()]
+    given = {name: value for name, value in result.options.items() if value not in (None, [], {})}
+    options = [(name.replace("_", " "), text_of(value)) for name, value in given.items()]
     return [
         _camera_table(result.camera),
         Table("Rig", list(_rig_rows(result.rig)) or [("Keys given", "none")]),

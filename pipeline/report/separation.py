@@ -72,6 +72,7 @@ def _drawn(light: Mapping[str, Any]) -> dict[str, Any]:
     spectrum = np.clip(light["spectrum"], 0, None)
     return {
         **light,
+        "name": light["name"][:1].upper() + light["name"][1:],
         "spectrum": (spectrum / max(spectrum.max(), 1e-30)).round(4).tolist(),
         "swatch": css_colour(swatch),
         "line": css_colour(line),

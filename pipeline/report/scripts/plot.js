@@ -27,7 +27,7 @@ function ticks([low, high], most) {
 /** A plot is {x_label, y_label, series: [{name, x, y, colour}]}, and may fix x_range, y_range and `square`. */
 function drawPlot(holder, plot) {
   const [left, right, top, bottom] = [56, 14, 8, 40];
-  const width = Math.min(holder.clientWidth, plot.square ? 380 : Infinity);
+  const width = holder.clientWidth;
   const height = plot.square ? width : clamp(width * 0.6, 220, 340);
   const xRange = plot.x_range ?? extent(plot.series.flatMap((line) => line.x));
   const yRange = plot.y_range ?? extent(plot.series.flatMap((line) => line.y));
