@@ -30,8 +30,12 @@ _EDGE_PX, _LEAST_STEP = 3, 0.3
 _PLAIN = 0.12
 # Sunshine below the first is only the sky's own unevenness. From the second, it is surely the sun.
 _FAINT_SUN = (0.15, 0.4)
-# Beside a frame with many edges: the pull of a neighbouring frame on the sun's colour, and of one with none.
-_STEADINESS, _EDGELESS_TRUST = 0.1, 0.02
+# True shadow makes a plateau. Where the darkest parts cover less than this, they still have some sun on them.
+_WIDE_SHADE = (0.02, 0.05)
+# Colours closer than this cannot tell how much sun those parts have, and it is never taken to be over this.
+_ALIKE, _MOST_SUN_IN_SHADE = 0.05, 0.8
+# Beside a frame that shows a colour well: the pull of a neighbouring frame, and of one that shows it poorly.
+_STEADINESS, _LEAST_TRUST = 0.1, 0.02
 
 
 @dataclass(frozen=True)
@@ -39,13 +43,15 @@ class Daylight:
     """One frame's lights, as RGB gains on the overcast frame.
 
     `sky` is the gain in shadow. `sun` has a mean of 1, and `sunshine` is the sun's strength over the sky's
-    where it shines brightly. `edges` counts the pixels of shadow edges that the sun's colour rests on.
+    where it shines brightly. `edges` counts the pixels of shadow edges that the sun's colour rests on,
+    and `shade` is the share of the scene that the sky's rests on.
     """
 
     sun: Floats
     sky: Floats
     sunshine: float
     edges: int
+    shade: float
 
     @property
     def sun_presence(self) -> float:
@@ -83,7 +89,7 @@ def measure_daylight(frame: Image, overcast: Image, optics: Optics) -> Daylight 
         bright = gain >= (darkest + brightest) / 2
         paints = overcast[bright]
         steps = frame[bright] - lit_by(colour_terms(paints), daylight_lamp(optics, "sky", sky))
-    return Daylight(_fit_gains(optics, steps, paints, keep_level=False), sky, sunshine, edges)
+    return Daylight(_fit_gains(optics, steps, paints, keep_level=False), sky, sunshine, edges, shade.sum() / usable.sum())
 
 
 def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Image]:
@@ -120,21 +126,35 @@ def _fit_gains(optics: Optics, seen: Image, paints: Image, *, keep_level: bool) 
 
 
 def steadied(day: Sequence[Daylight | None]) -> list[Daylight]:
-    """The day with the sun's colour smoothed over time, and carried through frames that hide it.
+    """The day with each colour smoothed over time, and carried through the frames that show it poorly.
 
-    The sky is left as measured: it shows in every frame, and a cloud can change it at once. A frame that
-    could not be measured is all sky.
+    A frame with no sun keeps its own sky, since a cloud changes that at once. One that could not be measured
+    is all sky.
     """
-    known = [light or Daylight(np.ones(3), np.ones(3), 0.0, 0) for light in day]
-    trust = np.array(
-        [light.sun_presence * np.clip(light.edges / _MANY_EDGES, _EDGELESS_TRUST, 1) for light in known]
-    )
-    # A Whittaker smoother: least squares on the logarithms, with a cost on each step between frames.
-    bands = np.array([np.full(len(known), -_STEADINESS), trust + TINY * _STEADINESS])
+    known = [light or Daylight(np.ones(3), np.ones(3), 0.0, 0, 0.0) for light in day]
+    presence, edges, shade = np.array([(light.sun_presence, light.edges, light.shade) for light in known]).T
+    suns = _smoothed([light.sun for light in known], presence * (edges / _MANY_EDGES).clip(_LEAST_TRUST, 1))
+    skies = _smoothed([light.sky for light in known], presence * np.interp(shade, _WIDE_SHADE, (_LEAST_TRUST, 1)))
+    return [
+        replace(light, sun=sun, sky=_without_sun(light, sun, sky) if light.sun_presence else light.sky)
+        for light, sun, sky in zip(known, suns, skies, strict=True)
+    ]
+
+
+def _without_sun(light: Daylight, sun: Floats, sky: Floats) -> Floats:
+    """The sky's part of a frame's darkest parts, which the sun reaches too when it is behind the camera."""
+    level, apart = light.sky.mean(), sun - sky
+    of_sun = (light.sky / level - sky) @ apart / (apart @ apart + _ALIKE**2)
+    return np.asarray(sky * level * (1 - np.clip(of_sun, 0, _MOST_SUN_IN_SHADE)))
+
+
+def _smoothed(colours: Sequence[Floats], trust: Floats) -> Floats:
+    """Whittaker's smoother on the logarithms: a cost on each step between frames. Each result has mean 1."""
+    bands = np.array([np.full(len(trust), -_STEADINESS), trust + TINY * _STEADINESS])
     bands[1, 1:] += _STEADINESS
     bands[1, :-1] += _STEADINESS
-    suns = np.exp(solveh_banded(bands, trust[:, None] * np.log([light.sun for light in known])))
-    return [replace(light, sun=sun / sun.mean()) for light, sun in zip(known, suns, strict=True)]
+    smooth = np.exp(solveh_banded(bands, trust[:, None] * np.log(colours)))
+    return np.asarray(smooth / smooth.mean(axis=1, keepdims=True))
 
 
 def lit_by(terms: Image, lamp: Lamp) -> Image:
