@@ -89,7 +89,9 @@ def measure_daylight(frame: Image, overcast: Image, optics: Optics) -> Daylight 
         bright = gain >= (darkest + brightest) / 2
         paints = overcast[bright]
         steps = frame[bright] - lit_by(colour_terms(paints), daylight_lamp(optics, "sky", sky))
-    return Daylight(_fit_gains(optics, steps, paints, keep_level=False), sky, sunshine, edges, shade.sum() / usable.sum())
+    return Daylight(
+        _fit_gains(optics, steps, paints, keep_level=False), sky, sunshine, edges, shade.sum() / usable.sum()
+    )
 
 
 def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Image]:
@@ -134,7 +136,9 @@ def steadied(day: Sequence[Daylight | None]) -> list[Daylight]:
     known = [light or Daylight(np.ones(3), np.ones(3), 0.0, 0, 0.0) for light in day]
     presence, edges, shade = np.array([(light.sun_presence, light.edges, light.shade) for light in known]).T
     suns = _smoothed([light.sun for light in known], presence * (edges / _MANY_EDGES).clip(_LEAST_TRUST, 1))
-    skies = _smoothed([light.sky for light in known], presence * np.interp(shade, _WIDE_SHADE, (_LEAST_TRUST, 1)))
+    skies = _smoothed(
+        [light.sky for light in known], presence * np.interp(shade, _WIDE_SHADE, (_LEAST_TRUST, 1))
+    )
     return [
         replace(light, sun=sun, sky=_without_sun(light, sun, sky) if light.sun_presence else light.sky)
         for light, sun, sky in zip(known, suns, skies, strict=True)

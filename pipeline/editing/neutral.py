@@ -5,6 +5,7 @@ import numpy as np
 
 from twoshot.calibration.library import lamps, observer
 from twoshot.calibration.optics import Optics
+from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 
 # A channel in which the paint returns less than about this share says little of the light.
@@ -20,12 +21,12 @@ def luminance_weights(optics: Optics) -> Image:
     return np.asarray(weights / weights.sum(), np.float32)
 
 
-def under_neutral_light(noflash: Image, paint: Image, optics: Optics, weights: Image) -> Image:
+def under_neutral_light(noflash: Image, paint: Image, flash_white: Floats, weights: Image) -> Image:
     """Each pixel's paint, lit as brightly as it was but by the flash's spectrum. A grey has equal channels.
 
     The ratio of the photograph to the paint is the light's colour, however many lamps mix in it.
     """
-    balance = np.diag(optics.flash.white[1] / optics.flash.white).astype(np.float32)
+    balance = np.diag(flash_white[1] / flash_white).astype(np.float32)
     seen, colour = cv2.transform(noflash, balance), cv2.transform(paint, balance)
     # In a weak channel the ratio leans on the ratio of the sums.
     overall = seen @ np.ones(3, np.float32) / np.maximum(colour @ np.ones(3, np.float32), 1e-6)

@@ -1,6 +1,6 @@
 """Write an edited picture twice, band by band: linear for editors, and as a JPEG for display."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,9 @@ from twoshot.pipeline.output.linear_format import LinearFormat
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.bands import in_bands
 
+# Display pictures put this quantile of a bright photograph at white.
+_WHITE_QUANTILE = 0.995
+
 
 @dataclass(frozen=True)
 class Export:
@@ -27,6 +30,13 @@ class Export:
     def __post_init__(self) -> None:
         if self.format not in tuple(LinearFormat):
             raise InputError(f"{self.format!r} is not a linear format. Choose {' or '.join(LinearFormat)}.")
+
+
+def exposed(to_srgb: Floats, pictures: Iterable[Image]) -> Floats:
+    """`to_srgb`, scaled so that the brighter of these small pictures just reach white. NaN is left out."""
+    seen = (picture[np.isfinite(picture[..., 0])] @ to_srgb.T for picture in pictures)
+    peaks = [np.quantile(colours.max(axis=1), _WHITE_QUANTILE) for colours in seen if len(colours)]
+    return np.asarray(to_srgb / max(np.quantile(peaks, 0.9), 1e-6))
 
 
 def write_edited(
@@ -62,12 +72,14 @@ def show_figure(
     shape: tuple[int, ...],
     to_srgb: Floats,
 ) -> None:
-    """Put a picture in the report, computed on few rows. `picture` must work on each pixel alone."""
+    """Put the picture that `picture(rows)` gives in the report, from no more rows than it has room for."""
     if not draft.report:
         return
     step = max(1, max(shape[:2]) // PICTURE_PX)
-    thinned = picture(slice(0, shape[0], step))
-    size = max(1, shape[1] // step), len(thinned)
-    small = cv2.resize(thinned, size, interpolation=cv2.INTER_AREA)
-    draft.show(f"figure_{name}", display_bytes(small, to_srgb) / np.float32(255))
+    bands = [slice(0, shape[0])] if step == 1 else [slice(row, row + 1) for row in range(0, shape[0], step)]
+    rows = (picture(band) for band in bands)
+    small = [
+        cv2.resize(one, (max(1, shape[1] // step), len(one)), interpolation=cv2.INTER_AREA) for one in rows
+    ]
+    draft.show(f"figure_{name}", display_bytes(np.vstack(small), to_srgb) / np.float32(255))
     draft.findings.setdefault("captions", {})[f"figure_{name}"] = caption

@@ -17,8 +17,9 @@ from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.output.draft import new_result
 from twoshot.pipeline.output.normal_maps import write_normal_map
-from twoshot.pipeline.output.result import RECORD_NAME, Result
+from twoshot.pipeline.output.result import RECORD_NAME, REPORT_NAME, Result
 from twoshot.pipeline.workflows.capture import capture
+from twoshot.pipeline.workflows.separate import separate
 from twoshot.pipeline.workflows.stereo import stereo
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.storage import write_whole
@@ -49,13 +50,17 @@ def demo(
     # The set is processed where it will stay, because results record the paths of their inputs.
     try:
         scan = stereo(out / "capture", out=out / "scan", report=report)
+        lights = separate(out / "capture", out=out / "separation", report=report)
         errors = _errors(scan, bench.stage)
         result = replace(
             draft.result,
             findings=errors,
-            summary=_summary(errors, bench.stage),
-            warnings=scan.warnings,
-            files=(*draft.result.files, *(f"scan/{name}" for name in scan.files)),
+            summary=(*_summary(errors, bench.stage), f"Capture set: {out / 'capture'}", _where(lights)),
+            warnings=tuple(dict.fromkeys(scan.warnings + lights.warnings)),
+            files=(
+                *draft.result.files,
+                *(f"{part.folder.name}/{name}" for part in (scan, lights) for name in part.files),
+            ),
         )
         write_whole(out / RECORD_NAME, result.record().encode())
     except BaseException:
@@ -76,6 +81,11 @@ def _errors(scan: Result, truth: Stage) -> dict[str, float]:
         "median_normal_error_deg": float(np.median(angles)),
         "mean_depth_error_mm": float(np.nanmean(np.abs(offsets - np.nanmedian(offsets)))),
     }
+
+
+def _where(lights: Result) -> str:
+    page = lights.folder / REPORT_NAME
+    return f"Separated lights: {page if page.exists() else lights.folder}"
 
 
 def _summary(errors: dict[str, float], truth: Stage) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
@@ -25,7 +25,7 @@ from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thum
 from twoshot.pipeline.editing.sunlight import sun_layer
 from twoshot.pipeline.output.daylight_record import record_day
 from twoshot.pipeline.output.draft import Draft, new_result
-from twoshot.pipeline.output.edited import Export, write_edited
+from twoshot.pipeline.output.edited import Export, exposed, write_edited
 from twoshot.pipeline.output.images import display_bytes
 from twoshot.pipeline.output.linear_format import LinearFormat
 from twoshot.pipeline.output.picture_store import PictureStore, picture_store
@@ -40,8 +40,6 @@ log = logging.getLogger(__name__)
 _MOST_OWN_SHADOWS = 0.025
 # The report's slider holds this many frames, of this size.
 _SHOWN_FRAMES, _SHOWN_PX = 24, 480
-# Display pictures share one exposure, which puts this quantile of a bright frame at white.
-_WHITE_QUANTILE = 0.99
 
 
 def timelapse(
@@ -90,7 +88,7 @@ def timelapse(
             log.info("Measuring the sun and the sky")
             measured = [measure_daylight(frame, small, optics) for frame in thumbnails]
             _check(draft, source, name, measured, own_shadows(small, thumbnails, len(numbers)))
-            to_srgb = _exposed(optics.to_srgb, thumbnails)
+            to_srgb = exposed(optics.to_srgb, thumbnails)
         day = steadied(measured)
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
         draft.findings.update(overcast=chosen, to_srgb=to_srgb)
@@ -199,12 +197,6 @@ def _check(
                 "No frame shows both clear sunlight and shadow.", "Use frames of a day with sun and shadows."
             )
         )
-
-
-def _exposed(to_srgb: Floats, thumbnails: Iterable[Image]) -> Floats:
-    seen = (frame[np.isfinite(frame[..., 0])] @ to_srgb.T for frame in thumbnails)
-    peaks = [np.quantile(colours.max(axis=1), _WHITE_QUANTILE) for colours in seen if len(colours)]
-    return np.asarray(to_srgb / np.quantile(peaks, 0.9))
 
 
 def _write_layers(

@@ -1,0 +1,122 @@
+"""A scene as if all its lights were one neutral light."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from twoshot.calibration.colour_model import ratio_map
+from twoshot.calibration.optics import Optics
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.editing.neutral import luminance_weights, under_neutral_light
+from twoshot.pipeline.output.draft import Draft, new_result
+from twoshot.pipeline.output.edited import Export, exposed, show_figure, write_edited
+from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.output.result import RECORD_NAME, Result
+from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.planes import enlarge
+from twoshot.pipeline.separation.splitting import make_splitter
+from twoshot.pipeline.separation.stored import load_separation
+from twoshot.pipeline.separation.survey import survey_pair
+from twoshot.pipeline.workflows.inputs import PairInput, open_pair
+from twoshot.pipeline.workflows.separation_edit import inherit, photograph_of
+from twoshot.rigs.errors import InputError
+from twoshot.stereo.bands import in_bands
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Scene:
+    photograph: Callable[[slice], Image]
+    paint: Callable[[slice], Image]
+    shape: tuple[int, ...]
+    optics: Optics
+    to_srgb: Floats
+
+
+def whitebalance(
+    source: Path | str,
+    flash: Path | str | None = None,
+    *,
+    out: Path | str,
+    rig: Path | str | None = None,
+    exposure_ratio: float | None = None,
+    align: bool = True,
+    format: LinearFormat | str = LinearFormat.TIFF,
+    srgb: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+) -> Result:
+    """Write `balanced.tiff`, in which a grey has equal channels everywhere, and `balanced.jpg`.
+
+    `source` is a stored separation, a capture set or the no-flash file. The lights are never counted.
+    """
+    export, record = Export(format, srgb), Path(source) / RECORD_NAME
+    is_stored = record.is_file()
+    if is_stored and (flash or rig or exposure_ratio is not None or not align):
+        raise InputError(
+            f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio or --no-align. "
+            "Leave them out, or give the photographs."
+        )
+    inputs = [record] if is_stored else [Path(path) for path in (source, flash, rig) if path]
+    options = {"exposure_ratio": exposure_ratio, "align": align, **vars(export)}
+    with new_result(
+        out, "whitebalance", inputs=inputs, options=options, overwrite=overwrite, report=report
+    ) as draft:
+        if is_stored:
+            scene = _from_separation(draft, source)
+        else:
+            scene = _from_pair(
+                draft, open_pair(source, flash, rig=rig, exposure_ratio=exposure_ratio, align=align)
+            )
+        log.info("Balancing")
+        white, weights = scene.optics.flash.white, luminance_weights(scene.optics)
+
+        def balanced(rows: slice) -> Image:
+            return under_neutral_light(scene.photograph(rows), scene.paint(rows), white, weights)
+
+        draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
+        write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
+        show_figure(draft, "before", "The photograph", scene.photograph, scene.shape, scene.to_srgb)
+        show_figure(draft, "after", "Under one neutral light", balanced, scene.shape, to_srgb)
+        draft.summary.append("Every light now has the flash's colour, and is as bright as it was.")
+    return draft.result
+
+
+def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
+    stored = load_separation(folder)
+    inherit(draft, stored)
+    return _Scene(
+        photograph_of(stored), stored.paint, stored.layers[0].shape, stored.optics(), stored.to_srgb
+    )
+
+
+def _from_pair(draft: Draft, given: PairInput) -> _Scene:
+    draft.add_pair(given.pair)
+    draft.add_rig(given.rig)
+    draft.add_inputs(given.files)
+    draft.assumptions += given.optics.assumptions
+    log.info("Finding the paints")
+    noflash = given.pair.noflash
+    try:
+        survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white))
+    except InputError as error:
+        raise InputError(f"{noflash.path}: {error}") from error
+    draft.warnings += picture_doubts(survey)
+    # Any one light will do, as only the paints are wanted.
+    splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None])
+    height, width = noflash.clipped.shape
+    paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
+    in_bands(lambda rows: np.copyto(paint[rows], splitter.band(rows).paint), paint.shape)
+    return _Scene(
+        noflash.pixels.__getitem__,
+        lambda rows: enlarge(paint, splitter.step, rows, width),
+        noflash.pixels.shape,
+        given.optics,
+        exposed(given.optics.to_srgb, [noflash.pixels[:: survey.step, :: survey.step]]),
+    )
