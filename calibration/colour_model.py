@@ -19,6 +19,9 @@ _ROOT_RIDGE = 1e-5
 _DARK_FLOOR = 0.6
 # The white card counts as this many times all other paints, so that white maps to white.
 _WHITE_WEIGHT = 1e6
+# A miss past this share of white counts by its size, not its square, so that odd dyes do not bend the map.
+_USUAL_MISS = 0.02
+_ROUNDS = 4
 
 
 class Viewing(Protocol):
@@ -54,12 +57,17 @@ def regress_colours(reflectances: Floats, flash_response: Floats, light_response
     under_flash = reflectances @ flash_response / flash_white
     brightness = np.abs(under_flash).mean(axis=1, keepdims=True) + 1e-9
     terms, under_light = colour_terms(under_flash / brightness), reflectances @ light_response / brightness
-    weights = 1 / (np.linalg.norm(under_light, axis=1) / np.linalg.norm(white) + _DARK_FLOOR) ** 2
-    weighted = terms.T * weights / weights.sum()
+    strength = np.linalg.norm(white)
+    weights = fair = 1 / (np.linalg.norm(under_light, axis=1) / strength + _DARK_FLOOR) ** 2
     ridge = np.diag([1e-3, 1e-3, 1e-3, 1, 1, 1]) * _ROOT_RIDGE
-    balanced = np.linalg.solve(
-        weighted @ terms + ridge + _WHITE_WEIGHT, weighted @ under_light + _WHITE_WEIGHT * white
-    )
+    for _ in range(_ROUNDS):
+        weighted = terms.T * weights / weights.sum()
+        balanced = np.linalg.solve(
+            weighted @ terms + ridge + _WHITE_WEIGHT, weighted @ under_light + _WHITE_WEIGHT * white
+        )
+        weights = fair / np.hypot(
+            np.linalg.norm(terms @ balanced - under_light, axis=1) / strength, _USUAL_MISS
+        )
     return np.asarray(balanced.T / colour_terms(flash_white))
 
 

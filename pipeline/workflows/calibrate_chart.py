@@ -75,6 +75,7 @@ def calibrate_chart(
         # The flash comes first: it shows the chart best, and every colour map starts from it.
         shots = sorted(lit_shots(sources, calibration, flash=flash, ambient=ambient), key=lambda s: s.table)
         first = shots[0].load()
+        calibration.draft.cameras["photographs"] = first.metadata
         chart = _find(shots, first, corners)
         readings = [_read(shot, first, chart, calibration) for shot in shots]
         curves = measured(calibration.rig.camera.sensitivity)

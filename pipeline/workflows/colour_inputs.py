@@ -72,6 +72,7 @@ def flash_shot(paths: list[Path], calibration: Calibration) -> FlashShot:
         if len(paths) == 1:
             photograph = read_photograph(paths[0])
             draft.add_inputs(paths)
+            draft.cameras["photographs"] = photograph.metadata
             draft.warnings += photograph.warnings
             return FlashShot(photograph, paired=False)
         dark, lit = (paths[0],), (paths[1],)

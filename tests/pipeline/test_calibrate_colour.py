@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.conftest import ROOT
 from twoshot.calibration import library
 from twoshot.calibration.bases import colour_angles
 from twoshot.calibration.bases_file import load_training
@@ -14,6 +15,7 @@ from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import blackbody, led
 from twoshot.calibration.spectrum_files import read_curves, read_spectrum, spectra_csv
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
+from twoshot.capture.simulated.from_rig import bench_from_rig
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.capture.simulated.scenes import colour_chart, room, white_card
 from twoshot.capture.simulated.stage import Stage
@@ -83,6 +85,21 @@ def test_chart_gives_whites_maps_and_the_pixel_size(twoshot, bench, chart, rig):
         np.testing.assert_allclose(found.white, known.white, atol=0.01 * known.white.max())
         misses = terms @ (found.colour_map - known.colour_map).T
         assert np.abs(misses).mean() < 0.003 * known.white.max()
+
+
+def test_chart_shoots_for_itself_when_tethered(tmp_path):
+    example = (ROOT / "rigs/examples/simulated.toml").read_text(encoding="utf-8")
+    (tmp_path / "rig.toml").write_text(
+        example.replace('scene = "medallion"', 'scene = "chart"'), encoding="utf-8"
+    )
+    bench = bench_from_rig(load_rig(tmp_path / "rig.toml"))
+    shot = calibrate_chart(rig=tmp_path / "rig.toml", report=False)
+    for found, light in zip(shot.findings["lights"], (bench.flash, *bench.lights), strict=True):
+        assert found["white"] == pytest.approx(bench.stage.white(light), abs=0.004)
+    again = calibrate_flash(
+        tmp_path / "calibration/chart-photographs-1", rig=tmp_path / "rig.toml", report=False
+    )
+    assert again.findings["white"] == pytest.approx(shot.findings["lights"][0]["white"], rel=0.005)
 
 
 def test_chart_keeps_what_an_instrument_measured(bench, chart, tmp_path):
