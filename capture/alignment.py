@@ -22,6 +22,8 @@ Floats = NDArray[np.float64]
 OVERVIEW_PX = 800
 _COARSEST_PX = 48
 _PATCHES = 256
+# The largest shift that is looked for, as a share of each side.
+_MOST_SHIFT = 0.15
 # A patch is this many samples a side. Each is a Gaussian mean, which can be taken at any sub-pixel place.
 _SIDE = 10
 _REACH = 3
@@ -79,8 +81,8 @@ def estimate_motion(reference: Image, moved: Image, overviews: tuple[Image, Imag
         levels.append(_Level(frame, reference, moved, 1, levels[-1].points, spacing=1 + factor // 6))
 
     still = np.zeros(8)
-    slid = np.r_[_rough_shift(*pair) * scale / frame.radius, np.zeros(6)]
-    terms = slid
+    starts = [np.r_[shift * scale / frame.radius, np.zeros(6)] for shift in _rough_shifts(*pair)]
+    terms = min((still, *starts), key=levels[0].misfit)
     for level in levels:
         # A coarse level sees mostly the lighting, and may be wrong. Each finer one can start afresh.
         terms = level.refine(min((still, terms), key=level.misfit))
@@ -250,8 +252,12 @@ def _details(reference: Image, moved: Image, scale: int) -> Floats:
     return np.asarray((places + 0.5) * scale - 0.5)
 
 
-def _rough_shift(reference: Image, moved: Image) -> Floats:
-    """The shift at which the two frames' edges overlap most, for motion too large for Gauss-Newton."""
-    window = cv2.createHanningWindow(reference.shape[1::-1], cv2.CV_32F)
-    shift, _ = cv2.phaseCorrelate(_edges(reference), _edges(moved), window)
-    return np.asarray(np.nan_to_num(shift), np.float64)
+def _rough_shifts(reference: Image, moved: Image) -> Floats:
+    """The few shifts (x, y) at which the frames' edges overlap most, for Gauss-Newton to start from."""
+    middle, whole = (np.sqrt(_edges(frame)) for frame in (reference, moved))
+    middle, whole = (edges - cv2.GaussianBlur(edges, (0, 0), 2) for edges in (middle, whole))
+    down, across = (int(_MOST_SHIFT * side) for side in middle.shape)
+    overlap = cv2.matchTemplate(whole, middle[down:-down, across:-across], cv2.TM_CCORR)
+    peaks = np.argwhere((overlap == cv2.dilate(overlap, np.ones((3, 3)))) & (overlap > 0))
+    best = peaks[np.argsort(-overlap[tuple(peaks.T)], kind="stable")[:3]]
+    return np.asarray(best[:, ::-1] - [across, down], np.float64)

@@ -77,13 +77,13 @@ class Comparison:
         self._require_flash(*self._changes(ratio))
         warning = Notice(
             f"{self._flash.path.name} and {self._noflash.path.name} are not at one exposure, and their ratio "
-            f"could only be estimated. If {ratio:.3g} is too high, colours are wrong where the flash is weak.",
+            f"could only be estimated. If {ratio:.3g} is wrong, so are the colours where the flash is weak.",
             f"Check that the no-flash file comes first. {_BY_HAND}",
         )
         return Exposure(ratio, (self._scaled(ratio, source),), (warning,))
 
     def _is_underexposed(self) -> bool:
-        """Whether a flash frame that is darker all over still shows a flash. Swapped files are likelier."""
+        """Whether a flash frame that is darker all over still shows a flash. A swap is likelier."""
         forward, backward = self._shadows, self._read(self._flash, self._noflash)
         if not forward.by_flash_shadows or not forward.by_ambient_edges:
             return False

@@ -89,7 +89,7 @@ def _blocks(file: BinaryIO) -> list[BinaryIO]:
 
         block = read_chunks(file).get(b"eXIf", b"")
         return [io.BytesIO(block.removeprefix(b"Exif\0\0"))]
-    if head[:4] in _TIFF_MARKS or head.startswith(b"RIFF"):
+    if head[:4] in _TIFF_MARKS:
         return [file]
     found = re.search(rb"(?:Exif\0\0|\0TTW....)(?=II\*\0|MM\0\*)", head, re.DOTALL)  # JPEG, RAF and MRW.
     return [io.BytesIO(head[found.end() :])] if found else []

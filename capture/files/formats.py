@@ -13,7 +13,7 @@ _RAW_NAMES = (
 )
 RAW_SUFFIXES = frozenset(f".{name}" for name in _RAW_NAMES.split())
 # Of several files of one shot, the earliest kind here is the most faithful.
-PICTURE_SUFFIXES = (".exr", ".tiff", ".tif", ".png", ".bmp", ".webp", ".jpeg", ".jpg")
+PICTURE_SUFFIXES = (".exr", ".tiff", ".tif", ".png", ".bmp", ".jpeg", ".jpg")
 
 
 class Format(StrEnum):
@@ -25,7 +25,6 @@ class Format(StrEnum):
     EXR = "EXR"
     JPEG = "JPEG"
     BMP = "BMP"
-    WEBP = "WebP"
 
 
 def format_of(path: Path) -> Format:
@@ -44,8 +43,6 @@ def format_of(path: Path) -> Format:
         return Format.JPEG
     if head.startswith(b"v/1\x01"):
         return Format.EXR
-    if head.startswith(b"RIFF") and head[8:12] == b"WEBP":
-        return Format.WEBP
     if head.startswith(b"BM") and not named_raw:
         return Format.BMP
     if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") and not named_raw:

@@ -24,6 +24,11 @@ from twoshot.rigs.errors import InputError
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
 # Sensors stop being linear just short of their stated limit.
 _LINEAR_SHARE = 0.99
+# A sensor clips at its highest value if that is this high, and this many times as common as any of the
+# values just below, of which there must be some: a noiseless plateau has none.
+_LOWEST_CEILING = 0.7
+_PILE = 20
+_LEAST_SHOULDER = 8
 # LibRaw needs a few tiles to work on, and so does the demosaic.
 _LEAST_SIDE_PX = 22
 
@@ -103,7 +108,19 @@ def _clip_levels(raw: rawpy.RawPy) -> NDArray[np.uint16]:
     stated = np.array(raw.camera_white_level_per_channel or raw.white_level) - black
     # Some bodies state their limit for another bit depth than the file's.
     span = np.where(stated > span / 2, np.minimum(span, stated), span)
+    span = np.minimum(span, _ceiling(raw) - black)
     return np.asarray(np.clip(black + _LINEAR_SHARE * span, 1, 65535), np.uint16)
+
+
+def _ceiling(raw: rawpy.RawPy) -> int:
+    """Where the values pile up, on a body that clips below the level that it states. Otherwise that level."""
+    # An odd step visits every kind of site.
+    counts = np.bincount(raw.raw_image_visible[::7, ::7].ravel())
+    top = len(counts) - 1
+    below = counts[int(_LINEAR_SHARE**2 * top) : top]
+    below = below[below > 0]
+    piled = len(below) >= _LEAST_SHOULDER and counts[top] > _PILE * below.max()
+    return top if piled and top > _LOWEST_CEILING * raw.white_level else raw.white_level
 
 
 def _upright_mosaic(raw: rawpy.RawPy, orientation: int) -> NDArray[np.uint16]:

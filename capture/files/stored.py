@@ -193,13 +193,13 @@ def _read_exr(path: Path) -> Stored:
 
 
 def _open_with_pillow(file: BinaryIO, kind: Format) -> "ImageFile":
-    from PIL import BmpImagePlugin, JpegImagePlugin, WebPImagePlugin
+    from PIL import BmpImagePlugin, JpegImagePlugin
 
     warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")  # It remarks on damaged EXIF.
     # `Image.open` has a pixel limit of its own, lower than ours.
     if kind is Format.JPEG:
         return JpegImagePlugin.JpegImageFile(file)
-    return BmpImagePlugin.BmpImageFile(file) if kind is Format.BMP else WebPImagePlugin.WebPImageFile(file)
+    return BmpImagePlugin.BmpImageFile(file)
 
 
 def _read_with_pillow(path: Path, kind: Format) -> Stored:

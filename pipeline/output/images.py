@@ -121,7 +121,6 @@ def _sixteen_bits(values: NDArray[Any]) -> NDArray[np.uint16]:
     if values.dtype == np.uint16:
         return values
     flat = np.asarray(values, np.float32).reshape(len(values), -1)
-    # OpenCV rounds and saturates, but takes NaN and whatever is past 32-bit integers to 0.
-    capped = np.minimum(flat, np.float32(1))
+    capped = np.fmin(np.fmax(flat, np.float32(0)), np.float32(1))
     scaled = cv2.addWeighted(capped, 65535, capped, 0, 0, dtype=cv2.CV_16U)
     return np.asarray(scaled, np.uint16).reshape(values.shape)
