@@ -20,6 +20,7 @@ _LEAST_SEEN = 0.4
 _BLEND_PX = 320
 _CANDIDATES = 60
 _SECTORS = 72
+_SPOKES = 720
 # The shortest focal length, in frame widths, whose stretch of a ball off the axis is allowed for.
 _WIDEST_LENS = 0.7
 
@@ -218,27 +219,45 @@ def _seen(oval: _Oval, points: Array, normals: Array) -> float:
 
 
 def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:
-    """The edge to a fraction of a pixel: on each spoke, the middle of the steepest step near the oval."""
-    spokes = compass(720)
+    """The edge to a fraction of a pixel, from the middle of a step on each spoke.
+
+    That is the steepest step, unless the outermost ones make a truer oval: a mirrored backdrop's edge is
+    steep, but seldom round.
+    """
+    spokes = compass(_SPOKES)
     reach = 1.5 * scale + 2 + 0.005 * oval.radius
-    offsets = np.linspace(-reach, reach, 49)
-    lengths = oval.reach(spokes)[:, None] + offsets
+    step = reach / 24
+    lengths = oval.reach(spokes)[:, None] + np.arange(-reach, reach + 0.03 * oval.radius, step)
     places = (oval.centre + lengths[..., None] * spokes[:, None]).astype(np.float32)
     in_frame = np.all((places >= 0) & (places <= np.array(picture.shape[::-1]) - 1), axis=(1, 2))
     profiles = cv2.remap(picture, places[..., 0], places[..., 1], cv2.INTER_LINEAR)
-    slopes = np.diff(cv2.GaussianBlur(profiles, (0, 0), sigmaX=2, sigmaY=1.5), axis=1)
-    steepest = np.take_along_axis(slopes, np.argmax(np.abs(slopes), axis=1)[:, None], axis=1)
-    weights = np.maximum(slopes * np.sign(steepest) - 0.4 * np.abs(steepest), 0)
-    clear = in_frame & (weights.sum(axis=1) > 0) & (weights[:, 0] == 0) & (weights[:, -1] == 0)
-    middles = (lengths[clear, 1:] + lengths[clear, :-1]) / 2
-    edge = np.sum(middles * weights[clear], axis=1) / weights[clear].sum(axis=1)
-    points = oval.centre + edge[:, None] * spokes[clear]
-    if len(points) < _LEAST_SEEN * len(spokes) / 2:
-        return None
-    band = reach
-    for _ in range(8):
-        oval = oval.nearer(points, band, picture.shape)
-        outside = np.abs(oval.polar(points)[1])
-        band = max(0.15, 5 * float(np.median(outside[outside <= max(band, outside.min())])))
-    kept = points[outside < 0.7 * band]
-    return Outline.through(kept) if len(kept) >= _LEAST_SEEN * len(spokes) / 2 else None
+    slopes = np.diff(cv2.GaussianBlur(profiles, (0, 0), sigmaX=2, sigmaY=1.5), axis=1).astype(np.float64)
+    steep = np.abs(slopes)
+    crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (steep > 0.1 * steep.max(axis=1)[:, None])
+    outermost = steep.shape[1] - 1 - np.argmax(crests[:, ::-1], axis=1)
+
+    best, least_miss = None, np.inf
+    for crest, handicap in ((np.argmax(steep[:, :48], axis=1), 1.0), (outermost, 1.5)):
+        edge = lengths[:, 0] + (_middle_of_step(slopes, crest) + 0.5) * step
+        points = (oval.centre + edge[:, None] * spokes)[in_frame & np.isfinite(edge)]
+        if len(points) < _LEAST_SEEN * _SPOKES:
+            continue
+        fitted, band = oval, reach + 0.02 * oval.radius
+        for _ in range(10):
+            fitted = fitted.nearer(points, band, picture.shape)
+            outside = np.abs(fitted.polar(points)[1])
+            miss = float(np.sort(outside)[int(0.8 * _LEAST_SEEN * _SPOKES)])
+            band = max(0.15, 8 * miss, band / 2)
+        if handicap * miss < least_miss:
+            best, least_miss = Outline.through(points[outside < 0.7 * band]), miss
+    return best
+
+
+def _middle_of_step(slopes: Array, crest: NDArray[np.intp]) -> Array:
+    """The centroid of each row's slope around its crest, as an index. NaN if the step runs off the row."""
+    top = np.take_along_axis(slopes, crest[:, None], axis=1)
+    weights = np.maximum(slopes * np.sign(top) - 0.4 * np.abs(top), 0)
+    runs = np.cumsum(weights == 0, axis=1)
+    weights *= runs == np.take_along_axis(runs, crest[:, None], axis=1)
+    total = np.where((weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1), weights.sum(axis=1), np.nan)
+    return np.asarray(weights @ np.arange(slopes.shape[1]) / total)
