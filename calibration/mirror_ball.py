@@ -109,5 +109,7 @@ def fit_focal_length(outlines: Sequence[Outline], highlights: Array, camera: Pin
     if spare < 2:
         return camera.focal_px[0], np.inf
     focal = float(np.exp(fit.x[0]))
-    scatter = max(np.sqrt(2 * fit.cost / spare), ray_error(outlines, replace(camera, focal_px=(focal, focal))))
+    scatter = max(
+        np.sqrt(2 * fit.cost / spare), ray_error(outlines, replace(camera, focal_px=(focal, focal)))
+    )
     return focal, float(scatter / max(float(np.linalg.norm(fit.jac)), 1e-12))

@@ -233,7 +233,9 @@ def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:
     profiles = cv2.remap(picture, places[..., 0], places[..., 1], cv2.INTER_LINEAR)
     slopes = np.diff(cv2.GaussianBlur(profiles, (0, 0), sigmaX=2, sigmaY=1.5), axis=1).astype(np.float64)
     steep = np.abs(slopes)
-    crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (steep > 0.1 * steep.max(axis=1)[:, None])
+    crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (
+        steep > 0.1 * steep.max(axis=1)[:, None]
+    )
     outermost = steep.shape[1] - 1 - np.argmax(crests[:, ::-1], axis=1)
 
     best, least_miss = None, np.inf
@@ -259,5 +261,7 @@ def _middle_of_step(slopes: Array, crest: NDArray[np.intp]) -> Array:
     weights = np.maximum(slopes * np.sign(top) - 0.4 * np.abs(top), 0)
     runs = np.cumsum(weights == 0, axis=1)
     weights *= runs == np.take_along_axis(runs, crest[:, None], axis=1)
-    total = np.where((weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1), weights.sum(axis=1), np.nan)
+    total = np.where(
+        (weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1), weights.sum(axis=1), np.nan
+    )
     return np.asarray(weights @ np.arange(slopes.shape[1]) / total)

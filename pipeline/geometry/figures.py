@@ -47,11 +47,16 @@ def tile_width(count: int) -> int:
     return PICTURE_PX // _columns(count) - 2 * _GAP_PX
 
 
+def fitted(picture: Image, side: int) -> Image:
+    """A picture with its longer side made this long."""
+    scale = side / max(picture.shape[:2])
+    how = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
+    return np.asarray(cv2.resize(picture, None, fx=scale, fy=scale, interpolation=how), np.float32)
+
+
 def tile_of(linear: Image, width: int, corner: tuple[float, float] = (0, 0)) -> Tile:
     """A picture, brightened until its dim parts show, with its longer side made this long."""
-    scale = width / max(linear.shape[:2])
-    how = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
-    small = np.asarray(cv2.resize(linear, None, fx=scale, fy=scale, interpolation=how), np.float32)
+    small, scale = fitted(linear, width), width / max(linear.shape[:2])
     level = max(float(np.percentile(small.max(axis=2), 97)), 0.01 * float(small.max()), 1e-3)
     return Tile(display_bytes(small * (0.3 / level)), np.array(corner, np.float64), scale)
 

@@ -51,9 +51,7 @@ def place_light(sighting: Sighting, outlines: tuple[Outline, ...], view: View, l
         if not radius_mm:
             raise _no_scale()
         if lengths.light_distance_mm / radius_mm < 1.5 * np.linalg.norm(offsets[0]):
-            raise InputError(
-                "--light-distance-mm is no farther than the ball. Give it in millimetres."
-            )
+            raise InputError("--light-distance-mm is no farther than the ball. Give it in millimetres.")
         bearing = bearing_at(lengths.light_distance_mm / radius_mm, offsets, rays)
     if not radius_mm or bearing.distance is None:
         return Placed(bearing)

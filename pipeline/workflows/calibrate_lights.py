@@ -177,7 +177,9 @@ def _check_places(
         draft.warnings.append(Notice(problem, "Give the balls' diameter with --ball-mm."))
     if (doubt := max(p.bearing.distance_error if p.distance_mm else 0 for p in placed.values())) > _LOOSE:
         problem = f"The lights' distances are known only to about {doubt:.0%}."
-        draft.warnings.append(Notice(problem, "Use four balls, as far apart and as large as the frame allows."))
+        draft.warnings.append(
+            Notice(problem, "Use four balls, as far apart and as large as the frame allows.")
+        )
     shots = list(placed)
     directions = np.array([place.bearing.direction for place in placed.values()])
     twins = np.argwhere(np.triu(directions @ directions.T > np.cos(np.radians(_TWIN_DEG)), 1))

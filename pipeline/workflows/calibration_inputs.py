@@ -11,6 +11,7 @@ from twoshot.capture.capture_set import CaptureSet, is_capture_set, load_capture
 from twoshot.capture.folders import list_photographs
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.reading import read_metadata
+from twoshot.pipeline.output.draft import Draft
 from twoshot.pipeline.workflows.calibration_result import Calibration
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.limits import MAX_LIGHTS
@@ -61,7 +62,11 @@ def source_paths(sources: Sources) -> list[Path]:
 
 def shoot(calibration: Calibration, sequence: str = "pair") -> CaptureSet:
     """Shoot a capture set beside the rig, with the rig's own devices."""
-    rig = calibration.rig
+    return shoot_into(calibration.rig, calibration.capture_folder, sequence, calibration.draft)
+
+
+def shoot_into(rig: Rig, folder: Path, sequence: str, draft: Draft) -> CaptureSet:
+    """Shoot at the rig's own exposure, and keep the frames whatever they show."""
     if rig.tether is None:
         raise InputError(
             f"No photographs were given, and {rig.label} has no [tether] table to shoot them with. "
@@ -69,8 +74,8 @@ def shoot(calibration: Calibration, sequence: str = "pair") -> CaptureSet:
         )
     from twoshot.pipeline.workflows.capture import capture
 
-    taken = capture(rig, out=calibration.capture_folder, sequence=sequence, ambient=True, checks=False)
-    calibration.draft.summary.append(f"The photographs are in {taken.folder}.")
+    taken = capture(rig, out=folder, sequence=sequence, ambient=True, checks=False)
+    draft.summary.append(f"The photographs are in {taken.folder}.")
     return taken
 
 

@@ -42,7 +42,7 @@ def new_calibration(
     path = Path(rig)
     before = load_rig(path) if path.exists() else Rig(path=path)
     home = path.parent / CALIBRATION_FOLDER
-    out = _free_folder(home, name) if out is None else Path(out)
+    out = free_folder(home, name) if out is None else Path(out)
     update = None
     try:
         with new_result(
@@ -53,7 +53,7 @@ def new_calibration(
             overwrite=overwrite,
             report=report,
         ) as draft:
-            calibration = Calibration(before, draft, _free_folder(home, f"{name}-photographs"))
+            calibration = Calibration(before, draft, free_folder(home, f"{name}-photographs"))
             draft.add_rig(before)
             yield calibration
             if calibration.changes:
@@ -65,7 +65,8 @@ def new_calibration(
         raise
 
 
-def _free_folder(home: Path, name: str) -> Path:
+def free_folder(home: Path, name: str) -> Path:
+    """The first of `name-1`, `name-2` and so on that is not yet in `home`."""
     folders = (home / f"{name}-{number}" for number in itertools.count(1))
     return next(folder for folder in folders if not folder.exists())
 

@@ -19,7 +19,9 @@ BALL_MM = 56
 def near_leds(distance_mm=400, beam_deg=None, leds=None):
     """Three LEDs round the lens, then a flash on the camera."""
     placed = [
-        replace(led, position_mm=tuple(WORKING_POINT + distance_mm * np.array(led.direction)), beam_deg=beam_deg)
+        replace(
+            led, position_mm=tuple(WORKING_POINT + distance_mm * np.array(led.direction)), beam_deg=beam_deg
+        )
         for led in leds or coloured_leds()
     ]
     return [*placed, replace(camera_flash(), position_mm=(0.0, 60.0, 0.0))]
@@ -79,7 +81,9 @@ def chrome_picture(view, centres, radius, lamps, *, board_mm=250, seed=0):
         light = 0
         for lamp in lamps:
             toward = unit(lamp - points)
-            clear = [np.linalg.norm(np.cross(centre - points, toward), axis=-1) > radius for centre in centres]
+            clear = [
+                np.linalg.norm(np.cross(centre - points, toward), axis=-1) > radius for centre in centres
+            ]
             light = light + np.all(clear, axis=0) * toward[..., 2]
         return 0.25 * light * (np.abs(points[..., :2]).max(axis=-1) < board_mm)
 
