@@ -17,7 +17,7 @@ from twoshot.capture.set_writer import SetWriter, begin_set, earlier_set
 from twoshot.capture.shooting.auto_exposure import find_exposure
 from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
 from twoshot.capture.shooting.review import Review
-from twoshot.capture.shooting.rig_devices import Devices, open_devices
+from twoshot.capture.shooting.rig_devices import open_devices
 from twoshot.capture.shooting.setting_checks import nearest_warnings, sync_warning
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.rigs.devices import TetherKeys
@@ -30,11 +30,6 @@ log = logging.getLogger(__name__)
 TAKES = 3
 # The LEDs are switched off in a wait longer than this.
 _REST_S = 2.0
-
-
-def shoot_set(devices: Devices, rig: Rig, folder: Path, plan: Plan, *, resume: bool = False) -> CaptureSet:
-    """Shoot one set with open devices."""
-    return Session(Shooter(devices, rig, ask_at_terminal)).shoot(folder, plan, resume=resume)
 
 
 @contextmanager

@@ -2,8 +2,11 @@
 
 import logging
 import multiprocessing
+import os
 import re
+import signal
 import sys
+import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, closing
@@ -77,6 +80,8 @@ def scan(
         number -= 1
     elif waiting and objects == 1:  # Only the processing was cut short.
         return tuple(map(process, waiting))
+    elif resume and earlier and objects == 1:
+        raise InputError(f"Nothing in {out} was cut short. Leave out --resume to scan the next object.")
 
     def shoot_each() -> Generator[Path, None, None]:
         with open_session(bench) as session:
@@ -90,7 +95,9 @@ def scan(
         return tuple(map(process, [*waiting, *shoot_each()]))
     with ExitStack() as stack:
         # Not a thread: loading Open3D would stall the controller's heartbeat, and the time between exposures.
-        pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn")))
+        pool = stack.enter_context(
+            ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent)
+        )
         jobs = {folder: _submit(pool, process, folder) for folder in waiting}
         shooting = stack.enter_context(closing(shoot_each()))
         try:
@@ -136,6 +143,18 @@ def _result_folder(capture_set: Path) -> Path:
     return capture_set.parent.with_name(RESULTS) / capture_set.name
 
 
+def _end_with_parent() -> None:
+    """Have the worker end quietly on Ctrl-C, and not live on when twoshot is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _process(solve: Callable[..., Result], folder: Path) -> Scanned:
     try:
         return Scanned(folder, solve(folder, out=_result_folder(folder)))
@@ -155,9 +174,7 @@ def _submit(pool: ProcessPoolExecutor, process: Callable[[Path], Scanned], folde
 
 
 def _announce(folder: Path, job: Future[Scanned]) -> None:
-    if job.cancelled() or isinstance(job.exception(), KeyboardInterrupt):
-        return
-    if error := _outcome(folder, job).error:
+    if not job.cancelled() and (error := _outcome(folder, job).error):
         log.warning("%s could not be processed: %s", folder.name, error)
 
 
@@ -165,5 +182,5 @@ def _outcome(folder: Path, job: Future[Scanned]) -> Scanned:
     try:
         return job.result()
     except (BrokenExecutor, MemoryError):
-        cause = "Its process ended early, perhaps for lack of memory. Run the same command with --resume."
+        cause = "Its process was stopped, or ran out of memory. Run the same command with --resume."
         return Scanned(folder, None, cause)

@@ -16,7 +16,9 @@ import pytest
 import tomlkit
 
 from tests.conftest import ROOT
+from twoshot.capture.capture_set import load_capture_set
 from twoshot.rigs.schema import Rig
+from twoshot.rigs.storage import sha256_of
 
 
 def simulated_keys(size_px=(128, 96), **tether):
@@ -76,3 +78,27 @@ def bench(bench_process, tmp_path, monkeypatch):
     for name in ("HOME", "XDG_CONFIG_HOME"):
         monkeypatch.setenv(name, str(tmp_path))
     return TetheredBench(bench_process, tmp_path)
+
+
+def audit(exposures, *folders):
+    """Hold capture sets against the camera's own record. Returns the hashes lost, and the frames mislabelled."""
+    kept = {sha256_of(path) for folder in folders for path in folder.rglob("*") if path.is_file()}
+    lost = [
+        digest
+        for digest, truth in exposures.items()
+        if (truth.get("downloaded") and digest not in kept) or (truth.get("deleted") and not truth["safe"])
+    ]
+    wrong = []
+    for taken in map(load_capture_set, folders):
+        shifts = {}
+        for frame in taken.frames:
+            truth = exposures[frame.sha256]
+            if (
+                truth["flash"] != (frame.role == "flash")
+                or [channel + 1 for channel in truth["channels"] if channel < 3] != sorted(frame.levels)
+                or str(truth["settings"]) != str(frame.settings)
+                or shifts.setdefault(frame.take, truth["shift"]) != truth["shift"]
+                or not truth["name"].endswith(".NEF")
+            ):
+                wrong.append(taken.folder / frame.file)
+    return lost, wrong

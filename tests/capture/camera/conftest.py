@@ -1,0 +1,1 @@
+from tests.devices.ptpip_bench import bench, bench_process  # noqa: F401
