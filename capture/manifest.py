@@ -25,13 +25,13 @@ def _inside(name: str) -> str:
     return path.as_posix()
 
 
-def _positive(settings: Settings) -> Settings:
-    if any(value is not None and value <= 0 for value in vars(settings).values()):
-        raise ValueError("shutter, ISO and f-number must be above zero")
+def _plausible(settings: Settings) -> Settings:
+    if any(value is not None and not 1e-6 < value < 1e7 for value in vars(settings).values()):
+        raise ValueError("no camera has such a shutter, ISO or f-number")
     return settings
 
 
-Exposure = Annotated[Settings, AfterValidator(_positive)]
+Exposure = Annotated[Settings, AfterValidator(_plausible)]
 Level = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -69,8 +69,8 @@ class Setup(_Record):
     """The exposure and the LED levels of a whole set. `flash_level` is set where an LED is the flash."""
 
     settings: Exposure
-    levels: dict[int, Annotated[float, Field(gt=0, le=1)]]
-    flash_level: Annotated[float, Field(gt=0, le=1)] | None = None
+    levels: dict[int, Annotated[float, Field(gt=1e-6, le=1)]]
+    flash_level: Annotated[float, Field(gt=1e-6, le=1)] | None = None
 
 
 class Manifest(_Record):

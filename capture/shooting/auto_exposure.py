@@ -7,7 +7,7 @@ from twoshot.capture.manifest import Setup
 from twoshot.capture.plan import Role, Sequence, Shot
 from twoshot.capture.set_writer import SetWriter
 from twoshot.capture.shooting.checks import GLINTS, Glance, flash_fault, glance_at
-from twoshot.capture.shooting.metering import Gains, dimming, pair_gains, steady_gains
+from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
 from twoshot.capture.shooting.review import decode
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.rigs.errors import InputError
@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 # Enough to come down from ten stops too bright.
 TRIALS = 8
 TRIAL_NOTE = "A trial frame of automatic exposure."
+_MISFIRES = 2
 # Lights of a dome that are tried, spread over its list.
 _LIGHTS_TRIED = 4
 # What shutters offer. Past 30 s most bodies need bulb mode.
@@ -33,16 +34,16 @@ def find_exposure(shooter: Shooter, writer: SetWriter, full: Setup, start: Setup
             f"{shooter.devices.camera.describe()} does not tell its shutter speed, so the exposure cannot be "
             "found. Leave out --auto-exposure, or name the `shutter` widget under [tether.widgets]."
         )
-    setup = start
+    setup, misfires = start, 0
     for trial in range(1, TRIALS + 1):
         log.info("Finding the exposure: trial %d, at %s", trial, setup.settings)
         gains = _meter(shooter, writer, setup)
-        if gains is None:
-            continue
-        if gains.settled:
+        misfires += gains is None
+        if misfires > _MISFIRES or (gains and gains.settled):
             break
-        setup, before = _adjusted(shooter, setup, full, gains, fastest_s), setup
-        if setup == before:
+        # A flash that cannot be seen may only be drowned by the steady lights.
+        setup, before = _adjusted(shooter, setup, full, gains or Gains(CUT), fastest_s), setup
+        if gains and setup == before:
             break
     return setup
 
@@ -64,7 +65,6 @@ def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
     noflash, flash = trial(Shot(Role.NOFLASH), Shot(Role.FLASH))
     if noflash.sample.shape != flash.sample.shape:
         return None
-    # Where the steady lights are bright, they may only be hiding the flash.
     if noflash.clipped <= GLINTS and flash_fault(noflash, flash):
         shooter.lighting.ask_again()
         return None
@@ -79,7 +79,11 @@ def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest
     flash_s = 0.0
     if setup.flash_level and full.flash_level:
         flash_s = gains.flash * shutter_s * setup.flash_level / full.flash_level
-    wanted_s = max(steady_s, flash_s if dimmable else 0, fastest_s, _SHUTTER_RANGE_S[0])
+    # The longer need sets the shutter, as far as the other light can be dimmed to suit it.
+    wanted_s = max(steady_s, flash_s) if dimmable else steady_s
+    if flash_s:
+        wanted_s = min(wanted_s, min(steady_s, flash_s) / LEAST_LEVEL)
+    wanted_s = max(wanted_s, fastest_s, _SHUTTER_RANGE_S[0])
     settings = shooter.configure(replace(setup.settings, shutter_s=min(wanted_s, _SHUTTER_RANGE_S[1])))
     shutter_s = settings.shutter_s or 1.0
     share = dimming(steady_s, shutter_s) if dimmable else 1.0

@@ -135,9 +135,9 @@ def light_fault(
         return Notice(f"The frame of {name} shows none of its light.", remedy)
     if noflash and _is_darker_in_places(noflash, frame):
         return Notice(f"The frame of {name} holds more than its light, so the flash may have fired.", remedy)
-    # Neighbours on a dome differ by more than this, even over a flat card.
-    if any(np.abs(frame.blocks - other.blocks).mean() < _DRIFT / 8 * frame.mean for other in others):
-        return Notice(f"The frame of {name} looks just like that of the light before.", remedy)
+    if any(_is_the_same(frame, other) for other in others):
+        problem = f"The frame of {name} looks just like that of the light before."
+        return Notice(problem, f"{remedy} If it should, as on a flat card, add --no-checks.")
     return None
 
 
@@ -174,6 +174,13 @@ def pair_advice(noflash: Glance, flash: Glance) -> list[Notice]:
 def flash_strength(noflash: Glance, flash: Glance) -> float:
     """The flash's light over that of all other lights."""
     return max(flash.mean - noflash.mean, 1e-6) / max(noflash.mean, 1e-6)
+
+
+def _is_the_same(frame: Glance, other: Glance) -> bool:
+    """Whether two frames differ by noise alone, which pooling averages away."""
+    difference = frame.blocks - other.blocks
+    pooled = reduced(difference, min(8, *difference.shape[:2]))
+    return bool(max(np.abs(difference).mean(), 8 * np.abs(pooled).mean()) < _DRIFT * frame.mean)
 
 
 def _is_black(frame: Glance) -> bool:

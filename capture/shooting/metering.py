@@ -9,7 +9,7 @@ from twoshot.capture.shooting.checks import GLINTS, Glance, peak
 # The brightest frame's peak. Above it lies room for the next object and for glints.
 TARGET = 0.75
 # A clipped frame does not say by how much, so it is cut by two stops.
-_CUT = 0.25
+CUT = 0.25
 _MOST_GAIN = 64.0
 # The steady lights' peak is kept within these multiples of the flash's, where the flash cannot be changed.
 _MOST_STEADY = 2.0
@@ -17,7 +17,7 @@ _LEAST_STEADY = 0.2
 # A shutter's steps are a third of a stop apart, so nearer than this cannot be had.
 _SETTLED = 1.2
 # Below this, 8-bit dimming is too coarse to trust.
-_LEAST_LEVEL = 0.04
+LEAST_LEVEL = 0.04
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Gains:
 def steady_gains(frames: list[Glance]) -> Gains:
     """Bring the brightest of some frames without flash to the target."""
     if max(frame.clipped for frame in frames) > GLINTS:
-        return Gains(_CUT)
+        return Gains(CUT)
     return Gains(TARGET / max(TARGET / _MOST_GAIN, *(peak(frame.sample) for frame in frames)))
 
 
@@ -48,11 +48,11 @@ def pair_gains(noflash: Glance, flash: Glance, *, led_flash: bool) -> Gains:
     clipped = flash.clipped > GLINTS
     if led_flash:
         if clipped:
-            return Gains(_CUT, _CUT)
+            return Gains(CUT, CUT)
         both = TARGET / max(1.0, peak(steady / steady_peak + pure / pure_peak))
         return Gains(both / steady_peak, both / pure_peak)
     if noflash.clipped > GLINTS:
-        return Gains(_CUT)
+        return Gains(CUT)
     least, most = (share * pure_peak / steady_peak for share in (_LEAST_STEADY, _MOST_STEADY))
     if clipped:
         return Gains(max(least, 0.5))
@@ -65,4 +65,4 @@ def dimming(wanted_s: float, shutter_s: float) -> float:
     """The share of its full level at which an LED gives, in `shutter_s`, the light of `wanted_s` at full."""
     share = wanted_s / shutter_s
     # Dimming is by pulses, which can band the picture, so it is not worth a shutter's step.
-    return 1.0 if share > 1 / _SETTLED else max(_LEAST_LEVEL, round(share, 3))
+    return 1.0 if share > 1 / _SETTLED else max(LEAST_LEVEL, round(share, 3))

@@ -79,7 +79,7 @@ def test_a_link_cannot_lead_outside_either(folder, name):
         (lambda manifest: manifest.update(format=2, frames=None), "format 2.* Upgrade twoshot"),
         (lambda manifest: manifest["frames"][1].update(role="dark"), r"damaged at `frames\.1\.role`"),
         (lambda manifest: manifest["frames"][1].update(file="0001-noflash.DNG"), "one file as two frames"),
-        (lambda manifest: manifest["setup"]["settings"].update(iso=0), "above zero"),
+        (lambda manifest: manifest["setup"]["settings"].update(iso=0), "no camera has"),
     ],
 )
 def test_a_manifest_that_cannot_be_trusted_is_refused(folder, change, said):

@@ -81,7 +81,7 @@ def bench(bench_process, tmp_path, monkeypatch):
 
 
 def audit(exposures, *folders):
-    """Hold capture sets against the camera's own record. Returns the hashes lost, and the frames mislabelled."""
+    """The hashes of the files lost, and the frames mislabelled, by the camera's own record."""
     kept = {sha256_of(path) for folder in folders for path in folder.rglob("*") if path.is_file()}
     lost = [
         digest

@@ -53,7 +53,7 @@ def camera_on(cameras, **keys):
 
 
 def read_dump(path):
-    """Widgets as the C locale shows them. One dump is German, and libgphoto2's own catalogue turns it back."""
+    """Widgets as the C locale shows them. libgphoto2's own catalogue turns the German dump back."""
     english = {}
     if "nikon" in path.name:
         if not (package := find_spec("gphoto2")):
@@ -61,7 +61,9 @@ def read_dump(path):
         catalogue = next(Path(package.origin).parent.rglob("de/LC_MESSAGES/libgphoto2-*.mo"))
         with catalogue.open("rb") as file:
             english = {german: word for word, german in gettext.GNUTranslations(file)._catalog.items()}
+        # These German words stand for several English ones, or have since been changed.
         english |= {"An": "On", "Aus": "Off", "Manuell": "Manual", "Einzelbild": "Single Shot"}
+        english |= {"MF (selektiert)": "MF (selection)"}
     widgets = {}
     for block in re.split(r"^/main/", path.read_text(encoding="utf-8", errors="replace"), flags=re.M)[1:]:
         current = re.search(r"^Current: ?(.*)", block, re.M)
@@ -118,7 +120,7 @@ def test_a_real_cameras_widgets_are_locked_and_restored(shared, dump, name, lock
         camera.set_flash(True)
         assert widgets["flashmode"][0] in ("Fill flash", "Auto")
     else:
-        with pytest.raises(DeviceError, match='set `flash` under .tether. to "gate"'):
+        with pytest.raises(DeviceError, match=r'set `flash` under \[tether\] to "gate"'):
             camera.set_flash(False)
     camera.close()
     assert widgets == before

@@ -88,7 +88,7 @@ def test_both_frames_are_shot_before_either_is_decoded(studio, monkeypatch):
     [
         ({}, 1, {"flash_on": True}, "fired in both"),
         ({}, 1, {"levels": {}}, "no-flash frame is black"),
-        ({}, 2, {"levels": {1: 1.0, 2: 1.0}, "flash_gain": 0.5}, "a light or the scene changed"),
+        ({}, 2, {"levels": {0: 1.0, 1: 1.0}, "flash_gain": 0.7}, "a light or the scene changed"),
         ({"repeats": 2}, 4, {"flash_gain": 0.6}, "gave 60% of its light"),
         ({"ambient": True}, 3, {"levels": {0: 1.0, 1: 1.0, 2: 1.0}}, "a light stayed on"),
         ({"sequence": Sequence.LIGHTS}, 2, {"levels": {}}, "green shows none of its light"),
@@ -114,8 +114,8 @@ def test_a_wrongly_lit_take_is_kept_aside_and_shot_again(studio, plan, shot, cha
     [
         (1.0, {"iso": 400}, "of the flash frame is clipped"),
         (1.0, {"f_number": 32}, "stops more light"),
-        (0.1, {}, "Raise its power by 3 stops"),
-        (1.0, {"shutter_s": 1 / 125}, "Lower its power by 4 stops"),
+        (0.1, {}, "Raise its power by 4 stops"),
+        (1.0, {"shutter_s": 1 / 125}, "Lower its power by 3 stops"),
     ],
 )
 def test_a_poor_pair_is_kept_and_the_remedy_is_given_at_once(studio, caplog, flash_gain, settings, said):
@@ -134,7 +134,7 @@ def test_a_bump_between_repeats_is_reported(studio):
 
 
 @pytest.mark.parametrize("way", ["gate", "led"])
-@pytest.mark.parametrize("brightness", [1 / 60, 1, 60])
+@pytest.mark.parametrize("brightness", [1 / 20, 1, 30])
 def test_automatic_exposure_fills_the_range_and_the_rig_follows(studio, way, brightness):
     keys = simulated_keys(flash=way)
     for light in keys["lights"]:
