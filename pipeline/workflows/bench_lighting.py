@@ -43,19 +43,24 @@ def stereo_lights(rig: Rig) -> tuple[Light, ...]:
     return lights
 
 
-def shots_of(given: PairInput, *, half_size: bool = False) -> Shots:
-    """The pair, with its lighting and view. `half_size` says that it was loaded so."""
-    rig, pair, optics = given.rig, given.pair, given.optics
-    rows, columns = pair.noflash.clipped.shape
-    keys = (*rig.lights, rig.flash)
-    lights = tuple(with_flat(*one, (rows, columns)) for one in zip(stereo_lights(rig), keys, strict=True))
+def lighting_of(rig: Rig, optics: Optics) -> Lighting:
+    """The rig's lighting, without flat fields, or a refusal if no normal could be told under it."""
+    lights = stereo_lights(rig)
     whites = np.array([lamp.white for lamp in (*optics.lights, optics.flash)])
     colour_maps = np.array([lamp.colour_map for lamp in optics.lights])
     try:
         check_lighting(np.array([light.direction for light in lights]), whites)
     except ShapeError as error:
         raise InputError(f"{rig.label}: {error}") from error
-    lighting = Lighting(lights, whites, colour_maps, _gain_covariance(optics, colour_maps))
+    return Lighting(lights, whites, colour_maps, _gain_covariance(optics, colour_maps))
+
+
+def shots_of(given: PairInput, *, half_size: bool = False) -> Shots:
+    """The pair, with its lighting and view. `half_size` says that it was loaded so."""
+    rig, pair, lighting = given.rig, given.pair, lighting_of(given.rig, given.optics)
+    rows, columns = pair.noflash.clipped.shape
+    tables = zip(lighting.lights, (*rig.lights, rig.flash), strict=True)
+    lighting = replace(lighting, lights=tuple(with_flat(*table, (rows, columns)) for table in tables))
 
     def frame(photograph: Photograph, exposure: float) -> Frame:
         shot, read = pair.noise.shot / exposure, pair.noise.read / exposure**2

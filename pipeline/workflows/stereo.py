@@ -1,26 +1,36 @@
 """A pair or a capture set to normals, albedo, depth and mesh."""
 
-import logging
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Literal, Unpack
 
 import cv2
 import numpy as np
 
-from twoshot.pipeline.output.draft import new_result
+from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape import write_shape
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions, check_choice
-from twoshot.pipeline.workflows.bench_lighting import shots_of, with_paper_colours
-from twoshot.pipeline.workflows.inputs import open_pair
-from twoshot.rigs.errors import InputError
+from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights, with_paper_colours
+from twoshot.pipeline.workflows.inputs import PairInput, open_pair
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
+from twoshot.stereo.bands import in_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.two_shot.paper import paper_normals
+from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, reduced_mask
+from twoshot.stereo.two_shot.solve import FULL, QUICK, two_shot_normals
 from twoshot.stereo.two_shot.usable import usable_pixels
+from twoshot.stereo.view import View
 
-log = logging.getLogger(__name__)
+# A preview fills a window on a screen, and no more.
+_PREVIEW_PIXELS = 700_000
+# Highlights clip a smaller share of an object than this.
+_CLIPPED_SHARE = 0.02
+# Even dark glazed pottery keeps the spare equation better than this, under the right rig.
+_POOR_MISFIT = 0.1
 
 
 def stereo(
@@ -39,36 +49,114 @@ def stereo(
     report: bool = True,
     **shape: Unpack[ShapeKeywords],
 ) -> Result:
-    """Normals, albedo, depth and mesh from a capture set, or from a no-flash and a flash file."""
+    """Normals, albedo, depth and mesh from a capture set, or from a no-flash and a flash file.
+
+    `method="paper"` is the plain method of Hui et al. 2018. A `preview` is small, quick, and has no mesh.
+    """
     check_choice(method, ("best", "paper"), "--method")
     options = ShapeOptions(**shape)
+    if preview:
+        options = replace(options, mesh=False, solid=False)
     files = [Path(file) for file in (source, flash, mask, rig) if isinstance(file, str | Path)]
-    recorded = {"method": method, **asdict(options)}
+    recorded = {"method": method, "denoise": denoise, "preview": preview}
+    recorded |= {"exposure_ratio": exposure_ratio, "align": align, **asdict(options)}
     with new_result(
         out, "stereo", inputs=files, options=recorded, overwrite=overwrite, report=report
     ) as draft:
-        given = open_pair(source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align)
-        draft.add_pair(given.pair)
-        draft.add_rig(given.rig)
-        draft.add_inputs(given.files)
-        draft.assumptions += given.optics.assumptions
-        shots = shots_of(given)
-        draft.show("noflash", shots.noflash.pixels)
-        draft.show("flash", shots.flash.pixels)
-        draft.findings["to_srgb"] = given.optics.to_srgb
-        try:
-            inside = usable_pixels(shots) if given.mask is None else given.mask
-        except ShapeError as error:
-            raise InputError(f"{source}: {error}") from error
-        maps = paper_normals(with_paper_colours(shots, given.optics) if method == "paper" else shots, inside)
-        albedo = np.asarray(cv2.transform(maps.albedo, given.optics.to_srgb / given.optics.flash.white[1]))
+        if flash is not None:
+            rig = rig if isinstance(rig, Rig) else load_rig(rig)
+            stereo_lights(rig)
+        given = open_pair(
+            source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align, half_size=preview
+        )
+        maps, view = _solve(draft, given, method, denoise=denoise, preview=preview)
+        del given  # The photographs' memory is needed for depth and meshes.
         write_shape(
             draft,
             maps.normals,
-            inside,
-            shots.view,
-            albedo=albedo,
+            maps.mask,
+            view,
+            albedo=maps.albedo,
             confidence=maps.confidence,
             options=options,
         )
     return draft.result
+
+
+def _solve(draft: Draft, given: PairInput, method: str, *, denoise: bool, preview: bool) -> tuple[Maps, View]:
+    """The maps, with albedo in linear sRGB, and the view that they are in."""
+    shots, mask, optics = shots_of(given, half_size=preview), given.mask, given.optics
+    if preview:
+        factor = math.ceil(math.sqrt(math.prod(shots.shape) / _PREVIEW_PIXELS))
+        shots, mask = shots.reduced(factor), None if mask is None else reduced_mask(mask, factor)
+    _record_inputs(draft, given, shots)
+    try:
+        mask = usable_pixels(shots) if mask is None else mask
+    except ShapeError as error:
+        raise InputError(f"{given.pair.noflash.path}: {error}") from error
+    if method == "paper":
+        maps = paper_normals(with_paper_colours(shots, optics), mask)
+    else:
+        maps = two_shot_normals(shots, mask, denoise=denoise, effort=QUICK if preview else FULL)
+    to_srgb = optics.to_srgb * optics.flash.white / optics.flash.white[1]
+    in_bands(lambda rows: cv2.transform(maps.albedo[rows], to_srgb, maps.albedo[rows]), mask.shape)
+    _record_findings(draft, shots, maps)
+    return maps, shots.view
+
+
+def _record_inputs(draft: Draft, given: PairInput, shots: Shots) -> None:
+    draft.add_pair(given.pair)
+    draft.add_rig(given.rig)
+    draft.add_inputs(given.files)
+    draft.assumptions += given.optics.assumptions
+    if given.rig.flash.direction is None and given.rig.flash.position_mm is None:
+        draft.assumptions.append(
+            "The flash shines along the lens axis. `twoshot calibrate lights` measures it."
+        )
+    if given.mask is None:
+        draft.assumptions.append("The object is whatever the lights and the flash light well: see mask.png.")
+    draft.show("noflash", shots.noflash.pixels)
+    draft.show("flash", shots.flash.pixels)
+    draft.findings["to_srgb"] = given.optics.to_srgb
+
+
+def _record_findings(draft: Draft, shots: Shots, maps: Maps) -> None:
+    (rows, columns), used = shots.shape, np.count_nonzero(maps.mask)
+    draft.summary.append(
+        f"Normals: {columns} × {rows} pixels, {used / maps.mask.size:.0%} of them on the object"
+    )
+    clipped = _share(shots.noflash.clipped | shots.flash.clipped, maps.mask)
+    draft.findings.update(
+        lights=[
+            {"direction": light.direction, "position_mm": light.position_mm}
+            for light in shots.lighting.lights[:3]
+        ],
+        clipped_share=clipped,
+    )
+    if clipped > _CLIPPED_SHARE:
+        draft.warnings.append(
+            Notice(
+                f"{clipped:.0%} of the object is clipped, so its normals there are guessed from around it.",
+                "Close the aperture or lower the ISO, and shoot again.",
+            )
+        )
+    if maps.finish is None:
+        return
+    finish = maps.finish
+    draft.findings["finish"] = finish
+    kind = f"glossy, of roughness {finish.roughness:.2f}" if finish.glossy else "matt"
+    draft.summary.append(
+        f"Surface: {kind}; the four shadings agree to {finish.misfit:.1%} beyond their noise"
+    )
+    if finish.misfit > _POOR_MISFIT:
+        draft.warnings.append(
+            Notice(
+                "The shadings fit no surface well, so the normals may be far off.",
+                "Check that the rig is this bench's and that the room was dark; `twoshot verify` tests both. "
+                "Metal, glass and wax are beyond this method.",
+            )
+        )
+
+
+def _share(pixels: Mask, mask: Mask) -> float:
+    return int(np.count_nonzero(pixels & mask)) / int(np.count_nonzero(mask))

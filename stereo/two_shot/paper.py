@@ -29,7 +29,7 @@ def paper_normals(shots: Shots, mask: Mask) -> Maps:
         scaled = shadings @ solver.T
         length = np.linalg.norm(scaled, axis=1, keepdims=True)
         misfit = np.linalg.norm(shadings - scaled @ lighting.directions.T, axis=1) / length[:, 0]
-        maps.normals[rows][inside], maps.albedo[rows][inside] = scaled / length, paint * length
+        maps.normals[rows][inside], maps.albedo[rows][inside] = scaled / length, paint / flash_white * length
         maps.confidence[rows][inside] = 1 / (1 + 10 * misfit)
 
     in_bands(solve, shape)

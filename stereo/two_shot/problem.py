@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
+from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.view import View
 
 Planes = NDArray[np.float32]
@@ -94,13 +95,15 @@ class Shots:
 class Maps:
     """Unit normals and albedo, both (H, W, 3), and confidence (H, W) from 0 to 1. All are 0 outside `mask`.
 
-    Albedo is the camera's RGB of the paint if it faced the flash at the working point.
+    Albedo is the paint's camera RGB under the flash, over that of a white card. `finish` is the one that
+    was fitted, if any was.
     """
 
     normals: Planes
     albedo: Planes
     confidence: Planes
     mask: Mask
+    finish: Finish | None = None
 
 
 def check_lighting(directions: Floats, whites: Floats) -> None:
@@ -113,6 +116,12 @@ def check_lighting(directions: Floats, whites: Floats) -> None:
             "The lights' colours are too alike for the camera to tell their shadings apart. "
             "Use a red, a green and a blue light, then run `twoshot calibrate chart`."
         )
+
+
+def reduced_mask(mask: Mask, factor: int) -> Mask:
+    """The squares of `factor` pixels that lie nine tenths in the mask, or else those that lie most in it."""
+    cover = block_means(mask.view(np.uint8) * np.uint8(255), factor)
+    return np.asarray(cover >= min(230, cover.max()))
 
 
 def block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
