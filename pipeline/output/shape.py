@@ -1,6 +1,7 @@
 """The files of a result that is a shape: normals, albedo, depth and meshes."""
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,10 @@ from twoshot.pipeline.output.png import PngStream
 from twoshot.pipeline.output.shape_options import ShapeOptions
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.bands import in_bands
-from twoshot.stereo.bowing import without_bowing
+from twoshot.stereo.bowing import fit_bow, without_bowing
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.integration import Surface, integrate_normals
+from twoshot.stereo.lights import Light
 from twoshot.stereo.mesh import build_mesh
 from twoshot.stereo.view import View
 
@@ -69,6 +71,20 @@ def write_shape(
     if options.mesh:
         _write_mesh(draft, surface, normals, view, albedo, options)
     return surface
+
+
+def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Light]) -> None:
+    """Warn if lights that were taken to be distant and even may have bent a flat object into a dome."""
+    if any(light.position_mm or light.flat is not None for light in lights):
+        return
+    if degrees := fit_bow(normals, mask).dome_deg:
+        draft.warnings.append(
+            Notice(
+                f"The surface is a smooth dome, tilted by about {degrees:.0f}°. Near lamps bend a flat "
+                "object in just this way.",
+                "If it is flat, run `twoshot calibrate flat`, give lights a `position_mm`, or add --flatten.",
+            )
+        )
 
 
 def _clear_outside(normals: Image, mask: Mask) -> None:

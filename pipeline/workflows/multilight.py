@@ -40,7 +40,9 @@ def multilight(
         overwrite=overwrite,
         report=report,
     ) as draft:
-        fit, view = solve_lights(draft, source, rig=rig, mask=mask, lp=lp, solver=solver, tone=tone)
+        fit, view = solve_lights(
+            draft, source, rig=rig, mask=mask, lp=lp, solver=solver, tone=tone, flatten=options.flatten
+        )
         height, width = fit.mask.shape
         draft.summary.append(
             f"Normals: {width} × {height} pixels, {fit.mask.mean():.0%} of them on the object, from "

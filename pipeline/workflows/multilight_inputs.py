@@ -23,13 +23,16 @@ _LAYOUTS = """Give one of these, with one photograph for each light:
 
 @dataclass(frozen=True)
 class LightSet:
-    """Photographs, and a rig whose lights they index. `white_is_measured` is false for mere ratios."""
+    """Photographs, and a rig whose lights they index.
+
+    `white_is_measured` is false for mere ratios of power. `pair` holds any no-flash and flash files.
+    """
 
     shots: tuple[LitShot, ...]
     rig: Rig
     white_is_measured: bool
     mask: Path | None
-    taken: CaptureSet | None = None
+    pair: tuple[Sequence[Path], Sequence[Path]] | None = None
 
 
 def find_light_set(
@@ -44,7 +47,10 @@ def find_light_set(
     if is_capture_set(source):
         if lp:
             raise InputError(f"{source} is a capture set, whose lights come from a rig. Drop --lp.")
-        found = _in_capture_set(load_capture_set(source), None if rig is None else bench, mask)
+        taken = load_capture_set(source)
+        found = _in_capture_set(taken, None if rig is None else bench, mask)
+        draft.warnings += taken.warnings
+        bench = found.rig
     else:
         found = _in_folder(draft, source, bench, lp, mask)
     placed = [shot for shot in found.shots if _is_placed(shot.keys(found.rig))]
@@ -56,8 +62,7 @@ def find_light_set(
     if left_out := [shot.label for shot in found.shots if shot not in placed]:
         problem = f"{found.rig.label} gives no direction for the light of {', '.join(left_out)}: left out."
         draft.warnings.append(Notice(problem, "Measure it with `twoshot calibrate lights`."))
-    draft.warnings += found.taken.warnings if found.taken else ()
-    draft.add_rig(found.taken.rig if found.taken and rig is None else bench)
+    draft.add_rig(bench)
     draft.add_inputs([found.mask, *(path for shot in placed for path in (*shot.paths, *shot.ambient))])
     return replace(found, shots=tuple(placed))
 
@@ -82,7 +87,8 @@ def _in_capture_set(taken: CaptureSet, rig: Rig | None, mask: Path | None) -> Li
         LitShot(index, name, taken.require("light", index + 1), ambient, gains[index])
         for index, name in enumerate(bench.light_names)
     )
-    return LightSet(shots, bench, _has_whites(bench), mask, taken)
+    pair = taken.paths("noflash"), taken.paths("flash")
+    return LightSet(shots, bench, _has_whites(bench), mask, pair if all(pair) else None)
 
 
 def _in_folder(draft: Draft, folder: Path, rig: Rig, lp: Path | None, mask: Path | None) -> LightSet:

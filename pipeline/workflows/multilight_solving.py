@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,12 +17,13 @@ from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
 from twoshot.pipeline.output.draft import Draft
+from twoshot.pipeline.output.shape import warn_of_bowing
 from twoshot.pipeline.workflows.bench_geometry import light_of, view_of, with_flat
 from twoshot.pipeline.workflows.multilight_choices import Solver, Tone
 from twoshot.pipeline.workflows.multilight_frames import FrameStore, Recolour
 from twoshot.pipeline.workflows.multilight_inputs import LightSet, find_light_set
 from twoshot.rigs.errors import InputError, Notice
-from twoshot.stereo.bands import in_bands
+from twoshot.stereo.bands import in_bands, row_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import check_spread
 from twoshot.stereo.multilight.stack import Misfit, Stack, StackFit, alike_in_colour, fit_stack, matt_misfit
@@ -29,14 +31,16 @@ from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
 
-# The ratio of misfits that decides between two tone curves. The wrong one is mostly twice as far off.
+# The ratio of misfits that decides between two tone curves.
 _CLEARLY_BETTER = 1.25
 # Bounced light alone leaves a smaller share of values lit on the far side of a surface.
-_LIT_IN_SHADOW = 0.01
+_LIT_IN_SHADOW = 0.02
 # With no measured white, the lightest paint is given this albedo, that of white paper.
 _LIGHTEST_ALBEDO = 0.85
-# Past this misfit the lights explain less of the photographs than they leave unexplained.
-_WRONG_LIGHTS_MISFIT = 0.5
+# Real objects with the right lights have misfits up to 0.2, and shuffled lights 0.4 or more.
+_WRONG_LIGHTS_MISFIT = 0.33
+# Hue is pooled over this width, among pixels whose roots of chromaticity differ by about this much.
+_POOLING_PX, _LIKE_HUE = 5, 0.12
 
 
 def solve_lights(
@@ -48,17 +52,24 @@ def solve_lights(
     lp: Path | str | None = None,
     solver: Solver = "robust",
     tone: Tone = "auto",
+    flatten: bool = False,
+    pair: tuple[Sequence[Path], Sequence[Path]] | None = None,
 ) -> tuple[StackFit, View]:
-    """Fit a set, and record its inputs, assumptions and warnings. The albedo is linear sRGB."""
+    """Fit a set, and record its inputs, assumptions and warnings. The albedo is linear sRGB.
+
+    `flatten` says that the caller will remove any bowing, which then needs no warning. `pair` is the
+    no-flash and the flash files that show the paints, for a set under coloured lights that has none.
+    """
     lp_path, mask_path = (None if path is None else Path(path) for path in (lp, mask))
     found = find_light_set(draft, Path(source), rig=rig, lp=lp_path, mask=mask_path)
+    found = replace(found, pair=found.pair or pair)
     try:
-        return _solve(draft, found, solver, tone)
+        return _solve(draft, found, solver, tone, flatten)
     except ShapeError as error:
         raise InputError(f"{source}: {error}") from error
 
 
-def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone) -> tuple[StackFit, View]:
+def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone, flatten: bool) -> tuple[StackFit, View]:
     rig, shots = found.rig, found.shots
     lights = [light_of(rig, shot.keys(rig), shot.name) for shot in shots]
     check_spread([light.direction for light in lights])
@@ -90,6 +101,8 @@ def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone) -> tuple[S
             remedy = "Check the order of the lights, that nothing moved, and that the object is no mirror."
             draft.warnings.append(Notice(problem, remedy))
         fit = fit_stack(stack, mask, robust=solver == "robust")
+    if not flatten:
+        warn_of_bowing(draft, fit.normals, fit.mask, lights)
     _finish_albedo(draft, fit, to_srgb, found.white_is_measured)
     draft.findings.update(light_count=len(shots), directions=[light.direction for light in lights])
     return fit, stack.view
@@ -108,7 +121,7 @@ def _looks_linear(as_srgb: Misfit, as_linear: Misfit) -> bool:
 def _colours(draft: Draft, found: LightSet, first: Photograph) -> tuple[Image, Recolour | None, Image]:
     """Each light's white, a change to make to each frame, and the matrix from albedo to linear sRGB."""
     whites = _whites(draft, found, first)
-    alike, taken = alike_in_colour(whites), found.taken
+    alike = alike_in_colour(whites)
     if alike and not first.raw and not found.rig.camera.sensitivity:
         return whites, None, np.eye(3, dtype=np.float32)
     rig = found.rig.model_copy(update={"lights": ()}) if alike else found.rig
@@ -118,7 +131,7 @@ def _colours(draft: Draft, found: LightSet, first: Photograph) -> tuple[Image, R
     to_srgb = np.asarray(optics.to_srgb * optics.flash.white / optics.flash.white[1], np.float32)
     if alike:
         return whites, None, to_srgb
-    if not (taken and taken.paths("flash") and taken.paths("noflash")):
+    if found.pair is None:
         draft.warnings.append(
             Notice(
                 "The lights differ in colour, so coloured paint will show as relief.",
@@ -126,8 +139,9 @@ def _colours(draft: Draft, found: LightSet, first: Photograph) -> tuple[Image, R
             )
         )
         return whites, None, to_srgb
-    paint = matched(first, load_average(taken.paths("flash"), ambient=taken.paths("noflash")))
-    draft.add_inputs([*taken.paths("flash"), *taken.paths("noflash")])
+    noflash, flash = found.pair
+    paint = matched(first, load_average(flash, ambient=noflash))
+    draft.add_inputs([*noflash, *flash])
     draft.assumptions += optics.assumptions
     return (
         np.tile(optics.flash.white.astype(np.float32), (len(whites), 1)),
@@ -151,12 +165,15 @@ def _whites(draft: Draft, found: LightSet, first: Photograph) -> Image:
 def _as_flash_lit(found: LightSet, optics: Optics, paint: Photograph) -> Recolour:
     """Turn each frame into what a light of the flash's colour would give from the same place."""
     maps = [optics.lights[shot.light or 0].colour_map.astype(np.float32) for shot in found.shots]
-    # A mean over neighbours, as the pure flash is a difference of two frames and its hue is noisy.
-    colour = np.asarray(cv2.blur(np.maximum(paint.pixels, 0, out=paint.pixels), (3, 3)), np.float32)
-    unknown = paint.clipped
+    pixels = paint.pixels
+    for rows in row_bands(pixels.shape):
+        colour = np.where(paint.clipped[rows, :, None], optics.flash.white, np.maximum(pixels[rows], 1e-6))
+        pixels[rows] = np.sqrt(colour / colour.sum(axis=2, keepdims=True))
+    # The pure flash is a difference of two frames, so its hue is noisy, and is pooled over like neighbours.
+    roots = np.asarray(cv2.bilateralFilter(pixels, _POOLING_PX, _LIKE_HUE, _POOLING_PX), np.float32)
 
     def recolour(index: int, rows: slice, band: Image) -> Image:
-        hue = np.where(unknown[rows, :, None], optics.flash.white.astype(np.float32), colour[rows] + 1e-6)
+        hue = roots[rows] ** 2
         expected = colour_terms(hue) @ maps[index].T
         shading = np.einsum("...k,...k->...", band, expected) / np.einsum(
             "...k,...k->...", expected, expected

@@ -57,7 +57,11 @@ def jumping_heights(steps: Steps, normals: Grid, facing: Grid) -> Grid:
     sharpness[numbers[steps.mask]] = _SHARPNESS * facing[steps.mask] ** 2
     near, far = sharpness[first], sharpness[second]
     heights, weights = np.zeros(len(sharpness)), 1 / variance
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
+        if turn == _ROUNDS // 2:
+            # Lowered from above, a boss comes to rest where it first touches, and does not sink in.
+            grounded = np.maximum(near, far) > _SHARPNESS * _GROUND_FACING**2
+            change = np.where(grounded, steps.change[joined], change)
         heights = solve_heights(first, second, change, weights, heights, tolerance=_ROUGH)
         rise = heights[second] - heights[first]
         square = np.append(rise**2, 0)
@@ -146,7 +150,7 @@ def _drop_behind_rims(outward: Grid, facing: Grid, mask: NDArray[np.bool_]) -> V
         (facing[here] < _RIM_FACING) & (outward[here] > _RIM_OUTWARD) & (facing[here] ** 2 < 1.5 * fall)
     )
     ends = (facing[beyond] > facing[here] + 0.1) | (outward[beyond] < outward[here] - _RIM_OUTWARD)
-    rim = mask[inner] & mask[here] & turns_away & ends & (facing[beyond] < _GROUND_FACING)
+    rim = mask[inner] & mask[here] & turns_away & ends
     radius = np.minimum(2 * outward[here][rim] / fall[rim], np.sqrt(mask.sum() / np.pi))
     drop[:, _RIM_PX:][rim] = radius * (facing[here][rim] + _HIDDEN_RADII)
     return drop

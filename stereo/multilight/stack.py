@@ -29,6 +29,10 @@ _HALF_CONFIDENCE = 0.087
 _DARKEST_ALBEDO = 0.02
 # Lights are of one colour if they all have this share of their colour in common.
 _COMMON_COLOUR = 0.6
+# A flat object under a ring of lights varies by noise alone, so this share of the mean stands in for less.
+_LEAST_VARIATION = 0.1
+# A value is lit above this share of its pixel's mean.
+_LIT_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -110,8 +114,9 @@ def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
     if not lit.any():
         return Misfit(0.0, 0.0)
     mean = np.where(lit, seen, 0).sum(axis=1, keepdims=True) / np.maximum(lit.sum(axis=1, keepdims=True), 1)
-    error = np.median(np.abs(seen - expected)[lit]) / (np.median(np.abs(seen - mean)[lit]) + 1e-12)
-    return Misfit(float(error), float(np.mean((shading < 0) & (seen > 0.03 * mean))))
+    variation = np.median(np.maximum(np.abs(seen - mean), _LEAST_VARIATION * mean)[lit])
+    error = np.median(np.abs(seen - expected)[lit]) / (variation + 1e-12)
+    return Misfit(float(error), float(np.mean((shading < 0) & (seen > _LIT_SHARE * mean))))
 
 
 def alike_in_colour(whites: Floats) -> bool:
