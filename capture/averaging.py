@@ -50,6 +50,3 @@ def add_into(total: Photograph, frame: Photograph, weight: float) -> None:
     for rows in strips(total.pixels.shape):
         total.pixels[rows] += gain * frame.pixels[rows]
     np.logical_or(total.clipped, frame.clipped, out=total.clipped)
-
-
-check_alike = matched

@@ -34,7 +34,7 @@ def estimate_noise(frame: Photograph, partner: Photograph | None = None) -> Nois
     high ones, so that the choice does not bias the measure. With a `partner` of the same view, under any
     light, the texture that both show is cancelled first, and the noise is that of either.
     """
-    demosaiced = (frame.raw is not None or frame.rendered) and frame.reduction == 1
+    demosaiced = bool(frame.raw or frame.rendered or frame.metadata.camera) and frame.reduction == 1
     step = _RAW_STEP if demosaiced else 1
     if min(frame.clipped.shape) < _BLOCK * step:
         return Noise(np.zeros(3), np.full(3, _LEAST_VARIANCE))

@@ -66,6 +66,8 @@ def load_pair(
         np.divide(lit.pixels, exposure.ratio, out=lit.pixels)
         noise = estimate_noise(dark, lit)
     assumptions, warnings = [*exposure.assumptions], [*(dark.warnings or lit.warnings), *exposure.warnings]
+    if not (dark.raw or dark.srgb or dark.warnings):
+        assumptions.append(f"{dark.path.name} has no colour profile, and was read as linear camera RGB.")
     if motion.shift_px:
         log.info("Aligning the frames")
         lit = warped(lit, motion.homography)

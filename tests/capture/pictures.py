@@ -124,3 +124,15 @@ def room(shape=(192, 256), seed=0, *, flash_shadows=True, ambient_shadows=True):
 def noisy(linear, seed, shot=3e-5, read=1e-8):
     spread = np.sqrt(shot * linear.clip(0) + read)
     return (linear + spread * np.random.default_rng(seed).standard_normal(linear.shape)).astype(np.float32)
+
+
+def moved(image, homography):
+    flags = cv2.INTER_LANCZOS4
+    return cv2.warpPerspective(image, homography, image.shape[1::-1], None, flags, cv2.BORDER_REFLECT)
+
+
+def hand_held(shape, right=0.0, down=0.0, turn_deg=0.0, tilt=0.0):
+    centre = np.array([[1, 0, shape[1] / 2], [0, 1, shape[0] / 2], [0, 0, 1]])
+    cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
+    motion = [[cos, -sin, right], [sin, cos, down], [tilt / shape[1], 0, 1]]
+    return centre @ motion @ np.linalg.inv(centre)

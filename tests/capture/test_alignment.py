@@ -2,21 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
-from tests.capture.pictures import noisy, room
+from tests.capture.pictures import hand_held, moved, noisy, room
 from twoshot.capture.alignment import estimate_motion
 from twoshot.capture.reading import read_photograph
-
-
-def moved(image, homography):
-    flags = cv2.INTER_LANCZOS4
-    return cv2.warpPerspective(image, homography, image.shape[1::-1], None, flags, cv2.BORDER_REFLECT)
-
-
-def hand_held(shape, right=0.0, down=0.0, turn_deg=0.0, tilt=0.0):
-    centre = np.array([[1, 0, shape[1] / 2], [0, 1, shape[0] / 2], [0, 0, 1]])
-    cos, sin = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
-    motion = [[cos, -sin, right], [sin, cos, down], [tilt / shape[1], 0, 1]]
-    return centre @ motion @ np.linalg.inv(centre)
 
 
 def worst_error_px(found, truth, shape):

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.capture.pictures import mosaic_of, noisy, room, settings, write_dng, write_linear
-from tests.capture.test_alignment import hand_held, moved
+from tests.capture.pictures import hand_held, mosaic_of, moved, noisy, room, settings, write_dng, write_linear
 from twoshot.calibration.srgb import encode_srgb
 from twoshot.capture.averaging import load_average
 from twoshot.capture.noise import estimate_noise
