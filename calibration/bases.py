@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.basis_method import BasisMethod
 from twoshot.calibration.spectra import Floats
 
@@ -75,10 +76,7 @@ def relighting_errors(
     surfaces = reflectances * flash @ curves @ np.linalg.pinv(tensor @ (to_terms @ (flash @ curves))).T
     modelled = np.einsum("ri,kij,nj->rnk", surfaces, tensor, lamps @ curves @ to_terms.T, optimize=True)
     true = np.einsum("rl,lk,nl->rnk", reflectances, curves, lamps, optimize=True)
-    return colour_angles(modelled, true)
+    return angle_deg(modelled, true)
 
 
-def colour_angles(first: Floats, second: Floats) -> Floats:
-    """The angle in degrees between colours, shape (..., 3)."""
-    sine = np.linalg.norm(np.cross(first, second), axis=-1)
-    return np.asarray(np.degrees(np.arctan2(sine, (first * second).sum(axis=-1))))
+colour_angles = angle_deg

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration import library
-from twoshot.calibration.bases import colour_angles, learn_bases, relighting_errors
+from twoshot.calibration.balls import angle_deg
+from twoshot.calibration.bases import learn_bases, relighting_errors
 from twoshot.calibration.basis_method import BasisMethod
 from twoshot.calibration.colour_model import colour_terms, regress_colours
 from twoshot.calibration.spectra import Floats
@@ -54,7 +55,7 @@ def try_bases(curves: Floats, flash: Floats, reflectances: Floats, lamps: Floats
         terms = colour_terms(new_surfaces * flash @ curves)
         for lamp in new_lamps:
             colour_map = regress_colours(surfaces, curves * flash[:, None], curves * lamp[:, None])
-            mapped.append(colour_angles(terms @ colour_map.T, new_surfaces * lamp @ curves))
+            mapped.append(angle_deg(terms @ colour_map.T, new_surfaces * lamp @ curves))
     return Trial({method: np.concatenate(found) for method, found in errors.items()}, np.concatenate(mapped))
 
 

@@ -29,7 +29,7 @@ class Viewing(Protocol):
 
     @property
     def flash_response(self) -> Floats:
-        """The camera's curves times the flash's spectrum, shape (81, 3). Its columns sum to the flash's white."""
+        """The curves times the flash's spectrum, shape (81, 3)."""
 
     @property
     def curves(self) -> Floats:

@@ -19,7 +19,7 @@ _MAX_GAP_NM = 50.0
 # Noise dips below zero. If the dips hold more than this share of the area, it is not noise.
 _MAX_NEGATIVE_SHARE = 0.25
 # Fluorescent paints reflect up to about twice what a white does. Larger values are percentages.
-_MAX_REFLECTANCE = 2.5
+_MAX_REFLECTANCE = 2.0
 _ESTIMATE_MARK = "Estimated by twoshot"
 # `P` is the processed column of Ocean Optics files.
 _POWER_COLUMN = re.compile(r"(?i)^p$|processed|irrad|radiance|power|intensity")

@@ -1,7 +1,6 @@
 """`twoshot calibrate bases`: the spectra that the colour models learn from, and the paper's bases."""
 
 import logging
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,13 +15,14 @@ from twoshot.calibration.optics import Optics, resolve_optics
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import read_lamps, read_reflectances
 from twoshot.capture.folders import natural_order
+from twoshot.pipeline.colour.inputs import colour_matrix, flash_shot, is_table
 from twoshot.pipeline.output.colour_figures import plot_spectra
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
 from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
-from twoshot.pipeline.workflows.colour_inputs import colour_matrix, flash_shot, is_table
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
+from twoshot.rigs.storage import LITTER
 from twoshot.rigs.update import NewFile
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ MAX_SPECTRA = 5_000
 _WORST_ERROR_DEG = 12.0
 # Spectra whose third singular value is below this share of the first have only two shapes between them.
 _LEAST_VARIETY = 1e-3
-_LITTER = re.compile(r"(?i)[.~]|thumbs\.db|desktop\.ini|readme|licen[cs]e")
+_NOTES = ("README", "LICENSE", "LICENCE")
 _NAMES = {
     BasisMethod.WEIGHTED: "camera-weighted PCA",
     BasisMethod.PCA: "plain PCA",
@@ -92,7 +92,12 @@ def _files(sources: Sources) -> list[Path]:
     files = []
     for path in source_paths(sources):
         inside = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
-        kept = [file for file in inside if file == path or not _LITTER.match(file.name)]
+        kept = [
+            file
+            for file in inside
+            if file == path
+            or not (file.name.startswith(".") or file.name in LITTER or file.stem.upper() in _NOTES)
+        ]
         if not kept:
             raise InputError(f"{path} holds no files. Give spectrum files, or a folder of them.")
         files += sorted(kept, key=lambda file: natural_order(file.name))

@@ -1,16 +1,11 @@
 """`twoshot calibrate camera`: the camera's curves, from a file, a raw file's colour matrix, or a chart."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from twoshot.calibration.camera_curves import matrix_residual
 from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats
-from twoshot.calibration.spectrum_files import read_curves, read_spectrum, spectra_csv
-from twoshot.pipeline.output.colour_figures import plot_curves
-from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
-from twoshot.pipeline.workflows.chart_reading import (
+from twoshot.calibration.spectrum_files import read_curves, spectra_csv
+from twoshot.pipeline.colour.chart_reading import (
     HOW_TO_FIND,
     Corners,
     describe_fit,
@@ -19,13 +14,17 @@ from twoshot.pipeline.workflows.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.workflows.colour_inputs import (
+from twoshot.pipeline.colour.inputs import (
     colour_matrix,
     flash_shot,
     is_table,
     known_camera,
     measured,
 )
+from twoshot.pipeline.output.colour_figures import plot_curves
+from twoshot.pipeline.output.result import Result
+from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
+from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys
 from twoshot.rigs.update import NewFile
@@ -89,8 +88,6 @@ def _estimate(paths: list[Path], corners: Corners, reference: Floats, calibratio
         reading = read_chart(
             photograph, chart, rig, keys, "the flash" if shot.paired else "its light", is_flash=shot.paired
         )
-        if (spectrum := measured(keys.spectrum)) is not None:
-            reading = replace(reading, view=replace(reading.view, spectrum=read_spectrum(spectrum)))
         fit = fit_shots([reading], belief, reference, calibration)
         curves, draft.findings["residual"] = fit.curves, fit.lights[0].residual
         draft.summary.append(f"Fitted the curves to the chart in {label}: {describe_fit(fit.lights[0])}.")
@@ -110,10 +107,7 @@ def _estimate(paths: list[Path], corners: Corners, reference: Floats, calibratio
             "No ColorChecker was found, so the curves' fine shape is that of a typical camera."
         )
     else:
-        raise InputError(
-            f"{label} has no colour matrix, and no ColorChecker was found in it. Give a raw file. "
-            f"{HOW_TO_FIND}"
-        )
+        raise InputError(f"{label} has no colour matrix, and no ColorChecker was found in it. {HOW_TO_FIND}")
     if rig.camera.model is None and photograph.metadata.camera:
         calibration.changes["camera", "model"] = photograph.metadata.camera
     if (replaced := measured(rig.camera.sensitivity)) is not None:

@@ -9,15 +9,11 @@ from twoshot.calibration.bases_file import load_training
 from twoshot.calibration.chart_finding import Chart
 from twoshot.calibration.chart_fit import ChartFit
 from twoshot.calibration.colour_model import regress_colours
-from twoshot.calibration.spectrum_files import read_spectrum, spectra_csv
+from twoshot.calibration.spectrum_files import spectra_csv
 from twoshot.capture.averaging import add_into
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_curves, plot_spectra
-from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
-from twoshot.pipeline.workflows.chart_reading import (
+from twoshot.pipeline.colour.chart_reading import (
     HOW_TO_FIND,
     ChartShot,
     Corners,
@@ -27,7 +23,11 @@ from twoshot.pipeline.workflows.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.workflows.colour_inputs import known_camera, measured
+from twoshot.pipeline.colour.inputs import known_camera, measured
+from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_curves, plot_spectra
+from twoshot.pipeline.output.result import Result
+from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
+from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
 
@@ -109,10 +109,7 @@ def _read(shot: LitShot, first: Photograph, chart: Chart, calibration: Calibrati
     photograph = first if shot.paths[0] == first.path else matched(first, shot.load())
     calibration.draft.warnings += photograph.warnings
     keys = shot.keys(calibration.rig)
-    reading = read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.light is None)
-    if (spectrum := measured(keys.spectrum)) is not None:
-        reading = replace(reading, view=replace(reading.view, spectrum=read_spectrum(spectrum)))
-    return reading
+    return read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.light is None)
 
 
 def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibration) -> None:

@@ -5,17 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.calibration import library
-from twoshot.calibration.bases import colour_angles
+from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.lamp_spectra import colour_distance, tint_to_white
 from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import read_spectrum, spectra_csv
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_spectra, show_outlines, thumbnail
-from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
-from twoshot.pipeline.workflows.chart_reading import (
+from twoshot.pipeline.colour.chart_reading import (
     HOW_TO_FIND,
     Corners,
     describe_fit,
@@ -24,7 +20,13 @@ from twoshot.pipeline.workflows.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.workflows.colour_inputs import flash_shot, is_table, known_camera, light_on_card
+from twoshot.pipeline.colour.figures import show_outlines, tile_for
+from twoshot.pipeline.colour.inputs import FlashShot, flash_shot, is_table, known_camera, light_on_card
+from twoshot.pipeline.geometry.power import check_reflectance
+from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_spectra
+from twoshot.pipeline.output.result import Result
+from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
+from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile
@@ -51,6 +53,7 @@ def calibrate_flash(
     corners: Corners = None,
     reference: Path | str | None = None,
     reflectance: float = 0.9,
+    exposure_ratio: float | None = None,
     out: Path | str | None = None,
     overwrite: bool = False,
     report: bool = True,
@@ -60,22 +63,27 @@ def calibrate_flash(
     A pair is the no-flash and flash files, or a capture set; with no `sources`, the rig's camera shoots it.
     `reflectance` is the card's, and `reference` a file of the chart's own measured reflectances.
     """
-    if not 0 < reflectance <= 1:
-        raise InputError("--reflectance must be above 0 and at most 1. White card is about 0.9.")
+    check_reflectance(reflectance)
     paths = source_paths(sources)
     with new_calibration(
         "flash",
         rig=rig,
         out=out,
         inputs=[*paths, Path(reference) if reference else None],
-        options={"corners": corners, "reference": reference, "reflectance": reflectance},
+        options={
+            "corners": corners,
+            "reference": reference,
+            "reflectance": reflectance,
+            "exposure_ratio": exposure_ratio,
+        },
         overwrite=overwrite,
         report=report,
     ) as calibration:
         if is_table(paths):
             spectrum = _from_file(paths[0], calibration)
         else:
-            spectrum = _from_photographs(paths, corners, reference_chart(reference), reflectance, calibration)
+            shot = flash_shot(paths, calibration, exposure_ratio=exposure_ratio)
+            spectrum = _from_photographs(shot, corners, reference_chart(reference), reflectance, calibration)
         content = spectra_csv({"relative_power": spectrum}, estimate=not is_table(paths))
         calibration.changes["flash", "spectrum"] = NewFile("flash.csv", content)
         calibration.draft.findings["spectrum"] = spectrum / spectrum.max()
@@ -99,7 +107,7 @@ def _from_file(path: Path, calibration: Calibration) -> Floats:
     if rig.flash.white is not None and rig.camera.sensitivity is not None:
         colour = spectrum @ resolve_optics(Rig(camera=rig.camera)).curves
         miss = calibration.draft.findings["residual_deg"] = float(
-            colour_angles(colour, np.array(rig.flash.white))
+            angle_deg(colour, np.array(rig.flash.white))
         )
         calibration.draft.summary.append(
             f"Its colour is {miss:.1f}° from the `white` that the rig gives the flash."
@@ -111,10 +119,9 @@ def _from_file(path: Path, calibration: Calibration) -> Floats:
 
 
 def _from_photographs(
-    paths: list[Path], corners: Corners, reference: Floats, reflectance: float, calibration: Calibration
+    shot: FlashShot, corners: Corners, reference: Floats, reflectance: float, calibration: Calibration
 ) -> Floats:
-    rig, draft, shot = calibration.rig, calibration.draft, flash_shot(paths, calibration)
-    photograph = shot.photograph
+    rig, draft, photograph = calibration.rig, calibration.draft, shot.photograph
     if not shot.paired:
         draft.assumptions.append(f"{photograph.path.name} was lit by the flash alone.")
     belief = known_camera(rig.camera.sensitivity, photograph)
@@ -123,7 +130,8 @@ def _from_photographs(
         white, residual = _read_card(photograph, reflectance, calibration)
         spectrum = _tinted(photograph, belief.curves, white, calibration)
     else:
-        reading = read_chart(photograph, chart, rig, rig.flash, "the flash", is_flash=True)
+        unknown = rig.flash.model_copy(update={"spectrum": None})
+        reading = read_chart(photograph, chart, rig, unknown, "the flash", is_flash=True)
         fit = fit_shots([reading], belief, reference, calibration)
         spectrum, residual = fit.lights[0].spectrum, describe_fit(fit.lights[0])
         white, draft.findings["residual"] = spectrum @ fit.curves, fit.lights[0].residual
@@ -133,7 +141,7 @@ def _from_photographs(
         f"{residual}."
     )
     if rig.flash.white is not None and any(light.colour_map for light in rig.lights):
-        change = colour_angles(white, np.array(rig.flash.white))
+        change = angle_deg(white, np.array(rig.flash.white))
         if change > _NOTABLE_CHANGE_DEG:
             problem = (
                 f"The flash's colour has moved by {change:.1f}° since the lights' colour maps were fitted."
@@ -163,7 +171,7 @@ def _read_card(photograph: Photograph, reflectance: float, calibration: Calibrat
     centres = (np.mgrid[:_TILES, :_TILES][::-1].reshape(2, -1).T + 0.5) * side + [left - 0.5, top - 0.5]
     tiles /= reflectance * light_on_card(rig, rig.flash, "the flash", pixels.shape, centres)[:, None]
     white, levels = np.median(tiles, axis=0), tiles.sum(axis=1)
-    spread = float(np.sqrt(np.mean(colour_angles(tiles, white) ** 2)))
+    spread = float(np.sqrt(np.mean(angle_deg(tiles, white) ** 2)))
     if spread > _MOST_SPREAD_DEG or levels.max() > _MOST_CONTRAST * levels.min():
         raise InputError(
             f"No ColorChecker was found in {label}, and its middle is not one even card. For a card, fill "
@@ -174,14 +182,9 @@ def _read_card(photograph: Photograph, reflectance: float, calibration: Calibrat
         "flash's colour; a ColorChecker says more of its spectrum."
     )
     draft.findings["residual_deg"] = spread
-    small = thumbnail(pixels)
-    outline = (
-        ([left, top] + side * _TILES * np.array([[(0, 0), (1, 0), (1, 1), (0, 1)]]))
-        * len(small)
-        / len(pixels)
-    )
-    shown = small / (1.3 * white.clip(1e-6)).astype(np.float32)
-    show_outlines(draft, "card", f"The part of {label} that was read.", shown, outline, np.ones(1, bool))
+    outline = [left, top] + side * _TILES * np.array([[(0, 0), (1, 0), (1, 1), (0, 1)]])
+    caption = f"The part of {label} that was read."
+    show_outlines(draft, "card", caption, tile_for(pixels, white), outline, np.ones(1, bool))
     return white, f"the card's colour is even within {spread:.2f}° RMS"
 
 

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twoshot.calibration import library
-from twoshot.calibration.bases import colour_angles, learn_bases, relighting_errors
+from twoshot.calibration.balls import angle_deg
+from twoshot.calibration.bases import learn_bases, relighting_errors
 from twoshot.calibration.bases_file import Training, load_training
 from twoshot.calibration.basis_method import BasisMethod
 from twoshot.calibration.camera_curves import camera_from_matrix, matrix_residual
@@ -100,7 +101,7 @@ def test_a_colour_matrix_gives_the_balance_and_moves_the_curves_its_way():
     matrix = np.linalg.lstsq(lit @ library.observer(), lit @ camera)[0].T
     optics = resolve_optics(Rig(), xyz_to_camera=matrix)
     assert optics.curves_source == "matrix"
-    assert colour_angles(lit[18] @ optics.curves, lit[18] @ camera) < 0.5
+    assert angle_deg(lit[18] @ optics.curves, lit[18] @ camera) < 0.5
 
     def miss(curves):
         return np.linalg.norm(curves / curves.sum(axis=0) - camera / camera.sum(axis=0))

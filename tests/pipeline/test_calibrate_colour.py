@@ -7,7 +7,7 @@ import pytest
 
 from tests.conftest import ROOT
 from twoshot.calibration import library
-from twoshot.calibration.bases import colour_angles
+from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.bases_file import load_training
 from twoshot.calibration.colorimetry import colour_temperature
 from twoshot.calibration.colour_model import colour_terms
@@ -191,7 +191,7 @@ def test_a_chart_refines_the_curves_of_the_colour_matrix(chart, rig):
         calibrate_camera(sources, rig=rig, report=False)
         lit = library.reflectances() * blackbody(5200)
         seen = lit @ read_curves(load_rig(rig).camera.sensitivity), lit @ library.cameras()[1]
-        return colour_angles(*(colours / colours.mean(axis=0) for colours in seen)).mean()
+        return angle_deg(*(colours / colours.mean(axis=0) for colours in seen)).mean()
 
     assert miss(pair(chart)) < 0.5 * miss(save_pair(bench_with(room()), rig.parent / "room")[1])
 

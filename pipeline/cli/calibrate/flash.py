@@ -8,6 +8,7 @@ from typer import Argument, Option
 from twoshot.pipeline.cli.calibration_flags import DEFAULT_RIG, OutOrBeside, RigToUpdate
 from twoshot.pipeline.cli.chart_flags import ChartCorners, ChartReference
 from twoshot.pipeline.cli.flags import AsJson, NoReport, OpenReport, Overwrite
+from twoshot.pipeline.cli.pair_flags import ExposureRatio
 from twoshot.pipeline.cli.terminal import print_result, running
 
 
@@ -25,6 +26,7 @@ def command(
     reflectance: Annotated[
         float, Option("--reflectance", metavar="SHARE", help="Share of light that the card reflects.")
     ] = 0.9,
+    exposure_ratio: ExposureRatio = None,
     out: OutOrBeside = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
@@ -49,6 +51,7 @@ def command(
             corners=corners,
             reference=reference,
             reflectance=reflectance,
+            exposure_ratio=exposure_ratio,
             out=out,
             overwrite=overwrite,
             report=not no_report,

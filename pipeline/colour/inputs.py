@@ -54,7 +54,9 @@ def is_table(paths: list[Path]) -> bool:
     )
 
 
-def flash_shot(paths: list[Path], calibration: Calibration) -> FlashShot:
+def flash_shot(
+    paths: list[Path], calibration: Calibration, *, exposure_ratio: float | None = None
+) -> FlashShot:
     """The pure flash of a pair, a capture set or a pair shot now. One photograph is taken as it is."""
     draft, gain = calibration.draft, 1.0
     if not paths or (len(paths) == 1 and is_capture_set(paths[0])):
@@ -63,7 +65,7 @@ def flash_shot(paths: list[Path], calibration: Calibration) -> FlashShot:
         draft.warnings += taken.warnings
     else:
         if len(paths) == 1 and paths[0].is_dir():
-            paths = sorted(list_photographs(paths[0]), key=lambda path: not _NO_FLASH.search(path.stem))
+            paths = _pair_in(paths[0])
         if not 1 <= len(paths) <= 2:
             raise InputError(
                 f"{len(paths)} photographs were given. Give the no-flash one and then the flash one, a "
@@ -77,11 +79,18 @@ def flash_shot(paths: list[Path], calibration: Calibration) -> FlashShot:
             return FlashShot(photograph, paired=False)
         dark, lit = (paths[0],), (paths[1],)
     # A blank card has nothing to align by, and patches are read well inside their edges.
-    pair = load_pair(dark, lit, align=False)
+    pair = load_pair(dark, lit, exposure_ratio=exposure_ratio, align=False)
     draft.add_pair(pair)
     draft.add_inputs([*dark, *lit])
     np.subtract(pair.flash.pixels, pair.noflash.pixels, out=pair.flash.pixels)
     return FlashShot(replace(pair.flash, clipped=pair.flash.clipped | pair.noflash.clipped), gain)
+
+
+def _pair_in(folder: Path) -> list[Path]:
+    """A folder's photographs, the no-flash one first. Among many, those named as a pair are taken."""
+    files = sorted(list_photographs(folder), key=lambda file: not _NO_FLASH.search(file.stem))
+    named = [file for file in files if "flash" in file.stem.lower()]
+    return named if len(named) == 2 else files
 
 
 def measured(path: Path | None) -> Path | None:

@@ -14,12 +14,13 @@ from twoshot.calibration.camera_curves import CurveBelief
 from twoshot.calibration.chart_finding import PATCH_NAMES, Chart, find_chart, read_patches
 from twoshot.calibration.chart_fit import ChartFit, ChartView, LightFit, fit_chart
 from twoshot.calibration.spectra import Floats
-from twoshot.calibration.spectrum_files import read_reflectances
+from twoshot.calibration.spectrum_files import read_reflectances, read_spectrum
 from twoshot.capture.photograph import Image, Photograph
-from twoshot.pipeline.output.colour_figures import patch_outlines, show_outlines, thumbnail
+from twoshot.pipeline.colour.figures import patch_outlines, show_outlines, tile_for
+from twoshot.pipeline.colour.inputs import light_on_card, measured
+from twoshot.pipeline.geometry.figures import Tile
 from twoshot.pipeline.workflows.bench_geometry import view_of
 from twoshot.pipeline.workflows.calibration_result import Calibration
-from twoshot.pipeline.workflows.colour_inputs import light_on_card
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.tables import parse_number
@@ -46,12 +47,12 @@ _MOST_FIGURES = 8
 
 @dataclass(frozen=True)
 class ChartShot:
-    """The chart under the light `name`, as read from the file `label`. `small` is a reduced copy of it."""
+    """The chart under the light `name`, as read from the file `label`."""
 
     name: str
     label: str
     view: ChartView
-    small: Image
+    tile: Tile
     outlines: Floats
 
 
@@ -120,12 +121,10 @@ def read_chart(
         (chart.pixels() - view_of(rig, shape).principal_px) / (2.5 * chart.pitch_px),
         even=keys.flat is not None,
         is_flash=is_flash,
+        spectrum=None if (spectrum := measured(keys.spectrum)) is None else read_spectrum(spectrum),
     )
-    small = thumbnail(photograph.pixels)
-    # White light is shown balanced, and coloured light in its colour.
-    top = patches.colours.max(axis=0)
-    small /= (1.1 * (top if top.min() > 0.2 * top.max() else top.max())).astype(np.float32)
-    return ChartShot(name, label, view, small, patch_outlines(chart) * small.shape[1] / shape[1])
+    tile = tile_for(photograph.pixels, patches.colours.max(axis=0))
+    return ChartShot(name, label, view, tile, patch_outlines(chart))
 
 
 def fit_shots(
@@ -142,7 +141,7 @@ def fit_shots(
         draft.warnings += _judge(shot, light)
     for number, (shot, light) in enumerate(judged[:_MOST_FIGURES], 1):
         caption = f"{shot.label}, under {shot.name}. Green squares were read, and crossed ones dropped."
-        show_outlines(draft, f"chart_{number}", caption, shot.small, shot.outlines, light.used)
+        show_outlines(draft, f"chart_{number}", caption, shot.tile, shot.outlines, light.used)
     rows = [
         [patch, *(f"{100 * light.misses[row]:.1f}" if light.used[row] else "dropped" for light in fit.lights)]
         for row, patch in enumerate(PATCH_NAMES)

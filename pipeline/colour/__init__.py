@@ -1,0 +1,1 @@
+"""The steps that `calibrate chart`, `flash`, `camera` and `bases` share."""
