@@ -21,7 +21,7 @@ from twoshot.rigs.errors import InputError
 from twoshot.rigs.storage import write_whole
 
 # Raise the number whenever `_collect` changes.
-_CACHE_NAME = "spectra-2.npz"
+_CACHE_NAME = "spectra-3.npz"
 _LOADING = threading.Lock()
 
 
@@ -92,9 +92,10 @@ def _tables() -> dict[str, Floats]:
         with path.open("rb") as file, np.load(file) as stored:
             tables = dict(stored)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        tables = _collect()
+        # The order in memory decides how sums round, so a first run must hold what later ones will load.
+        tables = {name: np.array(table, order="C") for name, table in _collect().items()}
         content = io.BytesIO()
-        np.savez(content, **tables)
+        np.savez(content, allow_pickle=False, **tables)
         with contextlib.suppress(OSError, InputError):  # Without a cache, each run is only slower.
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, content.getvalue())
