@@ -31,7 +31,7 @@ def place_light(sighting: Sighting, outlines: tuple[Outline, ...], view: View, l
         starts, rays = mirrored_rays(balls, np.array(sighting.highlights), camera)
     if not np.isfinite(rays).all():
         raise InputError(
-            f"The highlight in {sighting.shot.label} is at the very edge of its ball. "
+            f"The highlight in {sighting.shot.label} is at the edge of its ball. "
             "Check the ball's outline, or leave the photograph out with --skip."
         )
     if view.focal_px is None:
@@ -61,6 +61,6 @@ def place_light(sighting: Sighting, outlines: tuple[Outline, ...], view: View, l
 
 def _no_scale() -> InputError:
     return InputError(
-        "--light-distance-mm needs the scale of the picture. Add --ball-mm and --distance-mm, or the lens with "
-        "--focal-mm and --sensor-mm and one of those two."
+        "--light-distance-mm needs the scale of the picture. Add --ball-mm and --distance-mm, "
+        "or the lens with --focal-mm and --sensor-mm and one of those two."
     )

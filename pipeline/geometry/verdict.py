@@ -43,16 +43,16 @@ def show_normals(
     """The angle between the two-shot normals and those from one light at a time."""
     draft.findings["normals"] = {**asdict(figures), "pixels": int(np.count_nonzero(mask))}
     draft.summary.append(
-        f"Normals: the two ways differ by {figures.mean_deg:.2f}° on average, by {figures.median_deg:.2f}° at the "
-        f"median, and by under {figures.percentile_95_deg:.1f}° at 95% of pixels. "
+        f"Normals: the two ways differ by {figures.mean_deg:.2f}° on average "
+        f"(median {figures.median_deg:.2f}°, and 95% of pixels within {figures.percentile_95_deg:.1f}°). "
         f"Their overall tilt differs by {figures.tilt_deg:.2f}°."
     )
     if figures.mean_deg > _POOR_ANGLE_DEG:
         draft.warnings.append(
             Notice(
                 f"Two-shot normals are {figures.mean_deg:.0f}° from those of one light at a time.",
-                "If the map shows it everywhere, run `twoshot calibrate chart` again. If only at gloss, shadows "
-                "or dark paint, use `twoshot multilight` with more lights for such objects.",
+                "If the map shows it everywhere, run `twoshot calibrate chart` again. If only at "
+                "gloss, shadows or dark paint, use `twoshot multilight` with more lights for such objects.",
             )
         )
     inside = fitted(mask.astype(np.float32), tile_width(2))[..., None]
@@ -65,7 +65,7 @@ def show_normals(
     draft.show("figure_angle", heat_map(fitted(angles, side), 0, _ANGLE_RANGE_DEG) / 255)
     draft.findings.setdefault("captions", {}).update(
         figure_normals="The normals, both ways.",
-        figure_angle=f"The angle between them, from 0° (purple) to {_ANGLE_RANGE_DEG}° (yellow). Grey is not compared.",
+        figure_angle=f"The angle between them, from 0° (purple) to {_ANGLE_RANGE_DEG}° (yellow).",
     )
     shares = np.arange(0, 100)
     curve = {"name": "normals", "x": np.percentile(angles[mask], shares).round(3), "y": shares}
@@ -86,10 +86,8 @@ def show_layers(draft: Draft, checks: Sequence[LayerCheck], repeat_db: float) ->
         "which is about the most that this test can show."
     )
     if repeat_db < _POOR_REPEAT_DB:
-        problem = (
-            "The single-light photographs do not add up to the no-flash one, so these figures mean little."
-        )
-        remedy = "Check that nothing moved and that the lamps are steady. Darken the room, or shoot with --ambient."
+        problem = "The single-light photographs do not add up to the no-flash one, so the test means little."
+        remedy = "Check that nothing moved, that the lamps are steady and that the room is dark."
         draft.warnings.append(Notice(problem, remedy))
     elif poor := [check.name for check in checks if check.snr_db < _POOR_SNR_DB]:
         problem = f"The layer of {' and of '.join(poor)} is under {_POOR_SNR_DB:g} dB."
@@ -101,6 +99,6 @@ def show_layers(draft: Draft, checks: Sequence[LayerCheck], repeat_db: float) ->
         "figure_layers", contact_sheet([canvas for check in checks for canvas in check.canvases], names)
     )
     draft.findings.setdefault("captions", {})["figure_layers"] = (
-        f"Each layer beside its light's own photograph. Errors run from 0 (purple) to {_ERROR_RANGE:.0%} (yellow) "
-        "of that photograph's level."
+        f"Each layer beside its light's own photograph. Errors run from 0 (purple) to "
+        f"{_ERROR_RANGE:.0%} (yellow) of that photograph's level."
     )

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from twoshot.capture.averaging import load_average
@@ -118,6 +118,10 @@ def _shots_in_set(taken: CaptureSet, calibration: Calibration) -> tuple[LitShot,
             f"{len(rig.lights)}. Give the rig that it was shot with."
         )
     calibration.draft.warnings += taken.warnings
+    if rig.tether:
+        for name, value in asdict(taken.manifest.setup.settings).items():
+            if getattr(rig.tether, name) is None:
+                calibration.exposure["tether", name] = value
     flash_gain, gains = taken.gains(rig if rig.lights else stored)
     ambient = taken.paths("ambient")
     shots = [

@@ -18,13 +18,15 @@ class Calibration:
     """A calibration under way. Whatever is put in `changes` reaches the rig if the fit is accepted.
 
     `capture_folder` is free for the capture set of a tethered calibration. It lies outside the result,
-    so that the photographs outlast a refused fit.
+    so that the photographs outlast a refused fit. `exposure` holds the camera's settings where the rig
+    states none. They go in with any `white`, which means nothing without them.
     """
 
     rig: Rig
     draft: Draft
     capture_folder: Path
     changes: dict[Key, object] = field(default_factory=dict)
+    exposure: dict[Key, object] = field(default_factory=dict)
 
 
 @contextmanager
@@ -56,6 +58,8 @@ def new_calibration(
             calibration = Calibration(before, draft, free_folder(home, f"{name}-photographs"))
             draft.add_rig(before)
             yield calibration
+            if any(key[-1] == "white" for key in calibration.changes):
+                calibration.changes.update(calibration.exposure)
             if calibration.changes:
                 update = update_rig(path, calibration.changes)
                 _record(draft, update)

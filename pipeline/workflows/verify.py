@@ -11,7 +11,8 @@ from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals
 from twoshot.pipeline.geometry.verdict import LayerCheck, show_layers, show_normals
 from twoshot.pipeline.output.draft import Draft, new_result
-from twoshot.pipeline.output.images import write_png16, write_tiff
+from twoshot.pipeline.output.images import write_tiff
+from twoshot.pipeline.output.normal_maps import write_normal_map
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.separation.frames import Shots
 from twoshot.pipeline.separation.solve import solve
@@ -69,9 +70,7 @@ def verify(
         singles = Path(singles or source)
         alone = find_light_set(draft, singles, rig=rig, lp=None, mask=None)
         if len(alone.shots) != len(given.rig.lights):
-            raise InputError(
-                f"{singles} holds {len(alone.shots)} lights, and the pair was lit by three. Give the same three."
-            )
+            raise InputError(f"{singles} holds {len(alone.shots)} lights. Give the three that lit the pair.")
         draft.add_pair(given.pair)
         draft.add_inputs(given.files)
         draft.assumptions += given.optics.assumptions
@@ -128,6 +127,4 @@ def _check_normals(draft: Draft, two_shot: Image, reference: Image, both: Mask) 
     write_tiff(draft.folder / "angle_deg.tiff", angles)
     show_normals(draft, (two_shot, reference), both, angles, figures)
     for name, normals in (("two_shot", two_shot), ("multilight", reference)):
-        normals += 1
-        normals *= np.float32(0.5) * both[..., None]
-        write_png16(draft.folder / f"normals_{name}.png", normals)
+        write_normal_map(draft.folder / f"normals_{name}.png", normals, "opengl")
