@@ -17,10 +17,9 @@ from twoshot.capture.manifest import JOURNAL_NAME, MANIFEST_NAME, RIG_NAME, Fram
 from twoshot.capture.plan import Shot
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.storage import read_failure, write_failure, write_whole
+from twoshot.rigs.storage import LITTER, read_failure, write_failure, write_whole
 
 CALIBRATION_FOLDER = "calibration"
-_LITTER = {"Thumbs.db", "desktop.ini"}
 STRAY_FOLDER = "strays"
 UNCHECKED = "The set was cut short before this frame was checked."
 
@@ -132,7 +131,7 @@ def earlier_set(folder: Path, *, resume: bool) -> CaptureSet | None:
         )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a new or empty folder to --out.")
-    names = {entry.name for entry in folder.glob("*") if not entry.name.startswith(".")} - _LITTER
+    names = {entry.name for entry in folder.glob("*") if not entry.name.startswith(".")} - LITTER
     # An empty journal with no manifest is a set that was killed as it began.
     if JOURNAL_NAME in names and not (folder / JOURNAL_NAME).stat().st_size:
         names -= {JOURNAL_NAME, RIG_NAME, CALIBRATION_FOLDER}

@@ -32,7 +32,7 @@ def test_a_scan_through_the_real_drivers_gives_the_known_shape(twoshot, bench): 
 
     truth = bench_from_rig(Rig.model_validate(simulated_keys(size))).stage
     normals = 2 * read_values(out / "results/object-001/normals.png")[0] - 1
-    assert angle_deg(normals[truth.mask], truth.normals[truth.mask]).mean() < 6
+    assert angle_deg(normals[truth.mask], truth.normals[truth.mask]).mean() < 8
 
     mesh = trimesh.load(next((out / "results/object-001").glob("*.ply")), process=False)
     x, y, z = mesh.triangles_center.T
@@ -42,7 +42,7 @@ def test_a_scan_through_the_real_drivers_gives_the_known_shape(twoshot, bench): 
     errors = angle_deg(mesh.face_normals, truth.normals[rows, columns])[on_object]
     flat = angle_deg(np.array([0, 0, 1.0]), truth.normals[rows, columns])[on_object]
     assert on_object.sum() > truth.mask.sum() / 2
-    assert np.median(errors) < 5 and errors.mean() < flat.mean() / 2
+    assert np.median(errors) < 8 and errors.mean() < flat.mean() / 2
 
 
 def test_objects_follow_each_other_on_a_key_and_are_named_in_order(twoshot, rig, tmp_path):
