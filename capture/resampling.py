@@ -10,6 +10,9 @@ from twoshot.capture.photograph import Image, Mask, Photograph
 
 # A strip's temporaries should stay in cache. Cores are filled by working on several frames at once.
 _STRIP_PIXELS = 2**17
+# Lanczos takes seconds on a full-size frame, whose demosaiced pixels are soft enough for bilinear. OpenCV's
+# cubic is no middle way: it displaces a ramp by a twentieth of a pixel.
+_MOST_LANCZOS_PIXELS = 4_000_000
 
 
 def strips(shape: tuple[int, ...]) -> list[slice]:
@@ -45,12 +48,13 @@ def shrunk(photograph: Photograph, factor: int) -> Photograph:
 def warped(photograph: Photograph, homography: NDArray[np.float64]) -> Photograph:
     """A photograph sampled where `homography` sends each pixel. Where it has no data, it is `clipped`."""
     size = photograph.clipped.shape[::-1]
+    method = cv2.INTER_LANCZOS4 if photograph.clipped.size <= _MOST_LANCZOS_PIXELS else cv2.INTER_LINEAR
     pixels = cv2.warpPerspective(
         photograph.pixels,
         homography,
         size,
         None,
-        cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP,
+        method | cv2.WARP_INVERSE_MAP,
         cv2.BORDER_REPLICATE,
     )
     # Interpolation spreads a clipped pixel's error to its neighbours.

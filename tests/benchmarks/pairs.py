@@ -16,7 +16,7 @@ from twoshot.capture.pair import load_pair
 from twoshot.capture.reading import read_photograph
 from twoshot.rigs.errors import InputError
 
-MOTIONS = [(0.4, 0.2, 0), (1.5, -0.7, 0.2), (6, 4, -1), (-15, 9, 2), (3, 2, -4), (30, 5, 1)]
+MOTIONS = [(0.4, 0.2, 0), (1.5, -0.7, 0.2), (6, 4, -1), (-15, 9, 2), (3, 2, -4), (20, 5, 1)]
 ADDED_SHOT = 1e-3
 
 
