@@ -5,15 +5,16 @@ things tell the gains: shading is continuous across a paint edge; the spare equa
 maps miss the library's paints by a known spread.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.stereo.two_shot.finish import GLOSS_ERROR, Finish
+from twoshot.stereo.two_shot.paint import BLUE, RED
 from twoshot.stereo.two_shot.paint_edges import Edges, paint_edges
-from twoshot.stereo.two_shot.patches import Labels
-from twoshot.stereo.two_shot.problem import Floats, Planes
+from twoshot.stereo.two_shot.patches import Labels, Patches
+from twoshot.stereo.two_shot.problem import Floats, Lighting, Planes
 from twoshot.stereo.two_shot.spare import reflected, spare_equation
 from twoshot.stereo.two_shot.unmixing import GLOSS, NOISE, SHADING
 
@@ -28,6 +29,13 @@ _CELL_PX, _SAMPLES = 12, 20_000
 _DARK_SHARE = 0.15
 # No paint departs from the colour maps by more than a factor of about two.
 _WIDEST_LOG_GAIN = 0.7
+# The gains' variance is shared out: to each patch alone, and to all within a distance in colour, by
+# (share, distance). A difference in log albedo counts as a small one in colour.
+_OWN_SHARE, _KIN, _ALBEDO_SHARE = 0.02, ((0.68, 0.01), (0.3, 0.08)), 0.05
+# In radians, how much even a smooth surface turns across an edge, and how much more is allowed at first.
+_CREASE, _FIRST_CREASE = 0.03, 0.3
+# A reading this many variances off keeps half its weight. The spare equation is never trusted past 0.1%.
+_OUTLIER_SQUARES, _LEAST_BIAS = 8.0, 1e-3
 _ROUNDS = 5
 
 
@@ -47,28 +55,41 @@ def fit_gains(
     gains: Planes,
     directions: Planes,
     tilt: Planes,
-    cores: Labels,
+    patches: Patches,
     finish: Finish,
-    covariance: Floats,
-) -> Planes:
-    """Each patch's gains, and last the common ones, shape (N + 1, 3).
+    lighting: Lighting,
+) -> Patches:
+    """The patches with new gains.
 
     `shadings` have been divided by the present `gains` (3, H, W), and `tilt` was fitted to them.
     """
-    gloss = reflected(tilt, directions, finish)[1] * shadings[GLOSS] if finish.gloss else np.float32(0)
+    diffuse, gloss = reflected(tilt, directions, finish)
+    gloss *= shadings[GLOSS]
     matt = np.maximum(shadings[SHADING] - gloss, np.float32(1e-5))
     mean = matt.mean(axis=0)
     variances = (shadings[NOISE] + (2 * GLOSS_ERROR * gloss) ** 2 + (finish.misfit * mean) ** 2) / matt**2
     variances[matt < _DARK_SHARE * mean] = 1e6
     levels, present = np.log(matt), np.log(gains)
     levels[:3] += present
-    edges = paint_edges(levels, variances, cores)
-    cells = _spare_cells(shadings, present, directions, tilt, cores, finish)
-    found = np.zeros((int(cores.max()) + 2, 3))
+    edges = paint_edges(levels, variances, patches.cores, tilt, lighting.directions)
+    cells = _spare_cells(shadings, present, directions, tilt, patches.cores, finish)
+
+    core = patches.cores >= 0
+    patch, albedo = patches.cores[core], np.log(mean / diffuse.mean(axis=0).clip(0.05))
+    means = np.array(
+        [np.bincount(patch, plane[core]) for plane in (*patches.paint[[RED, BLUE]], albedo, *present)]
+    )
+    means = means / np.bincount(patch)
+    kinship = np.linalg.inv(_kinship(*means[:3]))
+    found = np.r_[means[3:].T, np.log(patches.gains[-1:])]
     for turn in range(_ROUNDS):
-        found = _reweighted(found, edges, cells, covariance, first=turn == 0)
+        system = _System(len(found))
+        _add_edges(system, found, edges, _CREASE + _FIRST_CREASE / 4**turn)
+        _add_spare(system, found, cells)
+        _add_prior(system, kinship, lighting.gain_covariance)
+        found = system.solve()
     found[:-1] = found[-1] + (found[:-1] - found[-1]).clip(-_WIDEST_LOG_GAIN, _WIDEST_LOG_GAIN)
-    return np.asarray(np.exp(found), np.float32)
+    return replace(patches, gains=np.exp(found).astype(np.float32))
 
 
 def _spare_cells(
@@ -90,34 +111,67 @@ def _spare_cells(
     )
 
 
-def _reweighted(found: Floats, edges: Edges, cells: _Cells, covariance: Floats, *, first: bool) -> Floats:
-    """One round of least squares, in which what the last round explained badly counts less."""
-    count = len(found)
-    matrix, vector = np.zeros((count, count, 3, 3)), np.zeros((count, 3))
+def _kinship(red: Floats, blue: Floats, log_albedo: Floats) -> Floats:
+    """The correlation of the patches' gains. Patches of one colour are most likely of one paint."""
+    red, blue, log_albedo = (np.subtract.outer(one, one) for one in (red, blue, log_albedo))
+    apart = red**2 + blue**2 + red * blue + (_ALBEDO_SHARE * log_albedo) ** 2
+    return np.asarray(
+        _OWN_SHARE * np.eye(len(apart)) + sum(share * np.exp(-apart / reach**2 / 2) for share, reach in _KIN)
+    )
 
-    def tie(lower: NDArray[np.intp], higher: NDArray[np.intp], precision: Floats, step: Floats) -> None:
-        for one, other, sign in ((lower, higher, -1), (higher, lower, 1)):
-            np.add.at(matrix, (one, one), precision)
-            matrix[one, other] -= precision
-            np.add.at(vector, one, sign * np.einsum("nij,nj->ni", precision, step))
 
-    # An edge that is also a crease or an outline has a true step, and drops out.
+class _System:
+    """Normal equations in the log gains of N patches and, last, the common ones."""
+
+    def __init__(self, count: int) -> None:
+        self.matrix, self.vector = np.zeros((count, count, 3, 3)), np.zeros((count, 3))
+
+    def solve(self) -> Floats:
+        square = self.matrix.transpose(0, 2, 1, 3).reshape(self.vector.size, -1)
+        return np.asarray(np.linalg.solve(square, self.vector.ravel()).reshape(-1, 3))
+
+
+def _add_edges(system: _System, found: Floats, edges: Edges, least_crease: float) -> None:
+    """Paint often changes at a crease, so the slope across an edge counts only as far as it seems smooth."""
+    if len(edges.step) == 0:
+        return
     excess = edges.step - found[edges.higher] + found[edges.lower]
-    squares = np.einsum("ni,nij,nj->n", excess, edges.precision, excess) / (300 if first else 12)
-    tie(edges.lower, edges.higher, edges.precision / (1 + squares)[:, None, None], edges.step)
+    along = np.linalg.solve(edges.covariance, edges.crease[..., None])[..., 0]
+    angles = (along * excess).sum(axis=1) ** 2 / ((along * edges.crease).sum(axis=1) + 1) ** 2
+    _, pair, pieces = np.unique(
+        edges.lower * len(found) + edges.higher, return_inverse=True, return_counts=True
+    )
+    crease = (pieces * least_crease**2 + np.bincount(pair, angles))[pair]
+    precision = np.linalg.inv(
+        edges.covariance + np.einsum("n,ni,nj->nij", crease, edges.crease, edges.crease)
+    )
+    # At an outline nothing is continuous, and the piece drops out.
+    precision /= 1 + np.einsum("ni,nij,nj->n", excess, precision, excess)[:, None, None] / _OUTLIER_SQUARES
+    for one, other, sign in ((edges.lower, edges.higher, -1), (edges.higher, edges.lower, 1)):
+        np.add.at(system.matrix, (one, one), precision)
+        np.add.at(system.matrix, (one, other), -precision)
+        np.add.at(system.vector, one, sign * np.einsum("nij,nj->ni", precision, edges.step))
 
-    precision, own = np.linalg.inv(covariance), found[:-1] - found[-1]
-    student = 7 / (4 + np.einsum("ni,ij,nj->n", own, precision, own))
-    tie(np.arange(count - 1), np.full(count - 1, count - 1), precision * student[:, None, None], 0 * own)
-    matrix[-1, -1] += np.linalg.inv(_SHARED_COVARIANCE * covariance + _DRIFT**2 * np.eye(3) + _FLASH_POWER**2)
 
-    if len(cells.patch):
-        excess = cells.residual - (cells.by_gain * found[cells.patch]).sum(axis=1)
-        large = cells.pixels >= np.median(cells.pixels)
-        bias = max((1.48 * np.median(np.abs(excess[large]))) ** 2 - np.median(cells.variance[large]), 1e-6)
-        weight = 1 / (cells.variance + bias * cells.pixels.sum() / (_INDEPENDENT_READINGS * cells.pixels))
-        weighted = cells.by_gain * (weight / (1 + excess**2 / (6 * (cells.variance + bias))))[:, None]
-        np.add.at(matrix, (cells.patch, cells.patch), weighted[:, :, None] * cells.by_gain[:, None])
-        np.add.at(vector, cells.patch, weighted * cells.residual[:, None])
-    square = matrix.transpose(0, 2, 1, 3).reshape(3 * count, 3 * count)
-    return np.asarray(np.linalg.solve(square, vector.ravel()).reshape(count, 3))
+def _add_spare(system: _System, found: Floats, cells: _Cells) -> None:
+    if len(cells.patch) == 0:
+        return
+    excess = cells.residual - (cells.by_gain * found[cells.patch]).sum(axis=1)
+    large = cells.pixels >= np.median(cells.pixels)
+    bias = max(
+        (1.48 * np.median(np.abs(excess[large]))) ** 2 - np.median(cells.variance[large]), _LEAST_BIAS**2
+    )
+    weight = 1 / (cells.variance + bias * cells.pixels.sum() / (_INDEPENDENT_READINGS * cells.pixels))
+    weighted = (
+        cells.by_gain * (weight / (1 + excess**2 / (_OUTLIER_SQUARES * (cells.variance + bias))))[:, None]
+    )
+    np.add.at(system.matrix, (cells.patch, cells.patch), weighted[:, :, None] * cells.by_gain[:, None])
+    np.add.at(system.vector, cells.patch, weighted * cells.residual[:, None])
+
+
+def _add_prior(system: _System, kinship: Floats, covariance: Floats) -> None:
+    own = np.c_[np.eye(len(kinship)), -np.ones(len(kinship))]
+    system.matrix += np.multiply.outer(own.T @ kinship @ own, np.linalg.inv(covariance))
+    system.matrix[-1, -1] += np.linalg.inv(
+        _SHARED_COVARIANCE * covariance + _DRIFT**2 * np.eye(3) + _FLASH_POWER**2
+    )

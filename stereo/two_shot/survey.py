@@ -59,8 +59,8 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
     finish, prior = Finish(), np.zeros((5, *mask.shape), np.float32)
     gains, highlight = np.ones((3, *mask.shape), np.float32), np.zeros(mask.shape, np.float32)
     unmixed = unmix(small.noflash, small.flash, mask, lighting, highlight)
-    cores = patch_cores(unmixed.paint, mask)
     gains *= _power(corrected(unmixed.shadings, gains, geometry)[SHADING][:, mask], central)
+    patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, gains[None, :, 0, 0])
     for turn in range(rounds):
         shadings = corrected(unmixed.shadings, gains, geometry)
         fit = best_fit(shadings, geometry[DIRECTIONS], prior, mask, finish, central)
@@ -70,18 +70,16 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
         if finish.gloss or highlight.any():
             highlight = reflected(tilt, geometry[DIRECTIONS], finish)[1][3] * geometry[STRENGTHS][3]
             unmixed = unmix(small.noflash, small.flash, mask, lighting, highlight)
-            cores = patch_cores(unmixed.paint, mask)
+            patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, patches.gains)
         shadings = corrected(unmixed.shadings, gains, geometry)
-        table = fit_gains(
-            shadings, gains, geometry[DIRECTIONS], tilt, cores, finish, lighting.gain_covariance
-        )
-        gains = Patches(cores, unmixed.paint, table).gains_of(unmixed.paint, 1)
+        patches = fit_gains(shadings, gains, geometry[DIRECTIONS], tilt, patches, finish, lighting)
+        gains = patches.gains_of(unmixed.paint, 1)
         shadings = corrected(unmixed.shadings, gains, geometry)
         finish, common = _finish(shadings, geometry, tilt, fit, mask, finish, lighting)
-        gains, table = gains * common, table * common
-        if turn or rounds == 1:
+        gains, patches = gains * common, replace(patches, gains=patches.gains * common)
+        if turn:
             prior = _prior(tilt, fit, mask)
-    patches = Patches(_grown(cores), _grown(unmixed.paint), table)
+    patches = Patches(_grown(patches.cores), _grown(patches.paint), patches.gains)
     return Survey(factor, finish, patches, _grown(geometry), _grown(prior), _grown(highlight))
 
 
