@@ -71,6 +71,8 @@ def load_result(folder: Path | str) -> Result:
 
 def plain(value: Any) -> Any:
     """Dataclasses, arrays, paths and the like, as values that JSON can hold."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict):
@@ -83,4 +85,4 @@ def plain(value: Any) -> Any:
         return value.value
     if isinstance(value, Path | datetime):
         return str(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value

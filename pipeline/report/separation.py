@@ -96,9 +96,10 @@ def _relight(folder: Path, result: Result, pictures: Mapping[str, Image]) -> dic
 
 def _root_coded(linear: Image) -> dict[str, Any]:
     """A linear picture in 8 bits for a script to compute with, with even precision in dark and light."""
-    top = np.maximum(linear[::4, ::4].reshape(-1, 3).max(axis=0), 1e-9)
-    shares = np.maximum(cv2.transform(linear, np.diag(1 / top)), 0)
-    return {"uri": data_uri(as_bytes(np.sqrt(shares))), "top": top.tolist()}
+    top = np.maximum(linear.max(axis=0).max(axis=0), 1e-9)
+    # Noise below black has no root, and so is stored as 0.
+    roots = cv2.sqrt(cv2.transform(linear, np.diag(1 / top)))
+    return {"uri": data_uri(as_bytes(roots)), "top": top.tolist()}
 
 
 def _hull(result: Result) -> dict[str, Any] | None:
