@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats, resample
-from twoshot.calibration.spectrum_tables import MAX_SPECTRUM_BYTES, SpectrumTable, read_spectrum_table
+from twoshot.calibration.spectrum_tables import SpectrumTable, read_spectrum_table
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.textfile import read_text
+from twoshot.rigs.tables import read_table_text
 
 # Cameras see little outside this range, so a file that spans it is whole.
 _NEEDED_NM = (420.0, 680.0)
@@ -80,7 +80,7 @@ def read_reflectances(path: Path) -> Floats:
 
 def is_estimate(path: Path) -> bool:
     """Whether a calibration fitted this file to photographs, and so may replace it with a better fit."""
-    return _ESTIMATE_MARK in read_text(path, max_bytes=MAX_SPECTRUM_BYTES, names_matter=False)[:200]
+    return _ESTIMATE_MARK in read_table_text(path, names_matter=False)[:200]
 
 
 def spectra_csv(columns: dict[str, Floats], *, estimate: bool = False) -> bytes:

@@ -11,11 +11,8 @@ import numpy as np
 
 from twoshot.calibration.spectra import Floats
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.tables import Row, number_column, parse_number, split_rows
-from twoshot.rigs.textfile import read_text
+from twoshot.rigs.tables import Row, number_column, parse_number, read_table_text, split_rows
 
-# A thousand spectra at 1 nm take 4 MB.
-MAX_SPECTRUM_BYTES = 8 * 2**20
 # Fewer samples cannot describe the visible range.
 _MIN_SAMPLES = 5
 # Larger numbers could overflow in sums, and no unit gives them.
@@ -43,7 +40,7 @@ class SpectrumTable:
 
 def read_spectrum_table(path: Path) -> SpectrumTable:
     """The table in delimited text, CGATS, IES TM-27-14 XML or rawtoaces JSON, whatever its extension."""
-    text = read_text(path, max_bytes=MAX_SPECTRUM_BYTES, names_matter=False)
+    text = read_table_text(path, names_matter=False)
     if text.lstrip().startswith("{"):
         table = _from_json(path, text)
     elif text.lstrip().startswith("<"):

@@ -11,6 +11,10 @@ from pathlib import Path
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.textfile import read_text
 
+# A thousand spectra at 1 nm take 4 MB. As JSON, with a value to a line, they take 80,000 lines at 5 nm.
+MAX_TABLE_BYTES = 8 * 2**20
+MAX_TABLE_LINES = 100_000
+
 # In order of preference, where two find as many numbers. A space stands for any run of white space.
 _DELIMITERS = "\t;| ,"
 # This many lines, spread over the file, decide its delimiter.
@@ -39,7 +43,17 @@ class Row:
 
 def read_rows(path: Path, *, names_matter: bool = True) -> list[Row]:
     """The rows of a text file. See `read_text` for `names_matter`."""
-    return split_rows(read_text(path, names_matter=names_matter))
+    return split_rows(read_table_text(path, names_matter=names_matter))
+
+
+def read_table_text(path: Path, *, names_matter: bool = True) -> str:
+    """The text of a table, refused at once if it is too large to split in a few seconds."""
+    text = read_text(path, max_bytes=MAX_TABLE_BYTES, names_matter=names_matter)
+    if text.count("\n") > MAX_TABLE_LINES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_TABLE_LINES:,} lines. Check that it is the right file."
+        )
+    return text
 
 
 def split_rows(text: str) -> list[Row]:

@@ -68,6 +68,12 @@ def test_any_encoding_and_line_end(tmp_path, encoding, end):
     assert read_text(tmp_path / "a") == "café 1\nthé 2\n"
 
 
+def test_too_many_lines_are_refused(tmp_path):
+    (tmp_path / "a").write_text("400,1\n" * 100_001)
+    with pytest.raises(InputError, match="100,000 lines"):
+        read_rows(tmp_path / "a")
+
+
 def test_a_code_page_is_refused_only_where_names_matter(tmp_path):
     (tmp_path / "a").write_bytes("1 2\nµW 3\n".encode("cp1252"))
     with pytest.raises(InputError, match=r"line 2.*UTF-8"):
