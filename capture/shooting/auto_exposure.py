@@ -1,14 +1,17 @@
 """Find a set's shutter and LED levels by trial frames, which are kept with it."""
 
 import logging
+import math
 from dataclasses import replace
 
+from twoshot.capture.controllers.driver import duty
 from twoshot.capture.manifest import Setup
 from twoshot.capture.plan import Role, Sequence, Shot
 from twoshot.capture.set_writer import SetWriter
 from twoshot.capture.shooting.checks import GLINTS, Glance, flash_fault, glance_at
 from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
 from twoshot.capture.shooting.review import decode
+from twoshot.capture.shooting.setting_checks import UNBANDED_S
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.rigs.errors import InputError
 
@@ -27,7 +30,7 @@ _SHUTTER_RANGE_S = (1 / 4000, 30.0)
 def find_exposure(shooter: Shooter, writer: SetWriter, full: Setup, start: Setup, fastest_s: float) -> Setup:
     """The setup that fills the range, searched from `start`. No LED goes above its level in `full`.
 
-    LEDs are dimmed only where the shutter cannot be faster than `fastest_s`, or to balance an LED flash.
+    LEDs are dimmed only where they would need a shutter faster than `fastest_s`, or to balance an LED flash.
     """
     if full.settings.shutter_s is None:
         raise InputError(
@@ -81,14 +84,22 @@ def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest
         flash_s = gains.flash * shutter_s * setup.flash_level / full.flash_level
     # The longer need sets the shutter, as far as the other light can be dimmed to suit it.
     wanted_s = max(steady_s, flash_s) if dimmable else steady_s
-    if flash_s:
-        wanted_s = min(wanted_s, min(steady_s, flash_s) / LEAST_LEVEL)
     wanted_s = max(wanted_s, fastest_s, _SHUTTER_RANGE_S[0])
+    least_s = min(steady_s if dimmable else math.inf, flash_s or math.inf)
+    if dimming(least_s, wanted_s) < 1:
+        # Many pulses leave fainter bands than few.
+        wanted_s = min(max(wanted_s, UNBANDED_S), least_s / LEAST_LEVEL)
+        wanted_s = max(wanted_s, fastest_s, _SHUTTER_RANGE_S[0]) if dimmable else steady_s
     settings = shooter.configure(replace(setup.settings, shutter_s=min(wanted_s, _SHUTTER_RANGE_S[1])))
     shutter_s = settings.shutter_s or 1.0
     share = dimming(steady_s, shutter_s) if dimmable else 1.0
     return Setup(
         settings=settings,
-        levels={number: share * level for number, level in full.levels.items()},
-        flash_level=full.flash_level and full.flash_level * dimming(flash_s, shutter_s),
+        levels={number: _dimmed(level, share) for number, level in full.levels.items()},
+        flash_level=full.flash_level and _dimmed(full.flash_level, dimming(flash_s, shutter_s)),
     )
+
+
+def _dimmed(level: float, share: float) -> float:
+    """A share of a level, on one of a controller's 255 steps so that the manifest says what was shown."""
+    return level if share == 1 else duty(share * level) / 255

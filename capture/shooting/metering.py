@@ -65,4 +65,4 @@ def dimming(wanted_s: float, shutter_s: float) -> float:
     """The share of its full level at which an LED gives, in `shutter_s`, the light of `wanted_s` at full."""
     share = wanted_s / shutter_s
     # Dimming is by pulses, which can band the picture, so it is not worth a shutter's step.
-    return 1.0 if share > 1 / _SETTLED else max(LEAST_LEVEL, round(share, 3))
+    return 1.0 if share > 1 / _SETTLED else max(LEAST_LEVEL, share)

@@ -18,7 +18,7 @@ from twoshot.capture.shooting.auto_exposure import find_exposure
 from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
 from twoshot.capture.shooting.review import Review
 from twoshot.capture.shooting.rig_devices import open_devices
-from twoshot.capture.shooting.setting_checks import nearest_warnings, sync_warning
+from twoshot.capture.shooting.setting_checks import banding_warning, nearest_warnings, sync_warning
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.errors import InputError, Notice
@@ -171,6 +171,9 @@ class Session:
             self._last_setup = setup
         if synced and (too_fast := sync_warning(setup.settings, self._keys.sync_s)):
             _warn(writer, too_fast)
+        levels = [setup.levels[number] for number in self._shooter.lighting.channels]
+        if banded := banding_warning(setup.settings, [*levels, setup.flash_level or 1.0]):
+            _warn(writer, banded)
 
     def _wait_until(self, due: float, writer: SetWriter) -> float:
         """Wait for a frame of a series, and return the time from which the next is counted."""

@@ -78,6 +78,7 @@ class Server:
             "exposures": body.exposures,
             "card": sorted(item.name for item in body.items.values() if item.data),
             "sessions": body.sessions,
+            "faults_left": len(body.faults),
             "connected": self.commands is not None,
             "lights": self.board.levels,
             "gate": self.board.gate,

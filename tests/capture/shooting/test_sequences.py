@@ -127,6 +127,12 @@ def test_a_poor_pair_is_kept_and_the_remedy_is_given_at_once(studio, caplog, fla
     assert said in caplog.text and said in " ".join(map(str, taken.warnings))
 
 
+def test_dimmed_leds_in_a_short_exposure_are_warned_of(studio):
+    keys = simulated_keys()
+    keys["lights"][1]["level"] = 0.5
+    assert "bands in an exposure of 1/15 s" in str(studio(keys).shoot().warnings[0])
+
+
 def test_a_bump_between_repeats_is_reported(studio):
     here = studio()
     here.before_shot = lambda number: setattr(here.bench, "shift_px", (5.0 * (number > 2), 0.0))
@@ -144,7 +150,8 @@ def test_automatic_exposure_fills_the_range_and_the_rig_follows(studio, way, bri
     assert flash.clipped.mean() < 0.002
     assert 0.55 < np.quantile(flash.pixels.max(axis=2), 0.998) < 0.95
     assert 0.4 < flash.pixels.mean() / noflash.pixels.mean() - 1 < 2.5
-    assert not taken.warnings and (way == "led" or taken.manifest.setup.settings.shutter_s >= 1 / 200)
+    assert taken.manifest.setup.settings.shutter_s >= 1 / 200 or way == "led"
+    assert all("bands" in warning.problem and brightness > 1 for warning in taken.warnings)
 
     # A bench built from the set's rig, as shot, makes the same photographs.
     twin = studio(taken.rig.model_dump(exclude_none=True)).bench
