@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from twoshot.calibration.balls import Array, Outline, compass
 
 Picture = NDArray[np.float32]
+Indices = NDArray[np.intp]
 
 # Below this, half a pixel of error in a highlight turns its light by 6°.
 LEAST_RADIUS_PX = 10
@@ -117,9 +118,12 @@ def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
     `frames` are linear grey pictures under several lights, reduced to about `SEARCH_PX`. Edges are traced
     on `picture`, which is their `Blend` at full size.
     """
-    small = _unshadowed(frames)
+    levelled = np.array([frame / np.float32(_level_of(frame)) for frame in frames])
+    small = _unshadowed(levelled)
     scale = max(picture.shape) / max(small.shape)
     points, normals = _edges(small)
+    steady = ~_of_shadows(points, normals, levelled, small)
+    points, normals = points[steady], normals[steady]
     guesses = _voted_circles(points, normals, small.shape)
     waiting = [_settle(guess, points, normals, small.shape, 0.1) for guess in guesses]
     waiting.sort(key=lambda oval: _seen(oval, points, normals))
@@ -147,11 +151,26 @@ def _level_of(frame: Picture) -> float:
     return max(float(np.percentile(frame[::4, ::4], 90)), 1e-4)
 
 
-def _unshadowed(frames: Sequence[Picture]) -> Picture:
-    """Each pixel as the brighter frames show it, which leaves out both shadows and highlights."""
-    levels = np.array([_level_of(frame) for frame in frames], np.float32)
-    ranked = np.sort(np.array(frames) / levels[:, None, None], axis=0)
-    return np.asarray(ranked[len(frames) // 2 : max(len(frames) - 1, len(frames) // 2 + 1)].mean(axis=0))
+def _unshadowed(levelled: Picture) -> Picture:
+    """Each pixel as the brighter frames show it, which leaves out highlights and most shadows."""
+    count = len(levelled)
+    return np.asarray(np.sort(levelled, axis=0)[count // 2 : max(count - 1, count // 2 + 1)].mean(axis=0))
+
+
+def _of_shadows(points: Array, normals: Array, levelled: Picture, together: Picture) -> NDArray[np.bool_]:
+    """Which edges vanish in the frame that best lights their dark side, as only a shadow's edge does."""
+    rows, columns = _either_side(points, 2.5 * normals, together.shape)
+    pictures = (together, *levelled)
+    sides = np.array([cv2.GaussianBlur(picture, (0, 0), 1)[rows, columns] for picture in pictures])
+    steps = np.abs(sides[:, 0] - sides[:, 1]) / (np.abs(sides).sum(axis=1) + 1e-6)
+    best = 1 + sides[1:, 1].argmax(axis=0)
+    return np.asarray(steps[best, np.arange(len(points))] < 0.25 * steps[0])
+
+
+def _either_side(points: Array, reach: Array, shape: tuple[int, ...]) -> tuple[Indices, Indices]:
+    """The rows and the columns (2, N) of the pixels ahead of each point and behind it."""
+    places = np.clip(np.rint([points + reach, points - reach]).astype(np.intp), 0, np.array(shape[::-1]) - 1)
+    return places[..., 1], places[..., 0]
 
 
 def _alike(oval: _Oval, other: _Oval) -> bool:
@@ -171,9 +190,7 @@ def _edges(picture: Picture) -> tuple[Array, Array]:
     points = np.column_stack([columns, rows]).astype(np.float64)
     normals = np.column_stack([across[rows, columns], down[rows, columns]]) / slope[rows, columns, None]
     # Smooth shading is as steep a few pixels to either side, and a step is not.
-    beside = np.rint([points + 4 * normals, points - 4 * normals]).astype(int)
-    beside = np.clip(beside, 0, np.array(slope.shape[::-1]) - 1)
-    sharp = slope[rows, columns] > 2 * slope[beside[..., 1], beside[..., 0]].min(axis=0)
+    sharp = slope[rows, columns] > 2 * slope[_either_side(points, 4 * normals, slope.shape)].min(axis=0)
     return points[sharp], normals[sharp].astype(np.float64)
 
 
@@ -255,7 +272,7 @@ def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:
     return best
 
 
-def _middle_of_step(slopes: Array, crest: NDArray[np.intp]) -> Array:
+def _middle_of_step(slopes: Array, crest: Indices) -> Array:
     """The centroid of each row's slope around its crest, as an index. NaN if the step runs off the row."""
     top = np.take_along_axis(slopes, crest[:, None], axis=1)
     weights = np.maximum(slopes * np.sign(top) - 0.4 * np.abs(top), 0)

@@ -85,8 +85,9 @@ def verify(
         _check_layers(draft, given, alone, inside)
         log.info("Solving the pair")
         two_shot = two_shot_normals(shots_of(given), inside).normals
+        pair = (given.pair.noflash.path,), (given.pair.flash.path,)
         del given
-        reference = solve_lights(draft, singles, rig=rig, mask=mask)[0]
+        reference = solve_lights(draft, singles, rig=rig, mask=mask, flatten=True, pair=pair)[0]
         _check_normals(draft, two_shot, reference.normals, inside & reference.mask)
     return draft.result
 

@@ -159,7 +159,7 @@ def test_doubtful_photographs_can_be_left_out_or_given_by_hand(twoshot, doubtful
     ]
     assert len(result.warnings) == 3
 
-    words = "--circle 80,60,50 --skip IMG4 --highlight img5.png=83,37 --no-report".split()
+    words = ["--circle", "80,60,50", "--skip", "IMG4", "--highlight", "img5.png=83,37", "--no-report"]
     run = twoshot("calibrate", "lights", doubtful, "--rig", rig, *words)
     lights = load_rig(rig).lights
     assert "Warning: img2.png has a dim highlight" in run.stdout
