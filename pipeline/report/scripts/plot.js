@@ -1,6 +1,14 @@
 // Line plots, drawn at the width they are shown at so that their text stays readable.
 
-const SERIES_COLOURS = ["#3b82d9", "#e07b26", "#2fa36b", "#c8508f", "#8a6fd6", "#8c8c8c"];
+const HUES = { blue: "#3b82d9", amber: "#e07b26", green: "#2fa36b", red: "#d9453b", violet: "#8a6fd6", white: "#8c8c8c" };
+
+/** Each series' colour: the hue in its name, if it has one, or else one that is free. */
+function seriesColours(series) {
+  const named = series.map(({ name }) => Object.keys(HUES).find((hue) => name?.toLowerCase().split(/\W+/).includes(hue)));
+  const free = Object.keys(HUES).filter((hue) => !named.includes(hue));
+  let used = 0;
+  return series.map((line, order) => line.colour ?? HUES[named[order] ?? free[used++ % free.length] ?? "white"]);
+}
 
 function addSvg(parent, name, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -48,11 +56,12 @@ function drawPlot(holder, plot) {
   label((left + width - right) / 2, height - 4, plot.x_label);
   label((bottom - height - top) / 2, 12, plot.y_label, { transform: "rotate(-90)" });
   const key = Object.assign(document.createElement("div"), { className: "row key" });
+  const colours = seriesColours(plot.series);
   plot.series.forEach((line, order) => {
-    const stroke = line.colour ?? SERIES_COLOURS[order % SERIES_COLOURS.length];
+    const stroke = colours[order];
     const known = (index) => Number.isFinite(line.x[index]) && Number.isFinite(line.y[index]);
     const step = (x, index) => `${known(index - 1) ? "L" : "M"}${toX(x).toFixed(1)} ${toY(line.y[index]).toFixed(1)}h0`;
-    addSvg(svg, "path", { class: "series", stroke, d: line.x.map((x, index) => (known(index) ? step(x, index) : "")).join("") });
+    addSvg(svg, "path", { class: "series", stroke, "stroke-dasharray": colours.indexOf(stroke) < order ? "2 5" : "none", d: line.x.map((x, index) => (known(index) ? step(x, index) : "")).join("") });
     if (!line.name) return;
     const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
     swatch.style.background = stroke;
