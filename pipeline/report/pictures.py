@@ -64,8 +64,7 @@ def file_uri(kind: str, data: bytes) -> str:
 
 def as_bytes(values: NDArray[Any]) -> Bytes:
     """Values from 0 to 1 as 8 bits, with no curve. NaN is 0."""
-    # OpenCV rounds and saturates, and takes NaN to 0.
-    return np.asarray(cv2.addWeighted(values, 255, values, 0, 0, dtype=cv2.CV_8U), np.uint8)
+    return np.asarray(cv2.convertScaleAbs(np.fmax(values, np.float32(0)), alpha=255), np.uint8)
 
 
 def in_colours(values: NDArray[Any], colours: int = cv2.COLORMAP_VIRIDIS) -> Bytes:

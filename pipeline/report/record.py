@@ -36,7 +36,7 @@ def text_of(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{float(f'{value:.4g}'):g}"
+        return f"{round(float(f'{value:.4g}'), 9) + 0:g}"
     if isinstance(value, list | tuple):
         return ", ".join(map(text_of, value)) or "–"
     if isinstance(value, dict):

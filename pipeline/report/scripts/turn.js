@@ -49,7 +49,7 @@ function startTurn(images, hasAlbedo, grid, points) {
   gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, faces, gl.STATIC_DRAW);
   gl.enable(gl.DEPTH_TEST);
 
-  const OPENING = { yaw: 0.5, pitch: -0.35, scale: 1.15 };
+  const OPENING = { yaw: 0.5, pitch: -0.35, scale: 1.3 };
   const pose = { ...OPENING, colour: hasAlbedo };
   function draw(change = {}) {
     Object.assign(pose, change);

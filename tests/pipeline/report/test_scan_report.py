@@ -58,6 +58,7 @@ def test_slopes_that_face_the_light_are_bright(browser, report):
             views.append(canvas_pixels(page, "#rake canvas"))
         assert np.abs(views[0] - views[1]).mean() > 10
         assert views[2][100, 120] == pytest.approx([128, 128, 255], abs=2)
+        assert (views[2][:, -4:] == 0).all()
 
 
 def test_the_profile_and_scale_bar_measure_the_bump_and_the_surface_turns(browser, report):
