@@ -7,11 +7,16 @@ import numpy as np
 
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud
+from twoshot.pipeline.separation.evidence import Evidence
 
 # Bounced light spreads one lamp's colour over up to half of this length. It is about 5° between whites.
-ONE_LIGHT_LENGTH = 0.055
+_ONE_LIGHT_LENGTH = 0.055
 # Bounce and gloss give two lamps' segment about half of this width, plus half of this share of its length.
 _SEGMENT_WIDTH, _SEGMENT_SLENDERNESS = 0.036, 0.13
+# A guessed tone curve multiplies those errors by this, and halves the weight of any verdict.
+_RENDERED = 2
+# Noise spreads a cloud over about this many times the tracked error of its pooled pixels, which is too low.
+_NOISE_EXTENT = 16
 # Paints whose logarithms are this close err alike.
 _PAINT_CELL = 0.05
 # Errors of the colour model spread the pixels of all paints up to this many times as far as one paint's.
@@ -28,11 +33,13 @@ class Count:
 
     length: float
     width: float
+    rendered: bool
 
     @property
     def odds(self) -> Floats:
         """How likely one, two and three lights are. A score that sums to 1, not a measured frequency."""
-        several, wide = (1 / (1 + max(extent, 1e-3) ** -_STEEPNESS) for extent in (self.length, self.width))
+        steepness = _STEEPNESS / (_RENDERED if self.rendered else 1)
+        several, wide = (1 / (1 + max(extent, 1e-3) ** -steepness) for extent in (self.length, self.width))
         return np.array([1 - several, several * (1 - wide), several * wide])
 
     @property
@@ -41,8 +48,9 @@ class Count:
         return int(self.odds.argmax()) + 1
 
 
-def count_lights(cloud: Cloud, paints: Floats) -> Count:
-    """Judge from how the light varies on each paint, (K, 3), as there the colour model's error is constant."""
+def count_lights(cloud: Cloud, evidence: Evidence) -> Count:
+    """Judge from how the light varies on each paint, as there the colour model's error is constant."""
+    paints = evidence.pixels.paint
     places = np.floor(np.log(paints[:, ::2] / paints[:, 1:2]) / _PAINT_CELL) @ [1000, 1]
     cell = np.unique(places, return_inverse=True)[1]
     weight = cloud.weight**2 / cloud.error
@@ -51,7 +59,13 @@ def count_lights(cloud: Cloud, paints: Floats) -> Count:
         _extents(Cloud(cloud.points - means[cell], weight, cloud.error)),
         _extents(Cloud(cloud.points, weight, cloud.error)) / _ACROSS_PAINTS,
     )
-    return Count(length / ONE_LIGHT_LENGTH, width / math.hypot(_SEGMENT_WIDTH, _SEGMENT_SLENDERNESS * length))
+    noise = _NOISE_EXTENT * np.average(evidence.noise, weights=weight)
+    slack = _RENDERED if evidence.rendered else 1
+    return Count(
+        float(length / math.hypot(slack * _ONE_LIGHT_LENGTH, noise)),
+        float(width / math.hypot(slack * _SEGMENT_WIDTH, _SEGMENT_SLENDERNESS * length, noise)),
+        evidence.rendered,
+    )
 
 
 def _extents(cloud: Cloud) -> Floats:

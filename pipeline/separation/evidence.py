@@ -1,5 +1,6 @@
 """The pixels, and the pairs of pixels, from which the lights are found."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -18,9 +19,9 @@ from twoshot.pipeline.separation.smoothing import pool
 
 Indices = NDArray[np.intp]
 
-_CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 6_000
+_CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 4_000
 # The pairs of each direction and distance that are looked at.
-_CANDIDATES = 25_000
+_CANDIDATES = 15_000
 # Distances within a pair: past the blur of a paint edge, and across sharp and soft shadow edges.
 _PAINT_GAPS_PX, _SHADOW_GAPS_PX = (4,), (3, 5, 8)
 # Two pixels are one paint if the logarithms of their colours differ by less than this, beyond noise.
@@ -30,14 +31,18 @@ _SAME_SURFACE = 0.06
 # Across a paint edge, a greater change in the room's level against the flash's is a change of surface.
 _STEADY_LIGHT = 0.3
 # A shadow edge changes the light by at least this share.
-_LEAST_STEP = 0.06
+_LEAST_STEP = 0.05
+# A second difference is blind to smooth shading, so it is worth more than a first.
+_BEND_WORTH = 4.0
+# A change of paint leaks this much of its variance into a step, and the other lights drift by this share.
+_PAINT_LEAK, _SHADING_DRIFT = 0.05, 0.02
 # The colour model's error in a white: on grey paint, and for each unit of the paint's log saturation.
 _GREY_ERROR, _COLOUR_ERROR = 0.003, 0.02
 
 
 @dataclass(frozen=True)
 class ShadowEdges:
-    """Steps in the light on one paint. `step` holds the difference of the two sides, and `mean` their mean.
+    """Steps in the light on one paint. `step` holds the difference across each, and `mean` the mean.
 
     A step's colour has a variance of `colour_variance`, plus `level_variance` times its squared distance from
     the mean's colour.
@@ -52,7 +57,10 @@ class ShadowEdges:
 
 @dataclass(frozen=True)
 class Evidence:
-    """Sound pixels with the weight and the error of each one's illumination, and edges of paint and shadow."""
+    """Sound pixels, and edges of paint and of shadow.
+
+    `error` is the standard error of a pixel's illumination, of which `noise` is the part due to noise.
+    """
 
     pixels: Samples
     weight: Floats
@@ -60,6 +68,7 @@ class Evidence:
     noise: Floats
     paint_edges: tuple[Samples, Samples]
     shadow_edges: ShadowEdges
+    rendered: bool
 
 
 @dataclass(frozen=True)
@@ -126,16 +135,16 @@ def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
     chosen = _thinned(np.flatnonzero(sound), _CLOUD_PIXELS)
     colour, noise = _denoised(ratio, ambient_variance / 3 + paint.variance, sound)
     paints = field.paint[chosen].astype(float)
-    model_error = _GREY_ERROR + _COLOUR_ERROR * np.log(paints).std(axis=1)
     # The darkest pixels are lit by bounced light alone, which has the colour of the walls.
     brightness = field.level[chosen] / np.median(field.level[chosen])
     return Evidence(
         Samples(colour[chosen] * paints, paints),
         np.minimum(brightness, 1).astype(float),
-        np.sqrt(model_error**2 + noise[chosen]),
+        np.sqrt(_model_error(paints) ** 2 + noise[chosen]),
         np.sqrt(noise[chosen]).astype(float),
         _paint_edges(field),
         _shadow_edges(field),
+        frames.rendered,
     )
 
 
@@ -168,28 +177,47 @@ def _paint_edges(field: _Field) -> tuple[Samples, Samples]:
 
 def _shadow_edges(field: _Field) -> ShadowEdges:
     """Where one light is cut off and the flash is not, the step has that light's colour alone."""
-    one, other = field.pairs(_SHADOW_GAPS_PX)
-    size = np.abs(field.level[one] - field.level[other]) / np.hypot(field.level[one], field.level[other])
-    one, other, size = (part[size > _LEAST_STEP] for part in (one, other, size))
-    paint_change, flash_change = field.paint_change(one, other), (field.flash[one] - field.flash[other]) ** 2
-    flash_variance = field.flash_variance[one] + field.flash_variance[other]
-    paint_variance = field.paint_variance[one] + field.paint_variance[other]
+    near = field.pairs(_SHADOW_GAPS_PX)
+    one, other = field.pairs(tuple(2 * gap for gap in _SHADOW_GAPS_PX))
+    middle = np.ravel_multi_index(
+        tuple(
+            np.add(np.unravel_index(one, field.sound.shape), np.unravel_index(other, field.sound.shape)) // 2
+        ),
+        field.sound.shape,
+    )
+    far = np.stack([one, middle, other])[:, field.sound.ravel()[middle]]
+    found = _steps(field, np.stack(near), (1, -1), 1), _steps(field, far, (1, -2, 1), _BEND_WORTH)
+    step, mean, paint, weight, colour_variance, level_variance = map(np.concatenate, zip(*found, strict=True))
+    return ShadowEdges(Samples(step, paint), Samples(mean, paint), weight, colour_variance, level_variance)
+
+
+def _steps(field: _Field, places: Indices, taps: tuple[int, ...], worth: float) -> tuple[Floats, ...]:
+    """The fields of `ShadowEdges`, for a difference with these taps at each column of `places`."""
+    weighted = np.array(taps)[:, None] * field.level[places]
+    size = np.abs(weighted.sum(axis=0)) / np.linalg.norm(weighted, axis=0)
+    places, size = places[:, size > _LEAST_STEP], size[size > _LEAST_STEP]
+    paint_change = np.max([field.paint_change(*two) for two in itertools.pairwise(places)], axis=0)
+    flash = field.flash[places]
+    flash_change = (taps @ flash) ** 2 + (flash[0] - flash[-1]) ** 2 / 4
+    flash_variance = field.flash_variance[places].mean(axis=0)
     weight = np.minimum(size, 0.5) * np.exp(
-        -0.5 * paint_change / (_SAME_PAINT**2 + paint_variance)
-        - 0.5 * flash_change / (_SAME_SURFACE**2 + flash_variance)
+        -0.5 * paint_change / (_SAME_PAINT**2 + 2 * field.paint_variance[places].mean(axis=0))
+        - 0.5 * flash_change / (_SAME_SURFACE**2 + np.square(taps).sum() * flash_variance)
     )
     kept = _thinned(np.flatnonzero(weight > 0.1 * _LEAST_STEP), _SHADOW_PAIRS)
-    noise = field.ambient_variance[one]
-    colour_variance = (noise + 0.05 * paint_change) / (2 * size**2)
-    level_variance = (noise + flash_variance / 2 + 0.02**2 + flash_change / 4) / (2 * size**2)
-    first, second = field.samples(one[kept]), field.samples(other[kept])
-    paint = (first.paint + second.paint) / 2
-    ratios = field.ratio[one[kept]], field.ratio[other[kept]]
-    model_variance = (_GREY_ERROR + _COLOUR_ERROR * np.log(paint).std(axis=1)) ** 2
-    return ShadowEdges(
-        Samples((ratios[0] - ratios[1]) * paint, paint),
-        Samples((ratios[0] + ratios[1]) / 2 * paint, paint),
-        weight[kept].astype(float),
-        colour_variance[kept] + model_variance,
-        level_variance[kept].astype(float),
+    noise, gain = field.ambient_variance[places].mean(axis=0), 0.5 / size**2
+    colour_variance = gain * (noise + _PAINT_LEAK * paint_change)
+    level_variance = gain * (noise + flash_variance + _SHADING_DRIFT**2 + flash_change / 5)
+    paint, ratios = field.paint[places[:, kept]].mean(axis=0, dtype=float), field.ratio[places[:, kept]]
+    return (
+        np.tensordot(taps, ratios, 1) * paint,
+        ratios.mean(axis=0) * paint,
+        paint,
+        worth * weight[kept],
+        colour_variance[kept] + _model_error(paint) ** 2,
+        level_variance[kept],
     )
+
+
+def _model_error(paints: Floats) -> Floats:
+    return np.asarray(_GREY_ERROR + _COLOUR_ERROR * np.log(paints).std(axis=1))

@@ -11,7 +11,7 @@ import numpy as np
 
 from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp
+from twoshot.pipeline.separation.planes import BLUR_VARIANCE, Plane, Planes, blur, ramp
 
 # Shadows and highlights are sought up to this share of the picture's side across.
 _FLAW_WIDTH = 0.06
@@ -19,6 +19,8 @@ _FLAW_WIDTH = 0.06
 _SHADOW_DEPTH = math.log(2.5), math.log(4.5)
 # A highlight adds at least this much to the paint under it.
 _HIGHLIGHT_HEIGHT = math.log(1.4), math.log(2.2)
+# Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
+_NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
 # Matt paint is seldom brighter, against the flash, than in this percentile of the pixels.
 _MATT_PERCENTILE = 90
 # Below this share of the room's light, the pure flash is flicker and shutter error, or a guessed tone curve.
@@ -72,12 +74,15 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     """Compare frames with surroundings on the same grid."""
     flash, ambient, ratio = _logarithms(frames)
     flash_closed, flash_opened, ambient_opened, ratio_closed, ratio_opened = surroundings.planes
-    outshone = ratio - ratio_opened
+    variance = frames.ambient_variance / np.square(frames.ambient_level)
+    variance += frames.pure_variance / np.square(frames.flash_level)
+    noise = np.minimum(_NOISE_MARGIN * np.sqrt(3 * BLUR_VARIANCE * variance), _MOST_MARGIN)
+    outshone = ratio - ratio_opened - noise
     faintest = -math.log(_FAINTEST_RENDERED if frames.rendered else _FAINTEST_FLASH)
     reached = ramp(np.minimum(flash_closed - flash, outshone), *_SHADOW_DEPTH[::-1])
     glare = np.minimum(ambient - ambient_opened, outshone)
     gloss = ramp(np.minimum(glare, ratio - surroundings.matt_ratio), 0, _HIGHLIGHT_HEIGHT[1])
     gloss *= 1 - np.exp(-np.maximum(glare, 0))
     reached *= ramp(ratio, faintest, faintest - math.log(2))
-    matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio), *_HIGHLIGHT_HEIGHT[::-1])
+    matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
     return Flaws(reached, reached * matt * ~(frames.flash_clipped | frames.ambient_clipped), gloss)

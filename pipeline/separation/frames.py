@@ -16,7 +16,7 @@ BLACK = 1e-6
 # A block is spoilt when more of its pixels than this are clipped.
 _CLIPPED_SHARE = 0.1
 # A pixel has no colour at the first of these multiples of its noise, and a usable one at the second.
-_CLEAR_SIGNAL = 2, 6
+_CLEAR_SIGNAL = 1.2, 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Frames:
     @cached_property
     def clearness(self) -> Plane:
         """0 where the no-flash photograph is lost in its noise, up to 1."""
-        return ramp(self.ambient_level / np.sqrt(3 * self.ambient_variance), *_CLEAR_SIGNAL)
+        return ramp(blur(self.ambient_level) / np.sqrt(3 * self.ambient_variance), *_CLEAR_SIGNAL)
 
     @cached_property
     def edges(self) -> Planes:
@@ -95,7 +95,8 @@ class Shots:
         ambient, lit = (to_planes(shrink(shot[source], step)) for shot in (self.noflash, self.flash))
         ambient *= gains
         lit *= gains
-        pooling = np.minimum(self.noise.grain_px / step**2, 1) / 3
+        # Neighbours may share their noise. This is the variance of independent pixels that pool as they do.
+        pooling = self.noise.grain_px / step**2 / 3
         shot = (self.noise.shot * pooling / self.balance).astype(np.float32)
         read = np.float32((self.noise.read * pooling / self.balance**2).sum() + BLACK**2)
         # Blurred, or else a pixel that noise made darker would count as less noisy.

@@ -1,4 +1,8 @@
-"""Fit the lights: the corners of a segment or a triangle that holds the pixels, at the shadow edges' colours."""
+"""Fit the lights, as the corners of a segment or a triangle in the plane of light colours.
+
+The hull should hold the pixels and be small. That alone puts its corners too far in, as bounced light leaves no
+pixel to one lamp. So each corner is also drawn to where the colours of shadow edges gather.
+"""
 
 from collections.abc import Callable
 
@@ -7,57 +11,70 @@ import numpy as np
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 
-K = dict(
-    full=0.001,
-    sig=0.6,
-    out=0.02,
-    mu=12,
-    eps=0.01,
-    kf=0.01,
-    vol=0.5,
-    grow=0.0,
-    prec=1.0,
-    cells=40,
-    vol2=1.0,
-    mu2=6,
-    sig2=1.0,
-)
-_STEPS = 400
+# The cloud is gathered into cells, this many along its diagonal. A cell is full with this share of the pixels.
+_CELLS, _FULL_CELL = 40, 0.001
+# The density of cells that no hull explains, against that of the cells inside.
+_STRAYS = 0.01
+# By count: how many independent samples the cells are worth, against one for each corner's shadow edges.
+_CELLS_WORTH = {2: 6.0, 3: 15.0}
+# By count: the power of the hull's size in the likelihood. It would be 1 if pixels filled the hull evenly,
+# but they seldom fill the corners of a triangle.
+_SIZE_POWER = {2: 1.0, 3: 0.35}
+# A corner may have no shadow edge at all. That counts as this share of them.
+_NO_SHADOW = 0.02
+# Shadow edges are resampled to this many, and none is sharper than this part of the hull's size.
+_STEPS, _SHARPEST = 400, 0.01
+# By count: the trial hulls, and the rounds of their evolution.
+_TRIALS, _ROUNDS = {2: 32, 3: 64}, {2: 15, 3: 60}
 
 
 def fit_corners(pixels: Cloud, steps: Cloud, count: int, known: Floats) -> Floats:
     """The lights' points, (count, 2). The first of them are `known`, (M, 2)."""
     if len(known) == count:
         return known
-    mean, axes, spread = robust_axes(pixels)
+    mean, axes, _ = _robust_axes(pixels)
     if count == 1:
         return mean[None]
     cells = _cells(pixels)
-    if count == 3:
-        mean, axes, spread = cells.axes()
+    if count == 2:
+        cells, steps = (_toward_line(cloud, mean, axes[1]) for cloud in (cells, steps))
+        mean = mean + (cells.axes()[0] - mean) @ axes[0] * axes[0]
+        spread = cells.axes()[2]
+        size = 3.5 * float(spread[0])
     else:
-        along = (cells.points - mean) @ axes[0]
-        middle = cells.weight @ along
-        mean, spread = mean + middle * axes[0], np.sqrt([cells.weight @ (along - middle) ** 2 + 1e-10, 1e-10])
-    size = 3.5 * spread[0] if count == 2 else 4.5 * np.sqrt(spread.prod())
-    support = step_support(steps, size, count, axes[0], mean)
+        mean, axes, spread = cells.axes()
+        size = 4.5 * float(np.sqrt(spread.prod()))
     random = np.random.default_rng(0)
-    starts = _starts(((cells.points - mean) @ axes.T / spread), cells.weight, count, random)
-    trials = mean + starts * spread @ axes
+    whitened = Cloud((cells.points - mean) @ axes.T / spread, cells.weight, cells.error)
+    trials = mean + _starts(whitened, count, random) * spread @ axes
     for index, point in enumerate(known):
         nearest = index + np.linalg.norm(trials[:, index:].mean(axis=0) - point, axis=1).argmin()
         trials[:, nearest] = trials[:, index]
         trials[:, index] = point
+    support = _step_support(steps, size, count)
 
     def cost(corners: Floats) -> Floats:
-        hull = _hull_cost(corners, cells, size)
-        return K["mu" if count == 3 else "mu2"] * hull - np.log(K["eps"] + support(corners)).sum(axis=1)
+        drawn = np.log(_NO_SHADOW + support(corners)).sum(axis=1)
+        return np.asarray(_CELLS_WORTH[count] * _hull_cost(corners, cells, size) - drawn)
 
-    best = _evolve(cost, trials, 15 if count == 2 else 60, random)
-    return best
+    return _evolve(cost, trials, _ROUNDS[count], random)
 
 
-def robust_axes(cloud: Cloud) -> tuple[Floats, Floats, Floats]:
+def side_depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """How far points, (K, 2), lie inside the side facing each corner, (..., N, K), and each hull's size."""
+    feet = np.roll(corners, 1, axis=-2)
+    if corners.shape[-2] == 2:
+        inward = corners - feet
+        size = np.linalg.norm(inward[..., 0, :], axis=-1)
+    else:
+        inward = (np.roll(corners, 2, axis=-2) - feet)[..., ::-1] * np.array([1, -1], corners.dtype)
+        signed = (inward * (corners - feet)).sum(axis=-1, keepdims=True)
+        inward, size = inward * np.sign(signed), np.abs(signed[..., 0, 0])
+    inward = inward / (np.linalg.norm(inward, axis=-1, keepdims=True) + 1e-12)
+    return inward @ points.T - (inward * feet).sum(axis=-1, keepdims=True), size
+
+
+def _robust_axes(cloud: Cloud) -> tuple[Floats, Floats, Floats]:
     """`Cloud.axes`, with little weight on points far from the longer axis."""
     weight = cloud.weight / cloud.error
     mean, axes, spread = Cloud(cloud.points, weight, cloud.error).axes()
@@ -67,56 +84,43 @@ def robust_axes(cloud: Cloud) -> tuple[Floats, Floats, Floats]:
     return mean, axes, spread
 
 
+def _toward_line(cloud: Cloud, mean: Floats, normal: Floats) -> Cloud:
+    """The cloud pressed toward a line, as an error across it says little of the place along it."""
+    offsets = np.outer((cloud.points - mean) @ normal, normal)
+    return Cloud(cloud.points - 0.7 * offsets, cloud.weight, cloud.error)
+
+
 def _cells(cloud: Cloud) -> Cloud:
     """The cloud on a grid, with crowded cells held down: what counts is where pixels are, not how many."""
     low, high = np.percentile(cloud.points, [0.5, 99.5], axis=0)
-    places = np.floor((cloud.points - low) / (np.linalg.norm(high - low) / K["cells"] + 1e-9)).clip(-200, 200)
+    places = np.floor((cloud.points - low) / (np.linalg.norm(high - low) / _CELLS + 1e-9)).clip(-200, 200)
     cell = np.unique(places @ [401, 1], return_inverse=True)[1]
-    weight = cloud.weight / cloud.error ** K["prec"]
+    weight = cloud.weight / cloud.error
     total = np.bincount(cell, weight)
     x, y, error = (np.bincount(cell, weight * part) / total for part in (*cloud.points.T, cloud.error))
-    held = 1 / (total.sum() / total + 1 / K["full"])
+    held = 1 / (total.sum() / total + 1 / _FULL_CELL)
     return Cloud(np.c_[x, y], held / held.sum(), error)
 
 
-def side_depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """How far points, (K, 2), lie inside the side that faces each corner, (..., N, K), and the hull's size."""
-    if corners.shape[-2] == 2:
-        inward = corners - corners[..., ::-1, :]
-        size = np.linalg.norm(inward[..., 0, :], axis=-1)
-        feet = corners[..., ::-1, :]
-    else:
-        feet = np.roll(corners, 1, axis=-2)
-        inward = (np.roll(corners, 2, axis=-2) - feet)[..., ::-1] * np.array([1, -1], corners.dtype)
-        signed = (inward * (corners - feet)).sum(axis=-1, keepdims=True)
-        inward, size = inward * np.sign(signed), np.abs(signed[..., 0, 0])
-    inward = inward / (np.linalg.norm(inward, axis=-1, keepdims=True) + 1e-12)
-    return inward @ points.T - (inward * feet).sum(axis=-1, keepdims=True), size
-
-
 def _hull_cost(corners: Floats, cells: Cloud, size: float) -> Floats:
-    n = corners.shape[1]
+    """Minus the mean log likelihood of the cells, for each hull of (T, N, 2)."""
+    count = corners.shape[1]
     depth, extent = side_depths(corners.astype(np.float32), cells.points.astype(np.float32))
-    soft = (0.55 * K["sig" if n == 3 else "sig2"] * cells.error).astype(np.float32)
-    inside = 1 / (1 + np.exp(np.clip(-depth / soft, -20, 20))).prod(axis=1)
-    density = (size ** (n - 1) / (extent + 1e-12)) ** K["vol" if n == 3 else "vol2"]
-    return np.asarray(
-        -np.log(inside * density[:, None].astype(np.float32) + np.float32(K["out"])) @ cells.weight
-    )
+    # A logistic of this width is close to the normal distribution's integral.
+    width = (0.5 * cells.error).astype(np.float32)
+    inside = 1 / (1 + np.exp(np.clip(-depth / width, -20, 20))).prod(axis=1)
+    density = (size ** (count - 1) / (extent + 1e-12)) ** _SIZE_POWER[count]
+    return np.asarray(-np.log(inside * density[:, None] + _STRAYS) @ cells.weight)
 
 
-def step_support(
-    steps: Cloud, size: float, count: int, axis: Floats, mean: Floats
-) -> Callable[[Floats], Floats]:
-    variance = steps.error**2 + (K["kf"] * size) ** 2
+def _step_support(steps: Cloud, size: float, count: int) -> Callable[[Floats], Floats]:
+    """A function that gives the share of the shadow edges that have the colour of each point, (..., 2)."""
+    variance = steps.error**2 + (_SHARPEST * size) ** 2
     weight = steps.weight * variance ** (0.5 - count / 2) * (variance < (size / 4) ** 2)
     if not weight.any():
         return lambda corners: np.zeros(corners.shape[:-1])
     chosen = np.searchsorted(np.cumsum(weight), (np.arange(_STEPS) + 0.5) / _STEPS * weight.sum())
-    points = steps.points[chosen]
-    if count == 2:
-        points = 0.3 * points + 0.7 * (mean + np.outer((points - mean) @ axis, axis))
-    x, y, scale = (part.astype(np.float32) for part in (*points.T, 1 / (3 * variance[chosen])))
+    x, y, scale = (part.astype(np.float32) for part in (*steps.points[chosen].T, 1 / (3 * variance[chosen])))
 
     def support(corners: Floats) -> Floats:
         places = corners.astype(np.float32)
@@ -126,17 +130,16 @@ def step_support(
     return support
 
 
-def _starts(whitened: Floats, weight: Floats, count: int, random: np.random.Generator) -> Floats:
+def _starts(cloud: Cloud, count: int, random: np.random.Generator) -> Floats:
     """Hulls of about the right size round a cloud of unit spread, (T, count, 2)."""
+    jitter = 0.4 * random.standard_normal((_TRIALS[count], count, 2))
     if count == 2:
-        return np.asarray((np.array([[-1.7], [1.7]]) + 0.4 * random.standard_normal((32, 2, 1))) * [1, 0])
+        return np.asarray((np.array([[-1.7], [1.7]]) + jitter) * [1, 0])
     # The third moment of a triangle points at its corners.
-    places = whitened @ np.array([1, 1j])
-    turn = np.angle(weight @ (places**3 / (1 + np.abs(places) ** 2 / 8) ** 1.5)) / 3
-    angles = turn + np.arange(3) * 2 * np.pi / 3 + 0.2 * random.standard_normal((64, 1))
-    return np.asarray(
-        3 * np.stack([np.cos(angles), np.sin(angles)], -1) + 0.4 * random.standard_normal((64, 3, 2))
-    )
+    places = cloud.points @ np.array([1, 1j])
+    turn = np.angle(cloud.weight @ (places**3 / (1 + np.abs(places) ** 2 / 8) ** 1.5)) / 3
+    angles = turn + np.arange(3) * 2 * np.pi / 3 + 0.2 * random.standard_normal((len(jitter), 1))
+    return np.asarray(3 * np.stack([np.cos(angles), np.sin(angles)], axis=-1) + jitter)
 
 
 def _evolve(

@@ -76,7 +76,7 @@ def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Se
     library = lamp_library(optics)
     centre = to_whites(pixel_cloud(evidence, RATIO_FAMILY).axes()[0])
     family = fit_family(library, centre[None], [], evidence.paint_edges)
-    counted = count_lights(pixel_cloud(evidence, family), evidence.pixels.paint)
+    counted = count_lights(pixel_cloud(evidence, family), evidence)
     count = count or max(counted.likeliest, len(hints))
     known_maps = [_own_map(hint, optics) for hint in hints]
     for turn in range(_ROUNDS + 1):

@@ -7,7 +7,7 @@ from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.estimate import Estimate, clean
 from twoshot.pipeline.separation.flaws import Flaws
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Plane, Planes
+from twoshot.pipeline.separation.planes import Plane, Planes, blur
 
 # A share that is noisier than this is better taken from its neighbours.
 _USELESS = 0.12
@@ -31,9 +31,15 @@ def estimate_shares(
         measured[0] = 1
         return Estimate(measured[:2], measured[2], flaws.reached * ~frames.ambient_clipped)
     variance = relative + _PAINT_ERROR * paint.variance * np.square(1 - flaws.gloss)
-    _unmix(frames.ambient / frames.ambient_level, colour, variance, three_maps(maps), len(maps), measured)
+    ambient, level = frames.ambient, frames.ambient_level
+    if flaws.gloss.any():
+        # Demosaicing gives the pixels of a small highlight false colours, which cancel in their mean.
+        mixing = np.minimum(2 * flaws.gloss, 1)
+        ambient = np.stack([plane + mixing * (blur(plane) - plane) for plane in ambient])
+        level = level + mixing * (blur(level) - level)
+    _unmix(ambient / level, colour, variance, _three_maps(maps), len(maps), measured)
     guide = np.zeros_like(measured[:2])
-    guide[0] = np.log(measured[3] * frames.ambient_level / frames.flash_level)
+    guide[0] = np.log(measured[3] * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
     guide_variance += np.float32(_GUIDE_FLOOR**2)
     trust = np.maximum(flaws.reached, flaws.gloss) * ~frames.ambient_clipped
@@ -41,7 +47,13 @@ def estimate_shares(
     return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
 
 
-def three_maps(maps: Floats) -> Planes:
+def final_shares(shares: Estimate, flaws: Flaws) -> Planes:
+    """Positive shares of three lights, to any scale. A highlight mirrors one lamp, so the largest gains there."""
+    parts = shares.parts()
+    return np.asarray(parts + flaws.gloss * (parts * parts * parts - parts))
+
+
+def _three_maps(maps: Floats) -> Planes:
     """Colour maps as the kernels take them: float32, and filled up to three with zeros."""
     return np.concatenate([maps, np.zeros((3 - len(maps), 3, 6))]).astype(np.float32)
 

@@ -18,7 +18,7 @@ from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
 from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
-from twoshot.pipeline.separation.shares import estimate_shares
+from twoshot.pipeline.separation.shares import estimate_shares, final_shares
 from twoshot.pipeline.separation.smoothing import lift
 from twoshot.pipeline.separation.survey import Survey
 
@@ -83,7 +83,7 @@ def _solve(
     colour = with_gloss(paint.parts(), flaws)
     shares = estimate_shares(frames, flaws, paint, colour, maps, coarser)
     confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
-    return shares, _Solved(channel_shares(colour, shares.parts(), maps), colour, confidence)
+    return shares, _Solved(channel_shares(colour, final_shares(shares, flaws), maps), colour, confidence)
 
 
 def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:
