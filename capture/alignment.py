@@ -13,10 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 from twoshot.capture.resampling import reduced
-
-Floats = NDArray[np.float64]
 
 # The longest side of the reduced image in which patches are chosen, and the least side of the coarsest.
 OVERVIEW_PX = 800

@@ -1,7 +1,8 @@
 """Run jobs on a Dask cluster. Only paths and outcomes cross the network; the files are on shared storage."""
 
 import logging
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
     except ImportError as error:
         raise InputError("--scheduler needs Dask. Install it with: pip install 'twoshot[cluster]'") from error
 
-    with _connect(address) as client:
+    with _without_dask_logs(), _connect(address) as client:
         if not client.nthreads():
             log.warning("The scheduler at %s has no workers yet. The sets wait until one joins.", address)
         # A job has effects, so Dask must not reuse the outcome of an equal one.
@@ -44,6 +45,20 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
             # Otherwise the scheduler would run the job again if the worker that holds its outcome died.
             future.release()
             yield outcome
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs a traceback for a lost scheduler, which the outcomes already report."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:

@@ -1,38 +1,46 @@
 """The cost per set of `twoshot reprocess`, at 10 and at 100 sets: python -m tests.benchmarks.batch"""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.pipeline.batch.archive import dask_cluster, make_archive
 
 SIZE = "[480, 360]"
-FLAGS = ("--no-mesh", "--no-report")
 
 
-def seconds(*words):
-    started = time.perf_counter()
-    command = [Path(sys.executable).with_name("twoshot"), *words, *FLAGS]
+def twoshot(*words):
+    command = [Path(sys.executable).with_name("twoshot"), *words, "--no-mesh", "--no-report"]
     subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - started
+
+
+@contextmanager
+def timed(name, count):
+    """Print the cost of every process that starts and ends in the block."""
+    started, before = time.perf_counter(), sum(os.times()[2:4])
+    yield
+    wall, cpu = time.perf_counter() - started, sum(os.times()[2:4]) - before
+    print(f"{name:24}{count:5}{cpu / count:12.2f}{wall / count:12.2f}", flush=True)
 
 
 def main(scratch):
-    print(f"Seconds per set of {SIZE} pixels, and in brackets as a share of one `twoshot stereo` command")
-    print(f"{'sets':>5}{'local':>16}{'up to date':>16}{'Dask, 2 workers':>18}")
+    print(f"{'':24}{'sets':>5}{'CPU s/set':>12}{'wall s/set':>12}")
     for count in (10, 100):
         folder = scratch / str(count)
         folder.mkdir()
         archive, _ = make_archive(folder, count, SIZE)
-        # The first run fills the caches.
-        alone = min(seconds("stereo", archive / "set1", "--out", folder / f"alone{run}") for run in range(3))
-        times = [seconds("reprocess", archive, "--out", folder / "local") for _ in range(2)]
-        with dask_cluster(folder) as (address, _):
-            times.append(seconds("reprocess", archive, "--out", folder / "dask", "--scheduler", address))
-        local, current, dask = (f"{total / count:.2f} ({total / count / alone:.2f})" for total in times)
-        print(f"{count:5}{local:>16}{current:>16}{dask:>18}")
+        twoshot("stereo", archive / "set1", "--out", folder / "warm")
+        with timed("twoshot stereo", 1):
+            twoshot("stereo", archive / "set1", "--out", folder / "alone")
+        for name in ("local workers", "up to date"):
+            with timed(name, count):
+                twoshot("reprocess", archive, "--out", folder / "local")
+        with timed("Dask, two workers", count), dask_cluster(folder) as (address, _):
+            twoshot("reprocess", archive, "--out", folder / "dask", "--scheduler", address)
 
 
 if __name__ == "__main__":
