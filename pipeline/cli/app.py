@@ -1,29 +1,27 @@
 """The `twoshot` command. Command modules import their workflow only when run, so that help is quick."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
-COMMANDS = (
-    "demo",
-    "rig",
-    "doctor",
-    "capture",
-    "scan",
-    "live",
-    "calibrate",
-    "separate",
-    "relight",
-    "whitebalance",
-    "recamera",
-    "timelapse",
-    "stereo",
-    "multilight",
-    "integrate",
-    "verify",
-    "reprocess",
+from twoshot.pipeline.cli import (
+    calibrate,
+    capture,
+    demo,
+    doctor,
+    integrate,
+    live,
+    multilight,
+    recamera,
+    relight,
+    reprocess,
+    rig,
+    scan,
+    separate,
+    stereo,
+    timelapse,
+    verify,
+    whitebalance,
 )
 
 app = typer.Typer(
@@ -57,13 +55,23 @@ def twoshot(
     """
 
 
-for _name in COMMANDS:
-    if find_spec(f"twoshot.pipeline.cli.{_name}"):
-        _command = import_module(f"twoshot.pipeline.cli.{_name}").command
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name, no_args_is_help=True)
-        else:
-            app.command(_name)(_command)
+app.command("demo")(demo.command)
+app.command("doctor")(doctor.command)
+app.command("capture")(capture.command)
+app.command("scan")(scan.command)
+app.command("live")(live.command)
+app.command("separate")(separate.command)
+app.command("relight")(relight.command)
+app.command("whitebalance")(whitebalance.command)
+app.command("recamera")(recamera.command)
+app.command("timelapse")(timelapse.command)
+app.command("stereo")(stereo.command)
+app.command("multilight")(multilight.command)
+app.command("integrate")(integrate.command)
+app.command("verify")(verify.command)
+app.command("reprocess")(reprocess.command)
+app.add_typer(rig.command, name="rig", no_args_is_help=True)
+app.add_typer(calibrate.command, name="calibrate", no_args_is_help=True)
 
 
 def main() -> None:
