@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from twoshot.calibration.optics import Lamp, resolve_optics
+from twoshot.calibration.lamp_spectra import tint_to_white
+from twoshot.capture.simulated.surface import Spectra
 from twoshot.calibration.spectra import blackbody
 from twoshot.capture.devices import Settings
 from twoshot.capture.simulated import scenes
@@ -29,9 +31,9 @@ def bench_from_rig(rig: Rig) -> SimulatedBench:
     room_light = Light(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
     return SimulatedBench(
         Stage(_scene(keys, view), view, optics.curves, samples=_SAMPLES.get(keys.scene, 1)),
-        [_light(*parts, keys.beam_deg) for parts in zip(usual, rig.lights, optics.lights, strict=True)]
+        [_light(*parts, optics.curves, keys.beam_deg) for parts in zip(usual, rig.lights, optics.lights, strict=True)]
         or None,
-        _light(camera_flash(), rig.flash, optics.flash, None),
+        _light(camera_flash(), rig.flash, optics.flash, optics.curves, None),
         ambient=[room_light] if keys.room_light else [],
         flash_way=tether.flash or ("gate" if rig.controller else "camera"),
         reference=Settings(tether.shutter_s, tether.iso, tether.f_number),
@@ -60,10 +62,11 @@ def _scene(keys: SimulatorKeys, view: Viewpoint) -> Scene:
     }[keys.scene]
 
 
-def _light(usual: Light, keys: LightKeys, lamp: Lamp, beam_deg: float | None) -> Light:
+def _light(usual: Light, keys: LightKeys, lamp: Lamp, curves: Spectra, beam_deg: float | None) -> Light:
+    spectrum = tint_to_white(curves, lamp.spectrum, lamp.white) if lamp.source == "white" else lamp.spectrum
     return replace(
         usual,
-        spectrum=usual.spectrum if lamp.source == "typical" else lamp.spectrum,
+        spectrum=usual.spectrum if lamp.source == "typical" else spectrum,
         power=max(keys.white) / (1 if keys.channel is None else keys.level) if keys.white else usual.power,
         direction=keys.direction or usual.direction,
         position_mm=keys.position_mm,

@@ -7,9 +7,18 @@ from twoshot.calibration.library import lamps, observer
 from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
+from twoshot.pipeline.separation.planes import Plane, ramp, to_image, to_planes
+from twoshot.pipeline.separation.smoothing import fill
 
 # A channel in which the paint returns less than about this share says little of the light.
 _WEAK_CHANNEL = 0.02
+# A paint counts not at all, and wholly, at these confidences.
+_SURE = (0.2, 0.7)
+# The photograph's colour counts wholly, and not at all, where it jitters by this many e-folds.
+_NOISY = (0.1, 0.25)
+# A light whose tint lies this many e-folds beyond all but this share of the scene's comes of a wrong paint:
+# surely so at the first, and not at the second.
+_STRAY_SHARE, _STRAY_TINT = 0.02, (0.6, 0.2)
 
 
 def luminance_weights(optics: Optics) -> Image:
@@ -21,14 +30,51 @@ def luminance_weights(optics: Optics) -> Image:
     return np.asarray(weights / weights.sum(), np.float32)
 
 
-def under_neutral_light(noflash: Image, paint: Image, flash_white: Floats, weights: Image) -> Image:
+def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_white: Floats) -> Image:
+    """From small pictures: the light's colour as sure neighbours have it, and how sure each pixel is, (H, W, 4).
+
+    The flash says nothing of a paint that it misses or that mirrors it. The light there is still much like the
+    light nearby.
+    """
+    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
+    smooth = np.asarray(cv2.GaussianBlur(seen, (0, 0), 1), np.float32)
+    tint = _tint(_light(smooth, np.asarray(cv2.GaussianBlur(colour, (0, 0), 1), np.float32)))
+    sure = ramp(confidence, *_SURE)
+    if (sure == 1).any():
+        low, high = np.quantile(tint[sure == 1], [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
+        sure *= ramp(np.maximum(low - tint, tint - high).max(axis=-1).astype(np.float32), *_STRAY_TINT)
+    edges = np.log(np.maximum(smooth, 0) + 0.05 * np.abs(seen).mean() + 1e-6)
+    filled = np.exp(fill(to_planes(tint), sure, to_planes(edges)))
+    # Where the photograph's own colour is noise, even a doubtful paint is better.
+    noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), 3)
+    return to_image(np.concatenate([filled, np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))[None]]))
+
+
+def _tint(colour: Image) -> Image:
+    """The logarithm of each channel over their geometric mean."""
+    logs = np.log(np.maximum(colour, 0.02 * np.abs(colour).max(axis=-1, keepdims=True) + 1e-6))
+    return np.asarray(logs - logs.mean(axis=-1, keepdims=True), np.float32)
+
+
+def under_neutral_light(
+    noflash: Image, paint: Image, surrounding: Image, flash_white: Floats, weights: Image
+) -> Image:
     """Each pixel's paint, lit as brightly as it was but by the flash's spectrum. A grey has equal channels.
 
     The ratio of the photograph to the paint is the light's colour, however many lamps mix in it.
     """
-    balance = np.diag(flash_white[1] / flash_white).astype(np.float32)
-    seen, colour = cv2.transform(noflash, balance), cv2.transform(paint, balance)
-    # In a weak channel the ratio leans on the ratio of the sums.
+    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
+    tint, sure = np.ascontiguousarray(surrounding[..., :3]), surrounding[..., 3:]
+    by_paint = colour * (_light(seen, colour) @ weights)[..., None]
+    by_neighbours = seen / tint * (tint @ weights)[..., None]
+    return np.asarray(by_neighbours + sure * (by_paint - by_neighbours), np.float32)
+
+
+def _balanced(picture: Image, flash_white: Floats) -> Image:
+    return np.asarray(cv2.transform(picture, np.diag(flash_white[1] / flash_white)), np.float32)
+
+
+def _light(seen: Image, colour: Image) -> Image:
+    """In a weak channel the ratio leans on the ratio of the sums."""
     overall = seen @ np.ones(3, np.float32) / np.maximum(colour @ np.ones(3, np.float32), 1e-6)
-    light = (seen + _WEAK_CHANNEL * overall[..., None]) / (colour + _WEAK_CHANNEL)
-    return np.asarray(colour * (light @ weights)[..., None], np.float32)
+    return np.asarray((seen + _WEAK_CHANNEL * overall[..., None]) / (colour + _WEAK_CHANNEL), np.float32)

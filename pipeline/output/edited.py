@@ -64,6 +64,16 @@ def _exr_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
     write_exr(path, whole)
 
 
+def thinned(picture: Callable[[slice], Image], shape: tuple[int, ...], side_px: int) -> tuple[Image, int]:
+    """A copy about `side_px` long, made from one row of each block, and the size of those blocks."""
+    step = max(1, min(max(shape[:2]) // side_px, *shape[:2]))
+    if step == 1:
+        return picture(slice(0, shape[0])), step
+    rows = (picture(slice(row, row + 1)) for row in range(step // 2, shape[0] // step * step, step))
+    size = shape[1] // step, 1
+    return np.vstack([cv2.resize(row, size, interpolation=cv2.INTER_AREA) for row in rows]), step
+
+
 def show_figure(
     draft: Draft,
     name: str,
@@ -72,14 +82,9 @@ def show_figure(
     shape: tuple[int, ...],
     to_srgb: Floats,
 ) -> None:
-    """Put the picture that `picture(rows)` gives in the report, from no more rows than it has room for."""
+    """Put the picture that `picture(rows)` gives in the report."""
     if not draft.report:
         return
-    step = max(1, max(shape[:2]) // PICTURE_PX)
-    bands = [slice(0, shape[0])] if step == 1 else [slice(row, row + 1) for row in range(0, shape[0], step)]
-    rows = (picture(band) for band in bands)
-    small = [
-        cv2.resize(one, (max(1, shape[1] // step), len(one)), interpolation=cv2.INTER_AREA) for one in rows
-    ]
-    draft.show(f"figure_{name}", display_bytes(np.vstack(small), to_srgb) / np.float32(255))
+    small = thinned(picture, shape, PICTURE_PX)[0]
+    draft.show(f"figure_{name}", display_bytes(small, to_srgb) / np.float32(255))
     draft.findings.setdefault("captions", {})[f"figure_{name}"] = caption

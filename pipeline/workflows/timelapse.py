@@ -93,7 +93,7 @@ def timelapse(
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
         draft.findings.update(overcast=chosen, to_srgb=to_srgb)
         record_day(draft, numbers, day, optics)
-        # A raw file read at half size differs a little from one that is halved, so like is compared with like.
+        # A raw file read at half size differs a little from a halved one, so like is compared with like.
         reference = _reference(series, chosen, half_size=False)
         small = _small(shrunk(reference, 2), inside)
         shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()

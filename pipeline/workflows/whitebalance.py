@@ -5,15 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from twoshot.calibration.colour_model import ratio_map
 from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
-from twoshot.pipeline.editing.neutral import luminance_weights, under_neutral_light
+from twoshot.capture.reading import read_values
+from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
 from twoshot.pipeline.output.draft import Draft, new_result
-from twoshot.pipeline.output.edited import Export, exposed, show_figure, write_edited
+from twoshot.pipeline.output.edited import Export, exposed, show_figure, thinned, write_edited
 from twoshot.pipeline.output.linear_format import LinearFormat
 from twoshot.pipeline.output.result import RECORD_NAME, Result
 from twoshot.pipeline.separation.doubts import picture_doubts
@@ -29,11 +31,15 @@ from twoshot.stereo.bands import in_bands
 
 log = logging.getLogger(__name__)
 
+# The light changes slowly, so gaps in it are filled on a picture about this long.
+_COARSE_PX = 500
+
 
 @dataclass(frozen=True)
 class _Scene:
     photograph: Callable[[slice], Image]
     paint: Callable[[slice], Image]
+    confidence: Image
     shape: tuple[int, ...]
     optics: Optics
     to_srgb: Floats
@@ -76,9 +82,11 @@ def whitebalance(
             )
         log.info("Balancing")
         white, weights = scene.optics.flash.white, luminance_weights(scene.optics)
+        surrounding, step = _surrounding(scene)
 
         def balanced(rows: slice) -> Image:
-            return under_neutral_light(scene.photograph(rows), scene.paint(rows), white, weights)
+            nearby = enlarge(surrounding, step, rows, scene.shape[1])
+            return under_neutral_light(scene.photograph(rows), scene.paint(rows), nearby, white, weights)
 
         draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
         write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
@@ -88,11 +96,18 @@ def whitebalance(
     return draft.result
 
 
+def _surrounding(scene: _Scene) -> tuple[Image, int]:
+    (photograph, step), (paint, _) = (thinned(one, scene.shape, _COARSE_PX) for one in (scene.photograph, scene.paint))
+    confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
+    return surrounding_light(photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white), step
+
+
 def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
     stored = load_separation(folder)
     inherit(draft, stored)
+    confidence = read_values(Path(folder) / "confidence.png")[0]
     return _Scene(
-        photograph_of(stored), stored.paint, stored.layers[0].shape, stored.optics(), stored.to_srgb
+        photograph_of(stored), stored.paint, confidence, stored.layers[0].shape, stored.optics(), stored.to_srgb
     )
 
 
@@ -112,10 +127,17 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None])
     height, width = noflash.clipped.shape
     paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
-    in_bands(lambda rows: np.copyto(paint[rows], splitter.band(rows).paint), paint.shape)
+    confidence = np.empty(paint.shape[:2], np.float32)
+
+    def solve(rows: slice) -> None:
+        band = splitter.band(rows)
+        paint[rows], confidence[rows] = band.paint, band.confidence
+
+    in_bands(solve, paint.shape)
     return _Scene(
         noflash.pixels.__getitem__,
         lambda rows: enlarge(paint, splitter.step, rows, width),
+        confidence,
         noflash.pixels.shape,
         given.optics,
         exposed(given.optics.to_srgb, [noflash.pixels[:: survey.step, :: survey.step]]),

@@ -10,7 +10,7 @@ from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.library import observer
 from twoshot.calibration.spectrum_files import spectra_csv
 from twoshot.capture.reading import read_photograph
-from twoshot.capture.simulated.bench import SimulatedBench
+from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import Light, direction_at
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.capture.simulated.stage import Stage
@@ -21,16 +21,16 @@ from twoshot.pipeline.workflows.whitebalance import whitebalance
 
 
 class Room:
-    """A stage under some lamps, shot as raw files. The solver is told of the camera and flash, not the lamps."""
+    """A stage under some lamps, shot as raw files. The solver knows the camera and flash only."""
 
-    def __init__(self, stage, spectra, folder, flash=None):
+    def __init__(self, stage, spectra, folder):
         self.stage, self.folder = stage, folder
         azimuths = np.linspace(160, 20, len(spectra))
         self.lights = [
             Light(spectrum, 0.9 / len(spectra), direction_at(azimuth, 48), radius_deg=4)
             for spectrum, azimuth in zip(spectra, azimuths, strict=True)
         ]
-        self.bench = SimulatedBench(stage, self.lights, flash)
+        self.bench = SimulatedBench(stage, self.lights, replace(camera_flash(), position_mm=(0, 40, 0)))
         self.pair = save_pair(self.bench, folder)
         self.rig = save_rig(SimulatedBench(stage, [], self.bench.flash), folder)
         self.photograph = read_photograph(self.pair[0]).pixels
@@ -68,18 +68,9 @@ class Room:
         (self.folder / "other.csv").write_bytes(spectra_csv(dict(zip("RGB", curves.T, strict=True))))
         flash = self.bench.flash.spectrum
         curves = curves * (flash @ self.stage.curves)[1] / (flash @ curves)[1]
-        lights = [
-            replace(
-                light,
-                power=light.power
-                * (light.spectrum @ curves).max()
-                / (light.spectrum @ self.stage.curves).max(),
-            )
-            for light in self.lights
-        ]
-        truth = developed(
-            Stage(self.stage.scene, self.stage.view, curves, samples=self.stage.samples), lights, self.folder
-        )
+        other = Stage(self.stage.scene, self.stage.view, curves, samples=self.stage.samples)
+        lights = [replace(light, power=(self._emitted(light) @ curves).max()) for light in self.lights]
+        truth = developed(other, lights, self.folder)
         found = self.edit(recamera, self.folder / "lights", camera=self.folder / "other.csv")
         return snr_db(found, truth), snr_db(
             self.photograph * (flash @ curves) / (flash @ self.stage.curves), truth
@@ -100,5 +91,8 @@ class Room:
         )
         return float(angle_deg(found, truth).mean()), float(best.fun)
 
+    def _emitted(self, light):
+        return light.spectrum * light.power / (light.spectrum @ self.stage.curves).max()
+
     def _luminance(self, light):
-        return light.spectrum @ observer()[:, 1] / (light.spectrum @ self.stage.curves).max()
+        return self._emitted(light) @ observer()[:, 1]
