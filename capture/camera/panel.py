@@ -186,6 +186,8 @@ class Panel:
                 )
             return now
         offered = {n: choice for choice in (widget.choices if widget else ()) if (n := number_in(choice))}
+        if widget and now and not widget.choices:  # A range, and not a list.
+            offered = {float(f"{wanted:g}"): f"{wanted:g}"}
         if widget is None or not offered:
             raise DeviceError(
                 f"{self.camera} offers no choice of {control}. Set it by hand and take `{key}` out of "

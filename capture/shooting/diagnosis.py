@@ -106,9 +106,9 @@ def _locks(camera: GphotoCamera) -> Iterator[Finding]:
             yield Finding(
                 "settings", "fault", f"{name} is {lock.value}, which twoshot cannot change. {remedy}"
             )
-        elif lock.found != lock.value:
-            text = f"{name} is {lock.found}. twoshot overrides that while it shoots, and then restores it."
-            yield Finding("settings", "note", f"{text} To set it yourself: {remedy[0].lower()}{remedy[1:]}")
+        elif lock.found != lock.value and lock.control != "target":
+            text = f"{name} is {lock.found}, which twoshot overrides while it shoots."
+            yield Finding("settings", "note", f"{text} Or {remedy[0].lower()}{remedy[1:]}")
         else:
             yield Finding("settings", "ok", f"{name} is {lock.value}.")
     try:

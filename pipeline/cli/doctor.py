@@ -7,7 +7,7 @@ from twoshot.pipeline.cli.terminal import print_json, running, say
 
 
 def command(*, rig: RigFile = None, as_json: AsJson = False) -> None:
-    """Find the camera and the light controller, and say what is wrong.
+    """Find the camera and controller, and say what is wrong.
 
     Each setting is tried and put back, and nothing is shot. The exit status is 1 if there is a fault.
 

@@ -37,7 +37,7 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Shoot a pair, and turn it into normals, a mesh and a report.
+    """Shoot a pair, and make its normals, mesh and report.
 
     Sets go to DIR/sets and results to DIR/results, numbered after any that are there. With several
     objects, one is processed while the next is shot.

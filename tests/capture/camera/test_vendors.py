@@ -38,7 +38,7 @@ class Recording:
                     raise LibraryError(faults.BAD_PARAMETERS, "Bad parameters")
                 return self.widgets[widget]
             case "set", widget, value:
-                assert value in self.widgets[widget][1]
+                assert value in (self.widgets[widget][1] or [value])
                 self.widgets[widget] = (value, *self.widgets[widget][1:])
             case ("free_kb",):
                 return [2**23]
@@ -145,6 +145,14 @@ def test_any_text_is_a_positive_number_or_none(text):
 
 def body(serial):
     return {"cameramodel": (f"Body {serial}", (), True), "serialnumber": (f"000{serial}", (), True)}
+
+
+def test_a_range_is_set_directly_and_a_missing_widget_is_named():
+    camera = camera_on({"usb:001,002": {**body(7), "f-number": ("4", (), False)}})
+    camera.open()
+    assert camera.configure(Settings(f_number=7.1)) == Settings(f_number=7.1)
+    with pytest.raises(DeviceError, match="offers no choice of shutter"):
+        camera.configure(Settings(shutter_s=1))
 
 
 def test_a_camera_is_chosen_by_port_or_serial_number():
