@@ -58,7 +58,7 @@ def read_stored(path: Path, kind: Format) -> Stored:
 def stored_pixel_count(path: Path, kind: Format) -> int:
     """A file's pixels, from its header."""
     with _decoding(path, kind), path.open("rb") as file:
-        width, height = _size(file, kind)
+        width, height = map(int, _size(file, kind))
     check_pixel_count(path, width, height)
     return width * height
 
@@ -109,6 +109,8 @@ def _decoding(path: Path, kind: Format) -> Iterator[None]:
 
 def _split(array: NDArray[Any], encoding: Callable[[], Encoding | None], *, alpha: bool = True) -> Stored:
     array = np.atleast_3d(array)
+    if array.ndim > 3 or not array.size:
+        raise ValueError(f"{array.shape} is not the shape of a picture")
     colours = 3 if array.shape[2] >= 3 else 1
     has_alpha = alpha and array.shape[2] > colours
     return Stored(array[..., :colours], array[..., colours] if has_alpha else None, encoding)

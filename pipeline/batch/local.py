@@ -19,7 +19,7 @@ from twoshot.pipeline.batch.records import Job, Outcome, Status, outcome_of
 _GRACE_S = 10
 
 
-class _Workers:
+class Workers:
     """One process for each thread that asks, started when first needed and again after it dies."""
 
     def __init__(self) -> None:
@@ -28,6 +28,7 @@ class _Workers:
         self._stopped = False
 
     def run(self, job: Job) -> Outcome:
+        """Run a job in this thread's process, and wait for it."""
         with self._lock:
             if self._stopped:
                 return outcome_of(job.find, Status.FAILED, "The batch was stopped.")
@@ -49,6 +50,7 @@ class _Workers:
         return outcome
 
     def stop(self) -> None:
+        """End every process, and with it any job in hand."""
         with self._lock:
             self._stopped = True
         with ThreadPoolExecutor(max(1, len(self._processes))) as pool:
@@ -80,7 +82,7 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
 
 def run_locally(jobs: Sequence[Job], count: int) -> Generator[Outcome, None, None]:
     """Each job's outcome as it ends, from `count` workers."""
-    workers, threads = _Workers(), ThreadPoolExecutor(count)
+    workers, threads = Workers(), ThreadPoolExecutor(count)
     try:
         for future in as_completed([threads.submit(workers.run, job) for job in jobs]):
             yield future.result()

@@ -47,10 +47,10 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Process many capture sets or loose pairs, skipping those that are up to date.
+    """Process a whole archive of capture sets or loose pairs.
 
-    Run it again to resume, or with a new rig or new options to apply them to old sets. A bad set does not
-    stop the others, but makes the exit status 1.
+    Results that are up to date are skipped. Run it again to resume, or with a new rig or new options to
+    apply them to old sets. A bad set does not stop the others, but makes the exit status 1.
 
     \b
     Example:

@@ -335,6 +335,17 @@ def test_a_damaged_header_gives_a_picture_or_a_message(tmp_path, files, monkeypa
         assert found.pixels.shape == (*found.clipped.shape, 3) and np.isfinite(found.pixels).all()
 
 
+@pytest.mark.parametrize(
+    ("tag", "value"), [("ImageWidth", (60, 60)), ("BitsPerSample", 0), ("SamplesPerPixel", 0)]
+)
+def test_a_tiff_whose_header_makes_no_sense_is_refused(tmp_path, files, tag, value):
+    (tmp_path / "a.tif").write_bytes(files["a.tif"])
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags[tag].overwrite(value)
+    with pytest.raises(InputError, match="damaged"):
+        read_photograph(tmp_path / "a.tif")
+
+
 @given(changes=CHANGES)
 def test_a_damaged_profile_gives_finite_curves_or_a_cause(changes):
     with contextlib.suppress(ValueError):
