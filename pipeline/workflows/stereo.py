@@ -10,7 +10,7 @@ import numpy as np
 
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.output.shape import write_shape
+from twoshot.pipeline.output.shape import warn_of_bowing, write_shape
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions, check_choice
 from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights, with_paper_colours
 from twoshot.pipeline.workflows.inputs import PairInput, open_pair
@@ -19,6 +19,7 @@ from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.bands import in_bands
 from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.paper import paper_normals
 from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, reduced_mask
 from twoshot.stereo.two_shot.solve import FULL, QUICK, two_shot_normals
@@ -69,8 +70,10 @@ def stereo(
         given = open_pair(
             source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align, half_size=preview
         )
-        maps, view = _solve(draft, given, method, denoise=denoise, preview=preview)
+        maps, view, lights = _solve(draft, given, method, denoise=denoise, preview=preview)
         del given  # The photographs' memory is needed for depth and meshes.
+        if not options.flatten:
+            warn_of_bowing(draft, maps.normals, maps.mask, lights[:3])
         write_shape(
             draft,
             maps.normals,
@@ -83,8 +86,10 @@ def stereo(
     return draft.result
 
 
-def _solve(draft: Draft, given: PairInput, method: str, *, denoise: bool, preview: bool) -> tuple[Maps, View]:
-    """The maps, with albedo in linear sRGB, and the view that they are in."""
+def _solve(
+    draft: Draft, given: PairInput, method: str, *, denoise: bool, preview: bool
+) -> tuple[Maps, View, tuple[Light, ...]]:
+    """The maps, with albedo in linear sRGB, and the view and lights that they were solved under."""
     shots, mask, optics = shots_of(given, half_size=preview), given.mask, given.optics
     if preview:
         factor = math.ceil(math.sqrt(math.prod(shots.shape) / _PREVIEW_PIXELS))
@@ -101,7 +106,7 @@ def _solve(draft: Draft, given: PairInput, method: str, *, denoise: bool, previe
     to_srgb = optics.to_srgb * optics.flash.white / optics.flash.white[1]
     in_bands(lambda rows: cv2.transform(maps.albedo[rows], to_srgb, maps.albedo[rows]), mask.shape)
     _record_findings(draft, shots, maps)
-    return maps, shots.view
+    return maps, shots.view, shots.lighting.lights
 
 
 def _record_inputs(draft: Draft, given: PairInput, shots: Shots) -> None:

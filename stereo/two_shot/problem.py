@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.stereo.bands import in_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.two_shot.finish import Finish
@@ -15,6 +16,7 @@ from twoshot.stereo.view import View
 Planes = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Window = tuple[slice, slice]
 _Value = TypeVar("_Value", np.float32, np.uint8)
 
 # Below this ratio of least to greatest singular value, unmixing multiplies noise and error over tenfold.
@@ -35,19 +37,19 @@ class Frame:
     grain_px: float = 1.0
 
     def reduced(self, factor: int) -> "Frame":
-        """The means of squares of `factor` pixels. Rows and columns that fill no square are left out."""
+        """The means of squares of `factor` pixels."""
         if factor == 1:
             return self
-        samples = max(1.0, factor**2 / self.grain_px)
+        samples = 1 + (factor**2 - 1) / self.grain_px
         return Frame(
-            block_means(self.pixels, factor),
-            block_means(self.clipped.view(np.uint8) * np.uint8(255), factor) > 255 // 10,
+            _block_means(self.pixels, factor),
+            coverage(self.clipped, factor) > 255 // 10,
             self.shot / samples,
             self.read / samples,
-            max(1.0, self.grain_px / factor**2),
+            self.grain_px * samples / factor**2,
         )
 
-    def __getitem__(self, window: tuple[slice, slice]) -> "Frame":
+    def __getitem__(self, window: Window) -> "Frame":
         return replace(self, pixels=self.pixels[window], clipped=self.clipped[window])
 
 
@@ -70,6 +72,12 @@ class Lighting:
         """Toward each light from the working point, shape (4, 3)."""
         return np.array([light.direction for light in self.lights])
 
+    @property
+    def balanced_maps(self) -> Planes:
+        """The colour maps for the terms of a paint's RGB over the flash's white."""
+        white = self.whites[3]
+        return np.asarray(self.colour_maps * np.r_[white, np.sqrt(white * np.roll(white, -1))], np.float32)
+
 
 @dataclass(frozen=True)
 class Shots:
@@ -90,6 +98,10 @@ class Shots:
         noflash, flash = self.noflash.reduced(factor), self.flash.reduced(factor)
         return Shots(noflash, flash, self.lighting, self.view.shrunk(factor))
 
+    def __getitem__(self, window: Window) -> "Shots":
+        """A window of the frames. The view stays that of the whole."""
+        return replace(self, noflash=self.noflash[window], flash=self.flash[window])
+
 
 @dataclass(frozen=True)
 class Maps:
@@ -104,6 +116,9 @@ class Maps:
     confidence: Planes
     mask: Mask
     finish: Finish | None = None
+
+    def __getitem__(self, window: Window) -> "Maps":
+        return Maps(self.normals[window], self.albedo[window], self.confidence[window], self.mask[window])
 
 
 def check_lighting(directions: Floats, whites: Floats) -> None:
@@ -120,12 +135,27 @@ def check_lighting(directions: Floats, whites: Floats) -> None:
 
 def reduced_mask(mask: Mask, factor: int) -> Mask:
     """The squares of `factor` pixels that lie nine tenths in the mask, or else those that lie most in it."""
-    cover = block_means(mask.view(np.uint8) * np.uint8(255), factor)
+    cover = coverage(mask, factor)
     return np.asarray(cover >= min(230, cover.max()))
 
 
-def block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
-    """The mean of each whole square of `factor` pixels."""
-    rows, columns = picture.shape[0] // factor, picture.shape[1] // factor
-    whole = picture[: rows * factor, : columns * factor]
-    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), picture.dtype)
+def coverage(mask: Mask, factor: int) -> NDArray[np.uint8]:
+    """How much of each square of `factor` pixels lies in the mask, from 0 to 255."""
+    if not mask.any():
+        return np.zeros((-(-mask.shape[0] // factor), -(-mask.shape[1] // factor)), np.uint8)
+    return _block_means(mask.view(np.uint8) * np.uint8(255), factor)
+
+
+def _block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
+    """The mean of each square of `factor` pixels. The last row and column are repeated to fill theirs."""
+    rows, columns = (-(-side // factor) for side in picture.shape[:2])
+    means = np.empty((rows, columns, *picture.shape[2:]), picture.dtype)
+
+    def reduce(band: slice) -> None:
+        part = picture[band.start * factor : band.stop * factor]
+        below, right = -part.shape[0] % factor, -part.shape[1] % factor
+        whole = cv2.copyMakeBorder(part, 0, below, 0, right, cv2.BORDER_REPLICATE) if below or right else part
+        cv2.resize(whole, (columns, band.stop - band.start), means[band], interpolation=cv2.INTER_AREA)
+
+    in_bands(reduce, (rows, columns * factor**2))
+    return means

@@ -18,7 +18,7 @@ from twoshot.stereo.two_shot.problem import Mask, Planes
 # Relief is first judged on tilts blurred this much, and averaged over this much.
 _FIRST_BLUR_PX, _RELIEF_PX = 0.7, 1.5
 # The weight of the Laplacian against the relief, which counts as no less than this share of the noise.
-_STIFFNESS, _LEAST_RELIEF = 0.3, 0.5
+_STIFFNESS, _LEAST_RELIEF = 0.45, 0.5
 # The variance of a tilt that its own pixel no longer settles: about 1°, squared.
 _NOISY = 1e-4
 # Finite differences of a true surface leave a squared curl of this share of the squared gradient.

@@ -1,6 +1,7 @@
-"""Two-shot normals: survey a small copy of the pair, then solve every pixel, tile by tile."""
+"""Two-shot normals: survey a small copy of the pair, then solve it tile by tile."""
 
 import logging
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import product
@@ -10,60 +11,80 @@ import numpy as np
 
 from twoshot.stereo.bands import core_count
 from twoshot.stereo.two_shot.confidence import confidence
+from twoshot.stereo.two_shot.detail import Solved, add_detail
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, PRECISION, TILT
 from twoshot.stereo.two_shot.planes import enlarged, to_normals
-from twoshot.stereo.two_shot.problem import Maps, Mask, Planes, Shots
-from twoshot.stereo.two_shot.search import best_fit
+from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, Window, coverage
+from twoshot.stereo.two_shot.search import DIM_SHARE, best_fit
 from twoshot.stereo.two_shot.smoothing import smoothed_tilt
-from twoshot.stereo.two_shot.survey import DIRECTIONS, EYE, Survey, corrected, survey
-from twoshot.stereo.two_shot.unmixing import paint_colour, unmix
+from twoshot.stereo.two_shot.survey import DIRECTIONS, EYE, STRENGTHS, Survey, corrected, survey
+from twoshot.stereo.two_shot.unmixing import NOISE, SHADING, paint_colour, unmix
 
 log = logging.getLogger(__name__)
-
-Window = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The size and rounds of the survey, and the rounds and sweeps of denoising."""
+    """The size and rounds of the survey, and the rounds and sweeps of denoising.
 
-    survey_pixels: int
-    survey_rounds: int
-    rounds: int
-    sweeps: int
+    An object of more than `solved_pixels` is solved on a reduced pair, and its finest relief added after.
+    """
+
+    survey_pixels: int = 120_000
+    survey_rounds: int = 3
+    rounds: int = 2
+    sweeps: int = 12
+    solved_pixels: int = 2_000_000
 
 
-FULL, QUICK = Effort(120_000, 3, 2, 16), Effort(20_000, 2, 1, 6)
+FULL, QUICK = Effort(), Effort(15_000, 2, 1, 6)
 
+# Relief within a paint edge or a shadow is only as fine as the reduced pair, so it is reduced no further.
+_MOST_REDUCTION = 3
 # A tile is solved with a margin, across which no pixel sways another by a visible amount.
-_TILE_PX, _MARGIN_PX = 400, 16
+_TILE_PX, _MARGIN_PX = 330, 14
 
 
 def two_shot_normals(shots: Shots, mask: Mask, *, denoise: bool = True, effort: Effort = FULL) -> Maps:
     """Normals, albedo and confidence. Without `denoise`, no normal is averaged with its neighbours."""
     log.info("Fitting paints and gloss")
-    found = survey(shots, mask, pixels=effort.survey_pixels, rounds=effort.survey_rounds)
+    factor = min(math.ceil(math.sqrt(np.count_nonzero(mask) / effort.solved_pixels)), _MOST_REDUCTION)
+    reduced = shots.reduced(factor)
+    inside = mask if factor == 1 else coverage(mask, factor) > 0
+    found = survey(reduced, inside, pixels=effort.survey_pixels, rounds=effort.survey_rounds)
+
     log.info("Solving for normals")
-    shape, factor = shots.shape, found.factor
-    normals, albedo, sureness = (np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape))
-    size, margin = -(-_TILE_PX // factor), max(2, -(-_MARGIN_PX // factor))
+    shape, cell = shots.shape, found.factor
+    maps = Maps(
+        *(np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape)), mask, found.finish
+    )
+    size, margin = -(-_TILE_PX // cell), max(2, -(-_MARGIN_PX // cell))
 
     def solve(corner: tuple[int, ...]) -> None:
-        tile = _scaled(_square(corner, 0, size), factor)
-        if not mask[tile].any():
+        out = maps[_scaled(_square(corner, 0, size), cell * factor)]
+        if not out.mask.any():
             return
         cells = _square(corner, margin, size + margin)
-        planes = _solve_window(shots, mask, found, cells, effort if denoise else None)
-        inner = [at - side.start for at, side in zip(corner, cells, strict=True)]
-        planes = planes[:, *_scaled(_square(inner, 0, size), factor)]
-        planes *= mask[tile]
-        cv2.merge(list(planes[:3]), normals[tile])
-        cv2.merge(list(planes[3:6]), albedo[tile])
-        sureness[tile] = planes[6]
+        window = _scaled(cells, cell)
+        inner = _scaled(
+            _square([at - side.start for at, side in zip(corner, cells, strict=True)], 0, size), cell * factor
+        )
+        solved = _solve_window(
+            reduced[window], inside[window].copy(), found, cells, effort if denoise else None
+        )
+        if factor > 1:
+            add_detail(
+                solved, reduced[window], shots[_scaled(window, factor)], factor, inner, out, denoise=denoise
+            )
+            return
+        planes = solved.maps[:, *inner] * out.mask
+        cv2.merge(list(planes[:3]), out.normals)
+        cv2.merge(list(planes[3:6]), out.albedo)
+        out.confidence[:] = planes[6]
 
     with ThreadPoolExecutor(core_count()) as pool:
-        list(pool.map(solve, product(*(range(0, -(-side // factor), size) for side in shape))))
-    return Maps(normals, albedo, sureness, mask, found.finish)
+        list(pool.map(solve, product(*(range(0, -(-side // cell), size) for side in reduced.shape))))
+    return maps
 
 
 def _square(corner: tuple[int, ...] | list[int], before: int, after: int) -> Window:
@@ -76,22 +97,29 @@ def _scaled(cells: Window, factor: int) -> Window:
     return rows, columns
 
 
-def _solve_window(shots: Shots, mask: Mask, found: Survey, cells: Window, denoising: Effort | None) -> Planes:
-    """Normals, albedo and confidence, shape (7, H, W), over these cells of the survey."""
-    factor, lighting, window = found.factor, shots.lighting, _scaled(cells, found.factor)
-    mask = mask[window].copy()
+def _solve_window(shots: Shots, mask: Mask, found: Survey, cells: Window, denoising: Effort | None) -> Solved:
+    """Solve the part of the pair that lies over these cells of the survey."""
+    lighting, finish = shots.lighting, found.finish
     geometry, prior, (highlight,) = (
-        enlarged(planes[:, *cells], factor, mask.shape)
+        enlarged(planes[:, *cells], found.factor, mask.shape)
         for planes in (found.geometry, found.prior, found.highlight[None])
     )
-    unmixed = unmix(shots.noflash[window], shots.flash[window], mask, lighting, highlight)
-    shadings = corrected(unmixed.shadings, found.patches[cells].gains_of(unmixed.paint, factor), geometry)
-    fit = best_fit(shadings, geometry[DIRECTIONS], prior, mask, found.finish, lighting.directions)
+    unmixed = unmix(shots, mask, highlight)
+    gains = found.patches[cells].gains_of(unmixed.paint, found.factor)
+    shadings = corrected(unmixed.shadings, gains, geometry)
+    fit = best_fit(shadings, geometry[DIRECTIONS], prior, mask, finish, lighting.directions)
     tilt = fit[TILT]
     if denoising:
         tilt = smoothed_tilt(
             tilt, fit[PRECISION], mask, geometry[EYE], rounds=denoising.rounds, sweeps=denoising.sweeps
         )
     # The fit's albedo is by the flash's power, which varies from shot to shot. That of the LEDs does not.
-    albedo = paint_colour(unmixed.paint) * (fit[ALBEDO] * found.patches.gains[-1].mean())
-    return np.concatenate([to_normals(tilt), albedo, confidence(fit, tilt, prior, mask)[None]])
+    colour = paint_colour(unmixed.paint)
+    albedo = colour * (fit[ALBEDO] * found.patches.gains[-1].mean())
+    maps = np.concatenate([to_normals(tilt) * mask, albedo, confidence(fit, tilt, prior, mask)[None]])
+
+    seen, matt = shadings[SHADING], np.maximum(fit[ALBEDO], 1e-6)
+    lit = (seen.min(axis=0) / (DIM_SHARE * seen.mean(axis=0).clip(1e-6)) * 2 - 0.5).clip(0, 1)
+    dull = np.minimum(matt / seen.max(axis=0).clip(1e-6), 1) ** 2
+    lights = geometry[:9].reshape(3, 3, *mask.shape) * (geometry[STRENGTHS][:3] * gains)[:, None]
+    return Solved(maps, colour, lights, lit * dull * (shadings[NOISE].max(axis=0) < 1), unmixed.paint_step)

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.two_shot.finish_fit import fit_finish
@@ -52,13 +50,13 @@ class Survey:
 def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
     """Solve for normals and for all else in turn, on about this many pixels of the mask."""
     area = max(np.count_nonzero(mask), mask.size / 4)
-    factor = min(math.ceil(math.sqrt(area / pixels)), *mask.shape)
+    factor = math.ceil(math.sqrt(area / pixels))
     small, lighting, central = shots.reduced(factor), shots.lighting, shots.lighting.directions
     mask = reduced_mask(mask, factor)
     geometry = _geometry(lighting, small.view, np.full(mask.shape, small.view.distance_mm or 1, np.float32))
     finish, prior = Finish(), np.zeros((5, *mask.shape), np.float32)
     gains, highlight = np.ones((3, *mask.shape), np.float32), np.zeros(mask.shape, np.float32)
-    unmixed = unmix(small.noflash, small.flash, mask, lighting, highlight)
+    unmixed = unmix(small, mask, highlight)
     gains *= _power(corrected(unmixed.shadings, gains, geometry)[SHADING][:, mask], central)
     patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, gains[None, :, 0, 0])
     for turn in range(rounds):
@@ -69,7 +67,7 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
             geometry = _geometry(lighting, small.view, _depth(tilt, mask, small.view))
         if finish.gloss or highlight.any():
             highlight = reflected(tilt, geometry[DIRECTIONS], finish)[1][3] * geometry[STRENGTHS][3]
-            unmixed = unmix(small.noflash, small.flash, mask, lighting, highlight)
+            unmixed = unmix(small, mask, highlight)
             patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, patches.gains)
         shadings = corrected(unmixed.shadings, gains, geometry)
         patches = fit_gains(shadings, gains, geometry[DIRECTIONS], tilt, patches, finish, lighting)
@@ -79,8 +77,7 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
         gains, patches = gains * common, replace(patches, gains=patches.gains * common)
         if turn:
             prior = _prior(tilt, fit, mask)
-    patches = Patches(_grown(patches.cores), _grown(patches.paint), patches.gains)
-    return Survey(factor, finish, patches, _grown(geometry), _grown(prior), _grown(highlight))
+    return Survey(factor, finish, patches, geometry, prior, highlight)
 
 
 def corrected(shadings: Planes, gains: Planes, geometry: Planes) -> Planes:
@@ -92,11 +89,6 @@ def corrected(shadings: Planes, gains: Planes, geometry: Planes) -> Planes:
     np.divide(shadings[GLOSS][:3], gains, out=result[GLOSS][:3])
     result[GLOSS][3] = shadings[GLOSS][3]
     return result
-
-
-def _grown(planes: NDArray[Any]) -> NDArray[Any]:
-    """One more row and column, for the pixels that filled no cell."""
-    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, 1), (0, 1)], mode="edge")
 
 
 def _power(seen: Planes, central: Floats) -> np.float32:

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from twoshot.stereo.two_shot.paint import BLUE, RED, VARIANCE, frame_planes, pooled_paint
-from twoshot.stereo.two_shot.problem import Frame, Lighting, Mask, Planes
+from twoshot.stereo.two_shot.problem import Mask, Planes, Shots
 
 # The planes of shadings, four of each with the flash last. GLOSS is what a unit of colourless gloss adds.
 SHADING, NOISE, GLOSS = slice(0, 4), slice(4, 8), slice(8, 12)
@@ -20,36 +20,39 @@ SHADING, NOISE, GLOSS = slice(0, 4), slice(4, 8), slice(8, 12)
 _PUREST = 0.02
 # A pixel that mixes two paints is unmixed wrongly, by this share of shading for a unit step in colour.
 _EDGE_ERROR = 0.5
+# The squared step that noise leaves in a pooled colour, in variances.
+_NOISE_STEP = 2.0
 _CHUNK = 256
 
 
 @dataclass(frozen=True)
 class Unmixed:
-    """`shadings` (12, H, W), and the `paint` (4, H, W) under which they were found."""
+    """`shadings` (12, H, W), the `paint` (4, H, W) under which they were found, and its change (H, W)."""
 
     shadings: Planes
     paint: Planes
+    paint_step: Planes
 
 
-def unmix(noflash: Frame, flash: Frame, mask: Mask, lighting: Lighting, highlight: Planes) -> Unmixed:
+def unmix(shots: Shots, mask: Mask, highlight: Planes) -> Unmixed:
     """Split the no-flash frame among the lights. `highlight` (H, W) is the flash's expected gloss."""
-    white = lighting.whites[3]
-    dark, pure_flash = frame_planes(noflash), frame_planes(flash)
+    lighting, white = shots.lighting, shots.lighting.whites[3]
+    dark, pure_flash = frame_planes(shots.noflash), frame_planes(shots.flash)
     pure_flash[:3] -= dark[:3]
     pure_flash[3:] += dark[3:]
     pure_flash *= np.r_[1 / white, 1 / white**2].astype(np.float32)[:, None, None]
     paint = pooled_paint(pure_flash, highlight, mask)
 
-    maps = lighting.colour_maps * np.r_[white, np.sqrt(white * np.roll(white, -1))]
+    step = _paint_step(paint, mask)
     shadings = np.empty((12, *mask.shape), np.float32)
     _unmix(
         *(planes.reshape(len(planes), -1) for planes in (dark, pure_flash, paint)),
-        _edge_variance(paint, mask).ravel(),
-        maps.astype(np.float32),
+        (_EDGE_ERROR * step.ravel()) ** 2,
+        lighting.balanced_maps,
         lighting.whites.astype(np.float32),
         shadings.reshape(12, -1),
     )
-    return Unmixed(shadings, paint)
+    return Unmixed(shadings, paint, step)
 
 
 def paint_colour(paint: Planes) -> Planes:
@@ -57,11 +60,12 @@ def paint_colour(paint: Planes) -> Planes:
     return np.maximum(3 * np.stack([paint[RED], 1 - paint[RED] - paint[BLUE], paint[BLUE]]), _PUREST)
 
 
-def _edge_variance(paint: Planes, mask: Mask) -> Planes:
-    """The relative variance of shadings where the paint changes."""
+def _paint_step(paint: Planes, mask: Mask) -> Planes:
+    """How far the paint's colour changes across each pixel, beyond its noise."""
     cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
     red, blue = (cv2.morphologyEx(paint[plane], cv2.MORPH_GRADIENT, cross) for plane in (RED, BLUE))
-    return np.asarray(_EDGE_ERROR**2 * (red * red + blue * blue) * cv2.erode(mask.view(np.uint8), cross))
+    squared = np.maximum(red * red + blue * blue - _NOISE_STEP * paint[VARIANCE], 0)
+    return np.asarray(np.sqrt(squared) * cv2.erode(mask.view(np.uint8), cross))
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)

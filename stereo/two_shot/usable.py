@@ -22,9 +22,9 @@ _SPECK_SHARE = 0.002
 def usable_pixels(shots: Shots) -> Mask:
     """Where the flash and at least one light stand clear of noise and of stray light."""
     factor = max(1, math.isqrt(math.prod(shots.shape) // _OUTLINE_PIXELS))
-    small = shots.reduced(factor)
+    small = shots[::factor, ::factor]
     lit, flashed = _brightness(small, slice(None))
-    noise = math.sqrt(3 * small.flash.read.sum() * min(9, small.flash.grain_px) / 9)
+    noise = math.sqrt(2 * small.flash.read.sum() * max(1, small.flash.grain_px / factor**2) / 9)
     floors = [max(_DARKEST_SHARE * np.percentile(one, 99.5), _LEAST_SIGNAL * noise) for one in (lit, flashed)]
     found = ((lit > floors[0] / 2) & (flashed > floors[1])) | small.flash.clipped & (lit > floors[0])
     speck = _SPECK_SHARE * found.sum()
@@ -39,7 +39,6 @@ def usable_pixels(shots: Shots) -> Mask:
 
     # Along the outline, each pixel of the full image decides for itself.
     votes = cv2.blur(found.view(np.uint8) * np.uint8(9), (3, 3))
-    votes = np.pad(votes, ((0, 1), (0, 1)), mode="edge")
     mask = np.empty(shots.shape, np.bool_)
 
     def refine(rows: slice) -> None:
