@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from twoshot.capture.capture_set import is_capture_set
 from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
@@ -75,14 +76,14 @@ def verify(
         draft.add_inputs(given.files)
         draft.assumptions += given.optics.assumptions
         draft.assumptions.append(
-            "Both ways share the rig's directions and colours, so an error in those may not show here. "
-            "A flat card or a matt ball shows it."
+            "The angle holds the errors of both ways. They share the rig's directions and colours, so an "
+            "error in those may not show here; a flat card or a matt ball shows it."
         )
         try:
             inside = usable_pixels(shots_of(given)) if given.mask is None else given.mask
         except ShapeError as error:
             raise InputError(f"{source}: {error}") from error
-        _check_layers(draft, given, alone, inside)
+        _check_layers(draft, given, alone, inside, from_set=is_capture_set(singles))
         log.info("Solving the pair")
         two_shot = two_shot_normals(shots_of(given), inside).normals
         pair = (given.pair.noflash.path,), (given.pair.flash.path,)
@@ -92,7 +93,7 @@ def verify(
     return draft.result
 
 
-def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask) -> None:
+def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask, *, from_set: bool) -> None:
     log.info("Separating the pair")
     noflash, optics = given.pair.noflash, given.optics
     survey = survey_pair(Shots.of_pair(given.pair, optics.flash.white), given.mask)
@@ -109,7 +110,7 @@ def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask)
         in_pair, in_set = given.rig.lights[index].white, shot.keys(alone.rig).white
         gain = (
             sum(in_set) / sum(in_pair)
-            if alone.taken and in_pair and in_set
+            if from_set and in_pair and in_set
             else stated_ratio(noflash, photograph)
         )
         true = np.divide(photograph.pixels, gain or 1, out=photograph.pixels)
