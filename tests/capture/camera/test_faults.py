@@ -222,3 +222,11 @@ def test_a_signal_leaves_the_users_settings_and_every_frame(bench, stop):
     if stop != signal.SIGKILL:  # Then it is for the sketch's watchdog to switch off.
         assert not after["lights"] and not after["gate"]
         assert process.returncode == 130 and "--resume" in said and "Traceback" not in said
+
+
+def test_the_audit_itself_sees_a_lost_frame_and_a_wrong_role(bench):
+    taken, after = shoot_good_set(bench)
+    manifest = taken.folder / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"role": "noflash"', '"role": "flash"'))
+    taken.paths("flash")[0].unlink()
+    assert audit(after["exposures"], taken.folder) == ([taken.frames[1].sha256], [*taken.paths("noflash")])
