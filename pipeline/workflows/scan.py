@@ -1,27 +1,26 @@
 """Shoot object after object, and turn each set into normals and a mesh while the next is shot."""
 
 import logging
-import multiprocessing
-import os
 import re
-import signal
 import sys
-import threading
-from collections.abc import Callable, Generator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Unpack
 
 from twoshot.capture.capture_set import is_capture_set, load_capture_set
 from twoshot.capture.plan import Plan
 from twoshot.capture.shooting.session import fitted_plan, open_session
-from twoshot.pipeline.output.result import RECORD_NAME, Result
+from twoshot.pipeline.batch.job import run_job
+from twoshot.pipeline.batch.ledger import batch_folder
+from twoshot.pipeline.batch.local import Workers
+from twoshot.pipeline.batch.records import Find, Job, Outcome, Task
+from twoshot.pipeline.output.result import RECORD_NAME, Result, load_result
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions
 from twoshot.pipeline.workflows.bench_lighting import stereo_lights
-from twoshot.pipeline.workflows.stereo import stereo
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
@@ -64,50 +63,39 @@ def scan(
     """Shoot `out/sets/NAME-001` and so on, numbered after those there, and write `out/results/NAME-001`.
 
     Before each object but the first, `next_object` gets its name and says whether to go on; `objects=0`
-    goes on until it declines. Several objects are processed in a spawned process, so a script needs its
-    `if __name__ == "__main__":`. `resume` finishes the last set, and processes those that lack a result.
+    goes on until it declines. `resume` finishes the last set, and processes those that lack a result.
     """
-    bench = rig if isinstance(rig, Rig) else load_rig(rig)
+    bench, out = rig if isinstance(rig, Rig) else load_rig(rig), Path(out)
     plan = Plan(ambient=ambient, repeats=repeats, auto_exposure=auto_exposure, checks=checks)
-    _check(bench, plan, Path(out), objects, name, mask)
-    ShapeOptions(**shape)
-    process = partial(_process, partial(stereo, mask=mask, report=report, **shape))
-    earlier = _numbered(Path(out), name)
-    complete = [folder for folder in earlier.values() if resume and _is_complete(folder)]
-    waiting = [folder for folder in complete if not (_result_folder(folder) / RECORD_NAME).exists()]
-    number = max(earlier, default=0) + 1
-    if resume and earlier and earlier[number - 1] not in complete:
-        number -= 1
-    elif waiting and objects == 1:  # Only the processing was cut short.
-        return tuple(map(process, waiting))
-    elif resume and earlier and objects == 1:
-        raise InputError(f"Nothing in {out} was cut short. Leave out --resume to scan the next object.")
+    _check(bench, plan, out, objects, name, mask)
+    options = {"report": report, **asdict(ShapeOptions(**shape))}
+    first, waiting = _where_to_start(out, name, resume)
+    count = objects or sys.maxsize
+    # Then the last object is done with, and the next may not be in place.
+    between_objects = resume and first > 1 and not (out / SETS / _named(name, first)).exists()
+    if between_objects and objects == 1:
+        if not waiting:
+            raise InputError(f"Nothing in {out} was cut short. Leave out --resume to scan the next object.")
+        count = 0
 
-    def shoot_each() -> Generator[Path, None, None]:
-        with open_session(bench) as session:
-            for index in range(objects or sys.maxsize):
-                folder = Path(out) / SETS / f"{name}-{number + index:03d}"
-                if index and not next_object(folder.name):
-                    break
-                yield session.shoot(folder, plan, resume=resume, note=note).folder
+    def sets() -> Generator[Path, None, None]:
+        yield from waiting
+        if count:
+            with open_session(bench) as session:
+                for index in range(count):
+                    folder = out / SETS / _named(name, first + index)
+                    if (index or between_objects) and not next_object(folder.name):
+                        break
+                    yield session.shoot(folder, plan, resume=resume, note=note).folder
 
-    if objects == 1:
-        return tuple(map(process, [*waiting, *shoot_each()]))
-    with ExitStack() as stack:
-        # Not a thread: loading Open3D would stall the controller's heartbeat, and the time between exposures.
-        pool = stack.enter_context(
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent)
-        )
-        jobs = {folder: _submit(pool, process, folder) for folder in waiting}
-        shooting = stack.enter_context(closing(shoot_each()))
-        try:
-            for folder in shooting:
-                jobs[folder] = _submit(pool, process, folder)
-            log.info("Processing the last sets")
-            return tuple(_outcome(folder, job) for folder, job in jobs.items())
-        except KeyboardInterrupt:
-            pool.shutdown(cancel_futures=True)
-            raise
+    def job_for(folder: Path) -> Job:
+        find = Find(folder.name, folder.resolve(), mask=Path(mask).resolve() if mask else None)
+        return Job(find, (out / RESULTS).resolve(), Task.STEREO, version("twoshot"), options=options)
+
+    with batch_folder(out / RESULTS), closing(sets()) as shot:
+        jobs = map(job_for, shot)
+        outcomes = map(run_job, list(jobs)) if objects == 1 else _in_background(jobs)
+        return tuple(_scanned(out, outcome) for outcome in outcomes)
 
 
 def _check(rig: Rig, plan: Plan, out: Path, objects: int, name: str, mask: Path | str | None) -> None:
@@ -126,61 +114,60 @@ def _check(rig: Rig, plan: Plan, out: Path, objects: int, name: str, mask: Path 
         raise InputError(f"{out} is a file, a capture set or a result. Give --out a folder for the session.")
 
 
-def _numbered(out: Path, name: str) -> dict[int, Path]:
-    """The set of each number in use. A result counts too, as its set may have been archived."""
+def _named(name: str, number: int) -> str:
+    return f"{name}-{number:03d}"
+
+
+def _where_to_start(out: Path, name: str, resume: bool) -> tuple[int, list[Path]]:
+    """The number of the first set to shoot, and the earlier sets that are still to be processed."""
+    # A result counts too, as its set may have been archived.
     entries = (entry.name for part in (SETS, RESULTS) for entry in (out / part).glob("*"))
     matches = filter(None, (re.fullmatch(rf"{re.escape(name)}-(\d{{3,9}})", entry) for entry in entries))
-    return dict(sorted((int(match[1]), out / SETS / match[0]) for match in matches))
+    earlier = dict(sorted((int(match[1]), out / SETS / match[0]) for match in matches))
+    last = max(earlier, default=0)
+    if not resume:
+        return last + 1, []
+    unsolved = {
+        n: folder for n, folder in earlier.items() if not (out / RESULTS / folder.name / RECORD_NAME).exists()
+    }
+    waiting = [folder for folder in unsolved.values() if _is_complete(folder)]
+    return last if last in unsolved and unsolved[last] not in waiting else last + 1, waiting
 
 
 def _is_complete(folder: Path) -> bool:
-    if (_result_folder(folder) / RECORD_NAME).exists():
-        return True
     return is_capture_set(folder) and load_capture_set(folder).manifest.complete
 
 
-def _result_folder(capture_set: Path) -> Path:
-    return capture_set.parent.with_name(RESULTS) / capture_set.name
+def _in_background(jobs: Iterable[Job]) -> list[Outcome]:
+    """Process each set while the next is shot.
 
+    It takes another process: loading Open3D here would stall the shots and the controller's heartbeat.
+    """
+    workers, queue = Workers(), ThreadPoolExecutor(1)
+    stopping = False
 
-def _end_with_parent() -> None:
-    """Have the worker end quietly on Ctrl-C, and not live on when twoshot is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    def process(job: Job) -> Outcome:
+        outcome = workers.run(job)
+        if outcome.folder is None and not stopping:
+            log.warning("%s could not be processed: %s", outcome.name, outcome.message)
+        return outcome
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _process(solve: Callable[..., Result], folder: Path) -> Scanned:
+    started = []
     try:
-        return Scanned(folder, solve(folder, out=_result_folder(folder)))
-    except InputError as error:
-        return Scanned(folder, None, str(error))
+        for job in jobs:
+            started.append(queue.submit(process, job))
+        log.info("Processing the last sets")
+        return [future.result() for future in started]
+    finally:
+        stopping = True
+        if left := sum(not future.done() for future in started):
+            log.warning("Sets that are shot but not yet processed: %d. --resume processes them.", left)
+        workers.stop()
+        queue.shutdown(cancel_futures=True)
 
 
-def _submit(pool: ProcessPoolExecutor, process: Callable[[Path], Scanned], folder: Path) -> Future[Scanned]:
-    """Queue a set. Shooting goes on whatever becomes of the processing."""
-    job: Future[Scanned] = Future()
-    try:
-        job = pool.submit(process, folder)
-    except BrokenExecutor as error:
-        job.set_exception(error)
-    job.add_done_callback(partial(_announce, folder))
-    return job
-
-
-def _announce(folder: Path, job: Future[Scanned]) -> None:
-    if not job.cancelled() and (error := _outcome(folder, job).error):
-        log.warning("%s could not be processed: %s", folder.name, error)
-
-
-def _outcome(folder: Path, job: Future[Scanned]) -> Scanned:
-    try:
-        return job.result()
-    except (BrokenExecutor, MemoryError):
-        cause = "Its process was stopped, or ran out of memory. Run the same command with --resume."
-        return Scanned(folder, None, cause)
+def _scanned(out: Path, outcome: Outcome) -> Scanned:
+    folder = out / SETS / outcome.name
+    if outcome.folder is None:
+        return Scanned(folder, None, outcome.message)
+    return Scanned(folder, load_result(out / RESULTS / outcome.name))

@@ -51,7 +51,9 @@ def main(scratch):
 
     started = time.monotonic()
     write_whole(scratch / "one", camera.data)
-    print(f"{'Writing and syncing one such file, for scale':58} {1000 * (time.monotonic() - started):12.1f} ms")
+    print(
+        f"{'Writing and syncing one such file, for scale':58} {1000 * (time.monotonic() - started):12.1f} ms"
+    )
 
     os.environ.update(HOME=str(scratch), XDG_CONFIG_HOME=str(scratch))
     with running_server() as process:

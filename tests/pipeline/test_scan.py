@@ -47,7 +47,7 @@ def test_a_scan_through_the_real_drivers_gives_the_known_shape(twoshot, bench): 
 
 def test_objects_follow_each_other_on_a_key_and_are_named_in_order(twoshot, rig, tmp_path):
     out = tmp_path / "scans"
-    (out / "results/coin-007").mkdir(parents=True)
+    (out / "sets/coin-007").mkdir(parents=True)
     run = twoshot(
         "scan", "--rig", rig, "--out", out, "--name", "coin", "--objects", 0, "--json", *QUICK, input="\nq\n"
     )
@@ -61,13 +61,22 @@ def test_objects_follow_each_other_on_a_key_and_are_named_in_order(twoshot, rig,
         assert {frame.sha256 for frame in load_capture_set(out / "sets" / name).frames} <= used
 
 
+def test_resuming_between_objects_asks_before_it_shoots(twoshot, rig, tmp_path):
+    for name in ("object-001/result.json", ".reprocess/lock"):
+        (tmp_path / "scans/results" / name).parent.mkdir(parents=True)
+        (tmp_path / "scans/results" / name).touch()
+    run = twoshot("scan", "--rig", rig, "--out", tmp_path / "scans", "--objects", 0, "--resume", input="q\n")
+    assert run.exit_code == 0 and "Put object-002 in place" in run.stderr
+    assert not (tmp_path / "scans/sets").exists()
+
+
 def test_a_set_that_could_not_be_processed_is_kept_and_resumed(twoshot, rig, tmp_path):
     out, mask = tmp_path / "scans", tmp_path / "mask.png"
     mask.write_text("not a picture")
     run = twoshot("scan", "--rig", rig, "--out", out, "--mask", mask, *QUICK)
     assert run.exit_code == 1 and "object-001 has no result" in run.stderr
     assert twoshot("scan", "--rig", rig, "--out", out, "--resume", *QUICK).exit_code == 0
-    assert [path.name for part in ("sets", "results") for path in (out / part).iterdir()] == [
+    assert [path.name for part in ("sets", "results") for path in (out / part).glob("o*")] == [
         "object-001"
     ] * 2
     assert "Nothing in" in twoshot("scan", "--rig", rig, "--out", out, "--resume", *QUICK).stderr

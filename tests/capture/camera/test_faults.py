@@ -194,7 +194,9 @@ def test_a_signal_leaves_the_users_settings_and_every_frame(bench, stop):
     rig, out = bench.rig(tether={"recycle_s": 600}), bench.folder / "set"
     before = bench.state()["values"]
     # A shell that runs tests in the background has them ignore Ctrl-C.
-    start = "import signal as s; s.signal(2, s.default_int_handler); from twoshot.pipeline.cli.app import main"
+    start = (
+        "import signal as s; s.signal(2, s.default_int_handler); from twoshot.pipeline.cli.app import main"
+    )
     command = [
         sys.executable,
         "-c",
