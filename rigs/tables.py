@@ -41,11 +41,6 @@ class Row:
         return tuple(map(parse_number, self.fields))
 
 
-def read_rows(path: Path, *, names_matter: bool = True) -> list[Row]:
-    """The rows of a text file. See `read_text` for `names_matter`."""
-    return split_rows(read_table_text(path, names_matter=names_matter))
-
-
 def read_table_text(path: Path, *, names_matter: bool = True) -> str:
     """The text of a table, refused at once if it is too large to split in a few seconds."""
     text = read_text(path, max_bytes=MAX_TABLE_BYTES, names_matter=names_matter)

@@ -27,6 +27,7 @@ from twoshot.capture.simulated.bench import camera_flash
 from twoshot.capture.simulated.lights import Light, direction_at
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.saving import save_pair, save_rig
+from twoshot.capture.simulated.sensor import NOISELESS
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.output.images import write_png16
 from twoshot.pipeline.workflows.calibrate_chart import calibrate_chart
@@ -52,7 +53,8 @@ TARGETS = {
     "true rig °": np.inf,
     "calibrated °": np.inf,
     "difference °": 0.5,
-    "card normals °": 0.5,
+    "card °": 0.5,
+    "noise-free °": 0.5,
     "card depth %": 0.2,
 }
 DEVICES_ONLY = '[tether]\ndriver = "simulated"\n[controller]\nprotocol = "simulated"\n' + "".join(
@@ -86,8 +88,7 @@ def ohta_chart():
 def solved(pair, rig, stage, out, *, mesh=False):
     """The mean error of the two-shot normals over the object."""
     write_png16(out.with_suffix(".png"), np.dstack([stage.mask] * 3).astype(np.float32))
-    options = {"mesh": mesh, "faces": 2000}
-    stereo(*pair, rig=rig, mask=out.with_suffix(".png"), out=out, report=False, **options)
+    stereo(*pair, rig=rig, mask=out.with_suffix(".png"), out=out, report=False, mesh=mesh, faces=2000)
     return angle_deg(2 * read_values(out / "normals.png")[0] - 1, stage.normals)[stage.mask].mean()
 
 
@@ -126,10 +127,12 @@ def measure(name, folder, chart):
     if near:
         card, out = bench_of(scenes.white_card(0.7)), folder / "flat"
         figures["position %"] = 100 * benches.position_errors(found, lights).max()
-        figures["card normals °"] = solved(save_pair(card, folder / "grey"), rig, card.stage, out, mesh=True)
+        figures["card °"] = solved(save_pair(card, folder / "grey"), rig, card.stage, out, mesh=True)
         figures["card depth %"] = (
             100 * np.ptp(tifffile.imread(out / "depth.tiff")) / (SIZE[0] * view.pixel_mm)
         )
+        card.sensor = NOISELESS
+        figures["noise-free °"] = solved(save_pair(card, folder / "clean"), rig, card.stage, folder / "bias")
     return figures
 
 
@@ -139,18 +142,18 @@ def main():
     parser.add_argument("--other-chart", action="store_true", help="shoot a chart unlike the reference")
     options = parser.parse_args()
     chart, missed = ohta_chart() if options.other_chart else None, False
-    print(f"{'':10}", *(f"{title:>14}" for title in TARGETS))
+    print(f"{'':10}", *(f"{title:>12}" for title in TARGETS))
     for name in [options.only] if options.only else BENCHES:
         with tempfile.TemporaryDirectory() as folder:
             figures = measure(name, Path(folder), chart)
         print(
             f"{name:10}",
-            *(f"{figures[t]:14.2f}" if t in figures else f"{'-':>14}" for t in TARGETS),
+            *(f"{figures[t]:12.2f}" if t in figures else f"{'-':>12}" for t in TARGETS),
             flush=True,
         )
         missed |= any(not value <= TARGETS[title] for title, value in figures.items())
     print(
-        f"{'target':10}", *(f"{most:14.2f}" if most < np.inf else f"{'-':>14}" for most in TARGETS.values())
+        f"{'target':10}", *(f"{most:12.2f}" if most < np.inf else f"{'-':>12}" for most in TARGETS.values())
     )
     return int(missed)
 

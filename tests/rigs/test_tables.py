@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.tables import number_column, parse_number, read_rows, split_rows
+from twoshot.rigs.tables import number_column, parse_number, read_table_text, split_rows
 from twoshot.rigs.textfile import read_json, read_text
 
 
@@ -71,14 +71,14 @@ def test_any_encoding_and_line_end(tmp_path, encoding, end):
 def test_too_many_lines_are_refused(tmp_path):
     (tmp_path / "a").write_text("400,1\n" * 100_001)
     with pytest.raises(InputError, match="100,000 lines"):
-        read_rows(tmp_path / "a")
+        read_table_text(tmp_path / "a")
 
 
 def test_a_code_page_is_refused_only_where_names_matter(tmp_path):
     (tmp_path / "a").write_bytes("1 2\nµW 3\n".encode("cp1252"))
     with pytest.raises(InputError, match=r"line 2.*UTF-8"):
-        read_rows(tmp_path / "a")
-    assert read_rows(tmp_path / "a", names_matter=False)[1].numbers == (None, 3)
+        read_table_text(tmp_path / "a")
+    assert split_rows(read_table_text(tmp_path / "a", names_matter=False))[1].numbers == (None, 3)
 
 
 @pytest.mark.parametrize(
@@ -101,5 +101,5 @@ def test_any_bytes_are_read_or_refused(tmp_path_factory, start, data):
     path = tmp_path_factory.getbasetemp() / "any-bytes"
     path.write_bytes(start + data)
     with contextlib.suppress(InputError):
-        assert all(row.fields for row in read_rows(path, names_matter=False))
+        assert all(row.fields for row in split_rows(read_table_text(path, names_matter=False)))
         assert isinstance(read_json(path), dict)
