@@ -29,7 +29,7 @@ def command(
     open_report: flags.OpenReport = False,
     as_json: flags.AsJson = False,
 ) -> None:
-    """Check two shots against one light at a time, on your own bench.
+    """Check two shots against one light at a time.
 
     Gives the angle between the two normal maps and the SNR of each separated layer, with maps of both.
 

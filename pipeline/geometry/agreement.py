@@ -5,8 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration.balls import angle_deg
-from twoshot.capture.photograph import Image, Mask
+from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.spectra import Floats
+from twoshot.capture.photograph import Image, Mask, Pair
 from twoshot.stereo.bands import in_bands, row_bands
+
+# Of the flash's shading. Bounced light alone leaves about this much in a shadow.
+_LEAST_SHADING = 0.15
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,18 @@ class AngleFigures:
     median_deg: float
     percentile_95_deg: float
     tilt_deg: float
+
+
+def reached(pair: Pair, alone: Image, colour_map: Floats) -> Mask:
+    """Where a light's own photograph is clearly lit, beside what the flash shows of each paint."""
+    lit = np.empty(alone.shape[:2], bool)
+
+    def judge(rows: slice) -> None:
+        paint = np.maximum(pair.flash.pixels[rows] - pair.noflash.pixels[rows], 0)
+        lit[rows] = alone[rows].sum(axis=2) > _LEAST_SHADING * (colour_terms(paint) @ colour_map.sum(axis=0))
+
+    in_bands(judge, lit.shape)
+    return lit
 
 
 def compare_normals(first: Image, second: Image, mask: Mask) -> tuple[Image, AngleFigures]:

@@ -38,15 +38,16 @@ class LayerCheck:
 
 
 def show_normals(
-    draft: Draft, normals: tuple[Image, Image], mask: Mask, angles: Image, figures: AngleFigures
+    draft: Draft, normals: tuple[Image, Image], mask: Mask, angles: Image, figures: AngleFigures, share: float
 ) -> None:
-    """The angle between the two-shot normals and those from one light at a time."""
-    draft.findings["normals"] = {**asdict(figures), "pixels": int(np.count_nonzero(mask))}
+    """The angle between two-shot normals and those from one light at a time, on `share` of the object."""
+    draft.findings["normals"] = {**asdict(figures), "share_compared": share}
     draft.summary.append(
         f"Normals: the two ways differ by {figures.mean_deg:.2f}° on average "
         f"(median {figures.median_deg:.2f}°, and 95% of pixels within {figures.percentile_95_deg:.1f}°). "
         f"Their overall tilt differs by {figures.tilt_deg:.2f}°."
     )
+    draft.summary.append(f"That is on the {share:.0%} of the object that all three lights reach.")
     if figures.mean_deg > _POOR_ANGLE_DEG:
         draft.warnings.append(
             Notice(

@@ -9,7 +9,7 @@ from twoshot.capture.capture_set import is_capture_set
 from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
-from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals
+from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals, reached
 from twoshot.pipeline.geometry.verdict import LayerCheck, show_layers, show_normals
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.images import write_tiff
@@ -83,17 +83,18 @@ def verify(
             inside = usable_pixels(shots_of(given)) if given.mask is None else given.mask
         except ShapeError as error:
             raise InputError(f"{source}: {error}") from error
-        _check_layers(draft, given, alone, inside, from_set=is_capture_set(singles))
+        lit = _check_layers(draft, given, alone, inside, from_set=is_capture_set(singles))
         log.info("Solving the pair")
         two_shot = two_shot_normals(shots_of(given), inside).normals
         pair = (given.pair.noflash.path,), (given.pair.flash.path,)
         del given
         reference = solve_lights(draft, singles, rig=rig, mask=mask, flatten=True, pair=pair)[0]
-        _check_normals(draft, two_shot, reference.normals, inside & reference.mask)
+        _check_normals(draft, two_shot, reference.normals, lit & reference.mask, inside)
     return draft.result
 
 
-def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask, *, from_set: bool) -> None:
+def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask, *, from_set: bool) -> Mask:
+    """Returns the pixels that every light reaches, unclipped. Three photographs solve no others."""
     log.info("Separating the pair")
     noflash, optics = given.pair.noflash, given.optics
     survey = survey_pair(Shots.of_pair(given.pair, optics.flash.white), given.mask)
@@ -103,6 +104,7 @@ def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask,
         raise InputError(
             f"{noflash.path} is clipped wherever it counts. Shorten the exposure, and shoot again."
         )
+    lit = inside.copy()
     for shot in alone.shots:
         index = shot.light or 0
         photograph = matched(noflash, shot.load())
@@ -115,18 +117,22 @@ def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask,
         )
         true = np.divide(photograph.pixels, gain or 1, out=photograph.pixels)
         total += true
+        lit &= reached(given.pair, true, optics.lights[index].colour_map) & ~photograph.clipped
         errors, snr_db = compare_layers(layers[index], true, unclipped)
         write_tiff(draft.folder / f"light_{index + 1}_error.tiff", errors)
         name, to_srgb = given.rig.light_names[index], optics.to_srgb.astype(np.float32)
         checks.append(LayerCheck.of(name, snr_db, layers[index], true, errors, to_srgb))
     show_layers(draft, checks, compare_layers(total, noflash.pixels, unclipped)[1])
+    return lit
 
 
-def _check_normals(draft: Draft, two_shot: Image, reference: Image, both: Mask) -> None:
+def _check_normals(draft: Draft, two_shot: Image, reference: Image, both: Mask, inside: Mask) -> None:
     if not both.any():
         raise InputError("No pixel is solved both ways. Check that every light reaches the object.")
     angles, figures = compare_normals(two_shot, reference, both)
     write_tiff(draft.folder / "angle_deg.tiff", angles)
-    show_normals(draft, (two_shot, reference), both, angles, figures)
+    show_normals(
+        draft, (two_shot, reference), both, angles, figures, np.count_nonzero(both) / np.count_nonzero(inside)
+    )
     for name, normals in (("two_shot", two_shot), ("multilight", reference)):
         write_normal_map(draft.folder / f"normals_{name}.png", normals, "opengl")

@@ -78,10 +78,8 @@ def steel(home):
         folder = benches.save_pictures(home / f"steel-{size[0]}", pictures)
         rig = calibrated(folder, folder / "rig.toml", ball_mm=56, distance_mm=600)
         miss = np.linalg.norm([keys.position_mm for keys in rig.lights] - lamps, axis=1).max() / 400
-        radius = 28 / Viewpoint(size).pixel_mm
-        print(
-            f"Steel balls, radius {radius:.0f} px: {angle_deg(directions(rig), ways).max():.2f}°, position {miss:.2%}"
-        )
+        radius, turn = 28 / Viewpoint(size).pixel_mm, angle_deg(directions(rig), ways).max()
+        print(f"Steel balls, radius {radius:.0f} px: {turn:.2f}°, position {miss:.2%}")
 
 
 def main():

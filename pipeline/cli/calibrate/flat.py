@@ -21,7 +21,7 @@ def command(
     open_report: flags.OpenReport = False,
     as_json: flags.AsJson = False,
 ) -> None:
-    """Measure each light's fall-off and beam, and the lens's vignetting.
+    """Measure fall-off, beam shape and vignetting from a card.
 
     Photograph a plain matt card under each light in turn, square to the lens and where the object will be.
     This keeps flat objects from coming out as bowls.

@@ -51,10 +51,10 @@ def command(
     open_report: flags.OpenReport = False,
     as_json: flags.AsJson = False,
 ) -> None:
-    """Measure where each light is, from one photograph of a ball under each.
+    """Measure where each light is, from photographs of a ball.
 
-    One mirror ball gives directions, two or more of known size give positions too, and a matt ball gives
-    directions and power. An RTI .lp file in place of the photographs is imported.
+    Shoot one photograph under each light. One mirror ball gives directions, two or more of known size give
+    positions too, and a matt ball gives directions and power. An RTI .lp file in their place is imported.
 
     \b
     Examples:
