@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from twoshot.calibration.optics import Lamp, resolve_optics
 from twoshot.calibration.lamp_spectra import tint_to_white
-from twoshot.capture.simulated.surface import Spectra
+from twoshot.calibration.optics import Lamp, resolve_optics
 from twoshot.calibration.spectra import blackbody
 from twoshot.capture.devices import Settings
 from twoshot.capture.simulated import scenes
@@ -12,7 +11,7 @@ from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import Light, coloured_leds, direction_at
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.stage import Stage
-from twoshot.capture.simulated.surface import Scene
+from twoshot.capture.simulated.surface import Scene, Spectra
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.schema import LightKeys, Rig
@@ -31,7 +30,10 @@ def bench_from_rig(rig: Rig) -> SimulatedBench:
     room_light = Light(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
     return SimulatedBench(
         Stage(_scene(keys, view), view, optics.curves, samples=_SAMPLES.get(keys.scene, 1)),
-        [_light(*parts, optics.curves, keys.beam_deg) for parts in zip(usual, rig.lights, optics.lights, strict=True)]
+        [
+            _light(*parts, optics.curves, keys.beam_deg)
+            for parts in zip(usual, rig.lights, optics.lights, strict=True)
+        ]
         or None,
         _light(camera_flash(), rig.flash, optics.flash, optics.curves, None),
         ambient=[room_light] if keys.room_light else [],

@@ -18,7 +18,7 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Scan a carved medallion on the simulated bench. It needs no hardware.
+    """Scan a medallion on the simulated bench, with no hardware.
 
     \b
     Example:

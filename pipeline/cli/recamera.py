@@ -24,7 +24,7 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Show a separated scene as another camera, or the eye, would see it.
+    """Show a separation as another camera or the eye sees it.
 
     \b
     Example:

@@ -31,7 +31,7 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Show a scene as if all its lights were one neutral light.
+    """Show a scene as if all its lights were neutral.
 
     It needs no count of the lights, and works for any number of them.
 

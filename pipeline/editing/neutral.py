@@ -47,7 +47,9 @@ def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_whi
     filled = np.exp(fill(to_planes(tint), sure, to_planes(edges)))
     # Where the photograph's own colour is noise, even a doubtful paint is better.
     noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), 3)
-    return to_image(np.concatenate([filled, np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))[None]]))
+    return to_image(
+        np.concatenate([filled, np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))[None]])
+    )
 
 
 def _tint(colour: Image) -> Image:

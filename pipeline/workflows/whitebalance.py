@@ -97,9 +97,13 @@ def whitebalance(
 
 
 def _surrounding(scene: _Scene) -> tuple[Image, int]:
-    (photograph, step), (paint, _) = (thinned(one, scene.shape, _COARSE_PX) for one in (scene.photograph, scene.paint))
+    (photograph, step), (paint, _) = (
+        thinned(one, scene.shape, _COARSE_PX) for one in (scene.photograph, scene.paint)
+    )
     confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
-    return surrounding_light(photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white), step
+    return surrounding_light(
+        photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white
+    ), step
 
 
 def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
@@ -107,7 +111,12 @@ def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
     inherit(draft, stored)
     confidence = read_values(Path(folder) / "confidence.png")[0]
     return _Scene(
-        photograph_of(stored), stored.paint, confidence, stored.layers[0].shape, stored.optics(), stored.to_srgb
+        photograph_of(stored),
+        stored.paint,
+        confidence,
+        stored.layers[0].shape,
+        stored.optics(),
+        stored.to_srgb,
     )
 
 

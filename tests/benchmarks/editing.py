@@ -67,9 +67,7 @@ def main():
             cases.append(measure(number, curves, bodies[number - 3], Path(folder)))
     for name in cases[0]:
         ours, baseline = np.array([case[name] for case in cases]).T
-        print(
-            f"{name:45} mean {ours.mean():5.2f}; {baseline.mean():5.2f}   each {ours.round(1)}; {baseline.round(1)}"
-        )
+        print(f"{name:45} mean {ours.mean():5.2f}; {baseline.mean():5.2f}   each {ours.round(1)}")
 
 
 if __name__ == "__main__":

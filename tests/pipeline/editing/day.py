@@ -61,20 +61,6 @@ def shoot_day(stage, day, folder):
     return folder
 
 
-def layer_scores(stage, day, suns, frames, folder):
-    """The SNR of the sun's and the sky's layer in each sunny frame, shape (N, 2)."""
-    return np.array(
-        [
-            [
-                snr_db(sun, developed(stage, hour.sun, folder)),
-                snr_db(frame - sun, developed(stage, hour.sky, folder)),
-            ]
-            for hour, sun, frame in zip(day, suns, frames, strict=True)
-            if hour.sun
-        ]
-    )
-
-
 def with_fixed_colours(frames, overcast, optics):
     """The sun's layers if both lights kept their mean colour all day. Their brightness is still followed."""
     small = [thumbnail(frame, np.zeros(frame.shape[:2], bool)) for frame in (overcast, *frames)]
@@ -90,11 +76,16 @@ def with_fixed_colours(frames, overcast, optics):
 
 
 def score_day(stage, day, folder):
-    """Shoot and split a day. Returns the result, its scores, and the scores with the colours held fixed."""
+    """Shoot and split a day. Returns the result, the SNR of sun and sky (N, 2), and that with fixed colours."""
     result = timelapse(shoot_day(stage, day, folder / "frames"), out=folder / "layers", report=False)
     shots = [read_photograph(path) for path in list_photographs(folder / "frames")]
     frames = [shot.pixels for shot in shots]
     suns = [tifffile.imread(path) for path in sorted(result.folder.glob("sun/*.tiff"))]
     optics = under_overcast(resolve_optics(Rig(), xyz_to_camera=shots[0].raw.xyz_to_camera))
     fixed = with_fixed_colours(frames, frames[result.findings["overcast"] - 1], optics)
-    return result, *(layer_scores(stage, day, layers, frames, folder) for layers in (suns, fixed))
+    scores = []
+    for hour, frame, *layers in zip(day, frames, suns, fixed, strict=True):
+        if hour.sun:
+            sun, sky = developed(stage, hour.sun, folder), developed(stage, hour.sky, folder)
+            scores.append([(snr_db(layer, sun), snr_db(frame - layer, sky)) for layer in layers])
+    return result, *np.moveaxis(scores, 1, 0)
