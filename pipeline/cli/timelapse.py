@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Split a time-lapse into sunlight and skylight.
 
-    An overcast frame stands in for the flash. The camera must not move. If the sky itself is in view,
+    An overcast frame stands in for the flash. Use a tripod. If the sky itself is in view,
     leave it out with --mask.
 
     \b

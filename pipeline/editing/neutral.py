@@ -31,20 +31,22 @@ def luminance_weights(optics: Optics) -> Image:
 
 
 def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_white: Floats) -> Image:
-    """From small pictures: the light's colour as sure neighbours have it, and how sure each pixel is, (H, W, 4).
+    """The light's colour as sure neighbours have it, and how far each paint counts, (H, W, 4).
 
-    The flash says nothing of a paint that it misses or that mirrors it. The light there is still much like the
-    light nearby.
+    The flash says nothing of a paint that it misses or that mirrors it. The light there is still much like
+    the light nearby. The pictures are small ones.
     """
     seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
     smooth = np.asarray(cv2.GaussianBlur(seen, (0, 0), 1), np.float32)
-    tint = _tint(_light(smooth, np.asarray(cv2.GaussianBlur(colour, (0, 0), 1), np.float32)))
+    tint = _tint(np.asarray(cv2.GaussianBlur(_light(seen, colour), (0, 0), 1), np.float32))
     sure = ramp(confidence, *_SURE)
     if (sure == 1).any():
         low, high = np.quantile(tint[sure == 1], [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
         sure *= ramp(np.maximum(low - tint, tint - high).max(axis=-1).astype(np.float32), *_STRAY_TINT)
     edges = np.log(np.maximum(smooth, 0) + 0.05 * np.abs(seen).mean() + 1e-6)
-    filled = np.exp(fill(to_planes(tint), sure, to_planes(edges)))
+    # The blur has carried doubtful tints a little way into the sure parts.
+    sources = np.asarray(cv2.erode(sure, np.ones((5, 5), np.uint8)), np.float32)
+    filled = np.exp(fill(to_planes(tint), sources, to_planes(edges)))
     # Where the photograph's own colour is noise, even a doubtful paint is better.
     noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), 3)
     return to_image(

@@ -10,10 +10,11 @@ import numpy as np
 
 from twoshot.calibration.optics import Optics, resolve_optics
 from twoshot.calibration.spectra import Floats
+from twoshot.capture.alignment import Motion, estimate_motion
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask, Photograph
 from twoshot.capture.reading import read_mask, read_photograph
-from twoshot.capture.resampling import any_in_squares, shrunk
+from twoshot.capture.resampling import any_in_squares, shrunk, warped
 from twoshot.capture.series import Series, open_series
 from twoshot.pipeline.editing.daylight import (
     Daylight,
@@ -81,6 +82,7 @@ def timelapse(
             if named is None and len(numbers) < 2:
                 raise InputError(f"{source} gives only one frame. Give more, or a second with --overcast.")
             chosen = numbers[choose_overcast(thumbnails, len(numbers))] if named is None else named
+            # A raw file read at half size differs a little from a halved one, so like is compared with like.
             reference = _reference(series, chosen, half_size=True)
             small = _small(reference, inside)
             name = chosen.name if isinstance(chosen, Path) else series.name(chosen)
@@ -93,21 +95,21 @@ def timelapse(
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
         draft.findings.update(overcast=chosen, to_srgb=to_srgb)
         record_day(draft, numbers, day, optics)
-        # A raw file read at half size differs a little from a halved one, so like is compared with like.
         reference = _reference(series, chosen, half_size=False)
-        small = _small(shrunk(reference, 2), inside)
         shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()
+        moved_px = 0.0
         for (number, frame), light in zip(series.frames(numbers), day, strict=True):
             log.info("Splitting frame %d of %d", numbers.index(number) + 1, len(numbers))
             frame = matched(reference, frame)
-            sun = sun_layer(
-                frame.pixels, reference.pixels, (_small(shrunk(frame, 2), inside), small), light, optics
-            )
-            if inside is not None:
-                sun *= inside[..., None]
+            sun, shift_px = _sun_in(frame, reference, inside, light, optics)
+            moved_px = max(moved_px, shift_px)
             _write_layers(draft.folder, number, frame.pixels, sun, to_srgb, export)
             if number in shown:
                 _show(draft, number, frame.pixels, sun, to_srgb)
+        if moved_px:
+            draft.assumptions.append(
+                f"The camera moved by up to {moved_px:.1f} px. The overcast frame followed it."
+            )
     return draft.result
 
 
@@ -197,6 +199,20 @@ def _check(
                 "No frame shows both clear sunlight and shadow.", "Use frames of a day with sun and shadows."
             )
         )
+
+
+def _sun_in(
+    frame: Photograph, overcast: Photograph, inside: Mask | None, light: Daylight, optics: Optics
+) -> tuple[Image, float]:
+    """A frame's sun layer, and how far the camera stood from where it took the overcast frame."""
+    motion = estimate_motion(frame.pixels, overcast.pixels) if light.sun_presence else Motion()
+    if motion.shift_px:
+        overcast = warped(overcast, motion.homography)
+    thumbnails = _small(shrunk(frame, 2), inside), _small(shrunk(overcast, 2), inside)
+    sun = sun_layer(frame.pixels, overcast.pixels, thumbnails, light, optics)
+    if inside is not None:
+        sun *= inside[..., None]
+    return sun, motion.shift_px
 
 
 def _write_layers(

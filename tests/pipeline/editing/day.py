@@ -76,7 +76,7 @@ def with_fixed_colours(frames, overcast, optics):
 
 
 def score_day(stage, day, folder):
-    """Shoot and split a day. Returns the result, the SNR of sun and sky (N, 2), and that with fixed colours."""
+    """Shoot and split a day: the result, the SNR of sun and sky (N, 2), and that with fixed colours."""
     result = timelapse(shoot_day(stage, day, folder / "frames"), out=folder / "layers", report=False)
     shots = [read_photograph(path) for path in list_photographs(folder / "frames")]
     frames = [shot.pixels for shot in shots]

@@ -64,7 +64,7 @@ class Room:
         return snr_db(found, truth), snr_db(self.photograph, truth)
 
     def recamera_db(self, curves):
-        """The SNR for other curves, and that of the photograph with the gains that match the flash's white."""
+        """The SNR for other curves, and that of the photograph with gains that match the flash's white."""
         (self.folder / "other.csv").write_bytes(spectra_csv(dict(zip("RGB", curves.T, strict=True))))
         flash = self.bench.flash.spectrum
         curves = curves * (flash @ self.stage.curves)[1] / (flash @ curves)[1]

@@ -14,6 +14,7 @@ from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.library import observer
 from twoshot.calibration.srgb import XYZ_TO_SRGB
 from twoshot.capture.reading import read_photograph
+from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
@@ -79,9 +80,26 @@ def test_a_still_scene_does_not_flicker(stage, tmp_path):
     assert (np.ptp(totals, axis=0) / np.mean(totals, axis=0)).max() < 0.02
 
 
+def test_a_bumped_tripod_is_followed(stage, tmp_path):
+    frames = shoot_day(stage, [DAY[3], DAY[5]], tmp_path / "frames")
+    bumped = SimulatedBench(stage, [*DAY[5].sun, *DAY[5].sky])
+    bumped.shift_px = (2, 0)
+    (frames / "day3.dng").write_bytes(bumped.shoot())
+    result = timelapse(frames, overcast=1, out=tmp_path / "out", report=False)
+    still, moved = (tifffile.imread(result.folder / f"sun/0000{number}.tiff") for number in (2, 3))
+    assert snr_db(moved[:, 6:-4], still[:, 4:-6]) > 22
+    assert "moved by up to 2.0 px" in result.assumptions[-1]
+
+
+def test_the_sky_is_carried_through_a_frame_with_no_true_shadow():
+    sun, sky = np.array([1.2, 1, 0.8]), np.array([0.8, 1, 1.2])
+    shaded, front_lit = Daylight(sun, sky, 4.0, 500, 0.1), Daylight(sun, sky + sun, 1.5, 50, 0.018)
+    np.testing.assert_allclose(steadied([shaded, front_lit, shaded])[1].sky, sky, rtol=0.15)
+
+
 def test_the_suns_colour_is_carried_through_a_cloud():
-    sunny = [Daylight(np.array([red, 1, 2 - red]), np.ones(3), 4.0, 500) for red in (1.1, 1.3)]
-    cloudy = Daylight(np.array([0.5, 1, 1.5]), np.ones(3), 0.05, 0)
+    sunny = [Daylight(np.array([red, 1, 2 - red]), np.ones(3), 4.0, 500, 0.1) for red in (1.1, 1.3)]
+    cloudy = Daylight(np.array([0.5, 1, 1.5]), np.ones(3), 0.05, 0, 1.0)
     day = steadied([sunny[0], cloudy, None, cloudy, sunny[1]])
     np.testing.assert_allclose([light.sun[0] for light in day], [1.1, 1.15, 1.2, 1.25, 1.3], atol=0.015)
 
