@@ -11,7 +11,7 @@ from twoshot.pipeline.cli.terminal import print_json, running, say
 
 def command(
     rig: RigFile = None,
-    port: Annotated[int, Option(min=0, max=65535, help="Port on this machine; 0 takes a free one.")] = 0,
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Local port; 0 takes a free one.")] = 0,
     show: Annotated[bool, Option("--open", help="Show the page in a browser.")] = False,
     as_json: AsJson = False,
 ) -> None:
