@@ -50,13 +50,14 @@ def decode_normals(
     sample = values[::step, ::step][mask[::step, ::step] if mask is not None else ...].reshape(-1, 3)
     if len(sample) < 100 and mask is not None:
         sample = values[mask]
-    # No grey is a normal that faces the camera, but for 35° off each axis, and backgrounds are grey.
-    sample = sample[np.isfinite(sample).all(axis=1) & (np.ptp(sample, axis=1) > _ROUNDING)]
+    # Backgrounds are black, grey or white, which hardly any normal is.
+    sample = sample[(np.abs(sample) < _LONGEST).all(axis=1)]
+    sample = sample[np.ptp(sample, axis=1) > _ROUNDING]
     name, coding = _best_coding(sample, linearise)
     known = np.empty(values.shape[:2], np.bool_)
 
     def decode(rows: slice) -> None:
-        vectors = coding(values[rows])
+        vectors = coding(np.clip(values[rows], -_LONGEST, _LONGEST))
         length = np.sqrt(np.einsum("...k,...k->...", vectors, vectors))
         known[rows] = (length > _SHORTEST) & (length < _LONGEST) & (True if mask is None else mask[rows])
         values[rows] = vectors / np.where(known[rows], length, 1)[..., None]

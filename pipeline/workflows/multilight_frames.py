@@ -17,8 +17,6 @@ from twoshot.stereo.bands import row_bands
 
 # Half floats round to 0.05%, which is far below a photograph's noise.
 _STORED = np.dtype(np.float16)
-# The first frame's peak is the unit, but that frame may be black.
-_LEAST_UNIT = 0.01
 # Frames decoded at once, whatever the cores: each takes 13 bytes a pixel.
 _DECODERS = 2
 
@@ -31,8 +29,8 @@ class FrameStore:
     def __init__(self, file: IO[bytes], first: Photograph, count: int) -> None:
         self._file, self._count = file, count
         self._height, self._width = first.pixels.shape[:2]
-        # Float files may hold any scale, and half floats have a narrow range.
-        self._unit = max(float(first.pixels.max()), _LEAST_UNIT)
+        # Each frame is stored over its own peak, as float files may hold any scale.
+        self._gains = np.ones(count)
         self._lock = threading.Lock()
 
     def fill(self, shots: Sequence[LitShot], first: Photograph, recolour: Recolour | None) -> bool:
@@ -41,9 +39,11 @@ class FrameStore:
         def store(index: int) -> bool:
             frame = matched(first, shots[index].load()) if index else first
             ratio = stated_ratio(first, frame) or 1.0
+            peak = max(float(frame.pixels.max()), 0.0) or 1.0
+            self._gains[index] = peak / ratio
             for rows in row_bands(frame.pixels.shape):
                 band = recolour(index, rows, frame.pixels[rows]) if recolour else frame.pixels[rows]
-                stored = _scaled(band, 1 / (self._unit * ratio), cv2.CV_16F)
+                stored = _scaled(band, 1 / peak, cv2.CV_16F)
                 stored[frame.clipped[rows]] = np.nan
                 with self._lock:
                     self._seek(index, rows.start)
@@ -65,7 +65,9 @@ class FrameStore:
             for index, frame in enumerate(stored):
                 self._seek(index, rows.start)
                 frame[:] = np.frombuffer(self._file.read(frame.nbytes), _STORED).reshape(frame.shape)
-        return _scaled(stored, self._unit, cv2.CV_32F)
+        return np.stack(
+            [_scaled(frame, gain, cv2.CV_32F) for frame, gain in zip(stored, self._gains, strict=True)]
+        )
 
     def _seek(self, index: int, row: int) -> None:
         self._file.seek((index * self._height + row) * self._width * 3 * _STORED.itemsize)

@@ -12,7 +12,7 @@ from twoshot.stereo.integration.laplacian import Nodes, Values, elimination_orde
 from twoshot.stereo.integration.steps import Grid, Steps
 
 # Jumps open over the first ten rounds or so, and creep after that.
-_ROUNDS = 16
+_ROUNDS = 20
 # The share of its squared misfit that is added to a step's variance.
 _MISFIT_SHARE = 0.2
 # The sharpness of the one-sided test, as Cao et al. set it.

@@ -22,13 +22,24 @@ _GRAZING = 0.2
 _FIRST_DOUBT, _DOUBT, _HIGHLIGHT_DOUBT = 0.2, 0.03, 0.4
 # The lobe is (n·h) to this power, which halves it at 17°. The kernel squares four times to get it.
 _LOBE_POWER = 16
-# A lobe is expected to stay below about a third of the albedo; this is one over the square of that.
-_LOBE_RIDGE = 10.0
+# A lobe is expected to stay below about a third of the typical value, or all of it if glossy.
+# These are one over the squares of that.
+_MATT_RIDGE, _GLOSSY_RIDGE = 10.0, 1.0
+# The second start: a glossy surface that mirrors its brightest lights. It must fit better by a margin.
+_START_ALBEDO, _START_GLOSS, _MARGIN = 0.7, 0.3, 2.0
 # A light that is left out keeps this weight, so that a pixel with two good lights still has a normal.
 _TRACE = 1e-6
 
+# Rows of a pixel's table, which has a column for each light. Directions take three rows each.
+_LIGHT, _HALF, _POWER, _GREY, _USABLE, _WEIGHT, _MATT, _LOBE, _ROWS = 0, 3, 6, 7, 8, 9, 10, 11, 12
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+# Albedo × normal, the lobe's height, and the normal's doubt.
+Estimate = tuple[float, float, float, float, float]
+
+_FAST = {"reassoc", "contract", "arcp"}
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
 def fit_row(
     colours: Floats,
     inside: NDArray[np.bool_],
@@ -48,124 +59,173 @@ def fit_row(
     `lights` (G, 3, N) holds light vectors along the row, and `places` (W,) each pixel's place among
     them. `toward` (W, 3) points to the camera.
     """
-    count = len(whites)
-    one, zero = np.float32(1), np.float32(0)
-    lx, ly, lz = np.zeros(count, np.float32), np.zeros(count, np.float32), np.zeros(count, np.float32)
-    hx, hy, hz = np.zeros(count, np.float32), np.zeros(count, np.float32), np.zeros(count, np.float32)
-    power, grey, usable = (
-        np.zeros(count, np.float32),
-        np.zeros(count, np.float32),
-        np.zeros(count, np.float32),
-    )
-    weights, matt, lobe = (
-        np.zeros(count, np.float32),
-        np.zeros(count, np.float32),
-        np.zeros(count, np.float32),
-    )
+    table = np.zeros((_ROWS, len(whites)), np.float32)
     for pixel in range(len(inside)):
         if not inside[pixel]:
             continue
-        left = int(places[pixel])
-        share, before, after = np.float32(places[pixel] - left), lights[left], lights[left + 1]
-        vx, vy, vz = toward[pixel, 0], toward[pixel, 1], toward[pixel, 2]
-        for k in range(count):
-            x = before[0, k] + share * (after[0, k] - before[0, k])
-            y = before[1, k] + share * (after[1, k] - before[1, k])
-            z = before[2, k] + share * (after[2, k] - before[2, k])
-            power[k] = np.sqrt(x * x + y * y + z * z) + np.float32(1e-9)
-            lx[k], ly[k], lz[k] = x / power[k], y / power[k], z / power[k]
-        for k in range(count):
-            x, y, z = lx[k] + vx, ly[k] + vy, lz[k] + vz
-            length = np.sqrt(x * x + y * y + z * z) + np.float32(1e-9)
-            hx[k], hy[k], hz[k] = x / length, y / length, z / length
-        total = zero
-        for k in range(count):
-            colour = colours[k, pixel]
-            value = (
-                colour[0] * to_grey[k, 0] + colour[1] * to_grey[k, 1] + colour[2] * to_grey[k, 2]
-            ) / power[k]
-            known = abs(value) < np.inf and power[k] > 1e-3
-            grey[k], usable[k] = (value, one) if known else (zero, zero)
-            total += max(grey[k], zero)
-        if total <= 0:
+        typical = _tabulate(table, colours, to_grey, lights, places, toward, pixel, robust)
+        if typical <= 0:
             continue
-
-        # The typical value, by halving the range that the mean allows. From here on it is the unit.
-        typical = step = np.float32(total / (2 * _BRIGHTER_SHARE * count))
-        for _ in range(8):
-            brighter = zero
-            for k in range(count):
-                brighter += one if grey[k] > typical else zero
-            step *= np.float32(0.5)
-            typical += step if brighter > _BRIGHTER_SHARE * count else -step
-        for k in range(count):
-            grey[k] /= typical
-            lit = min(max(grey[k] * np.float32(1 / _DARK), zero), one) if robust else one
-            usable[k] = usable[k] * (lit * lit) * (lit * lit) + np.float32(_TRACE)
-
-        # Gauss-Newton on albedo × normal and the lobe's height. Round 0 has no normal to go by.
-        nx, ny, nz, scale, gloss, doubt = zero, zero, one, one, zero, np.inf
-        for turn in range(1 + _ROUNDS if robust else 1):
-            spread = np.float32(max(_DOUBT, _FIRST_DOUBT * 0.5 ** (turn - 1)) ** 2)
-            for k in range(count):
-                matt[k] = nx * lx[k] + ny * ly[k] + nz * lz[k]
-                peak = max(nx * hx[k] + ny * hy[k] + nz * hz[k], np.float32(0.3))
-                peak *= peak
-                peak *= peak
-                peak *= peak
-                lobe[k] = peak * peak * min(max(np.float32(4) * matt[k], zero), one)
-            if turn == 0:
-                for k in range(count):
-                    bright = grey[k] * grey[k] * np.float32(0.5) if robust else zero
-                    weights[k], lobe[k] = usable[k] / (one + bright * bright) * np.float32(_DOUBT**-2), zero
-            else:
-                for k in range(count):
-                    misfit = (grey[k] - gloss * lobe[k]) / scale - matt[k]
-                    core = max(lobe[k], np.float32(0.01))
-                    core = np.float32(_HIGHLIGHT_DOUBT) * core * core * core
-                    facing = min(max(matt[k] * np.float32(1 / _GRAZING), np.float32(0.01)), one)
-                    weights[k] = usable[k] * facing * facing / (spread + core * core + misfit * misfit)
-            xx = xy = xz = yy = yz = zz = xs = ys = zs = xg = yg = zg = sg = 0.0
-            ss = _LOBE_RIDGE
-            for k in range(count):
-                turning = np.float32(_LOBE_POWER) * gloss / scale * lobe[k]
-                along = nx * hx[k] + ny * hy[k] + nz * hz[k]
-                jx = np.float64(lx[k] + turning * (hx[k] - along * nx))
-                jy = np.float64(ly[k] + turning * (hy[k] - along * ny))
-                jz = np.float64(lz[k] + turning * (hz[k] - along * nz))
-                wx, wy, wz, ws = (
-                    weights[k] * jx,
-                    weights[k] * jy,
-                    weights[k] * jz,
-                    weights[k] * np.float64(lobe[k]),
-                )
-                xx, xy, xz = xx + wx * jx, xy + wx * jy, xz + wx * jz
-                yy, yz, zz = yy + wy * jy, yz + wy * jz, zz + wz * jz
-                xs, ys, zs, ss = xs + ws * jx, ys + ws * jy, zs + ws * jz, ss + ws * lobe[k]
-                xg, yg, zg, sg = xg + wx * grey[k], yg + wy * grey[k], zg + wz * grey[k], sg + ws * grey[k]
-            ax, ay, az, trace = _solve(xx, xy, xz, yy, yz, zz, xg, yg, zg)
-            bx, by, bz, _ = _solve(xx, xy, xz, yy, yz, zz, xs, ys, zs)
-            height = max((sg - xs * ax - ys * ay - zs * az) / (ss - xs * bx - ys * by - zs * bz), 0.0)
-            ax, ay, az = ax - height * bx, ay - height * by, az - height * bz
-            size = np.sqrt(ax * ax + ay * ay + az * az)
-            if not 0 < size < np.inf:
-                break
-            nx, ny, nz = np.float32(ax / size), np.float32(ay / size), np.float32(az / size)
-            scale, gloss, doubt = np.float32(size), np.float32(height), np.sqrt(abs(trace))
-        normals[pixel, 0], normals[pixel, 1], normals[pixel, 2], doubts[pixel] = nx, ny, nz, doubt
-
+        best = _step(table, (0.0, 0.0, 1.0, 0.0, np.inf), _MATT_RIDGE)
+        if robust:
+            # Strong gloss tilts a matt fit far past the true normal, into a minimum of its own.
+            best, least = _settle(table, best, _MATT_RIDGE)
+            other, cost = _settle(table, _mirroring(table), _GLOSSY_RIDGE)
+            best = other if cost < least - _MARGIN else best
+            _weigh(table, best, _DOUBT)
+        x, y, z, gloss, doubts[pixel] = best
+        size = np.sqrt(x * x + y * y + z * z)
+        x, y, z = x / size, y / size, z / size
+        normals[pixel, 0], normals[pixel, 1], normals[pixel, 2] = x, y, z
         for channel in range(3):
-            seen = expected = zero
-            for k in range(count):
-                white = whites[k, channel] * power[k]
-                shading = white * (nx * lx[k] + ny * ly[k] + nz * lz[k])
-                value = colours[k, pixel, channel] - white * typical * gloss * lobe[k]
+            seen = expected = 0.0
+            for k in range(len(whites)):
+                white = whites[k, channel] * table[_POWER, k]
+                shading = white * (x * table[_LIGHT, k] + y * table[_LIGHT + 1, k] + z * table[_LIGHT + 2, k])
+                value = colours[k, pixel, channel] - white * typical * gloss * table[_LOBE, k]
                 if abs(value) < np.inf and shading > 0:
-                    seen, expected = (
-                        seen + weights[k] * shading * value,
-                        expected + weights[k] * shading * shading,
-                    )
-            albedo[pixel, channel] = max(seen / expected, zero) if expected > 0 else zero
+                    seen += table[_WEIGHT, k] * shading * value
+                    expected += table[_WEIGHT, k] * shading * shading
+            albedo[pixel, channel] = max(seen / expected, 0.0) if expected > 0 else 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+def _tabulate(
+    table: Floats,
+    colours: Floats,
+    to_grey: Floats,
+    lights: Floats,
+    places: Floats,
+    toward: Floats,
+    pixel: int,
+    robust: bool,
+) -> float:
+    """Fill a pixel's table, weighted for a first matt fit. Returns its typical value, the table's unit."""
+    count, one, zero, tiny = table.shape[1], np.float32(1), np.float32(0), np.float32(1e-9)
+    left = int(places[pixel])
+    share, total = np.float32(places[pixel] - left), zero
+    for k in range(count):
+        x = lights[left, 0, k] + share * (lights[left + 1, 0, k] - lights[left, 0, k])
+        y = lights[left, 1, k] + share * (lights[left + 1, 1, k] - lights[left, 1, k])
+        z = lights[left, 2, k] + share * (lights[left + 1, 2, k] - lights[left, 2, k])
+        power = np.sqrt(x * x + y * y + z * z) + tiny
+        x, y, z = x / power, y / power, z / power
+        table[_LIGHT, k], table[_LIGHT + 1, k], table[_LIGHT + 2, k], table[_POWER, k] = x, y, z, power
+        x, y, z = x + toward[pixel, 0], y + toward[pixel, 1], z + toward[pixel, 2]
+        length = np.sqrt(x * x + y * y + z * z) + tiny
+        table[_HALF, k], table[_HALF + 1, k], table[_HALF + 2, k] = x / length, y / length, z / length
+        value = zero
+        for channel in range(3):
+            value += colours[k, pixel, channel] * to_grey[k, channel] / power
+        table[_GREY, k], table[_USABLE, k] = (
+            (value, one) if abs(value) < np.inf and power > 1e-3 else (zero, zero)
+        )
+        total += max(table[_GREY, k], zero)
+    # Found by halving the range that the mean allows.
+    typical = step = np.float32(total / (2 * _BRIGHTER_SHARE * count))
+    for _ in range(8):
+        brighter = zero
+        for k in range(count):
+            brighter += one if table[_GREY, k] > typical else zero
+        step *= np.float32(0.5)
+        typical += step if brighter > _BRIGHTER_SHARE * count else -step
+    for k in range(count):
+        grey = table[_GREY, k] / typical
+        lit = min(max(grey * np.float32(1 / _DARK), zero), one) if robust else one
+        bright = grey * grey * np.float32(0.5) if robust else zero
+        usable = table[_USABLE, k] * (lit * lit) * (lit * lit) + np.float32(_TRACE)
+        table[_GREY, k], table[_USABLE, k], table[_LOBE, k] = grey, usable, zero
+        table[_WEIGHT, k] = usable / (one + bright * bright) * np.float32(_DOUBT**-2)
+    return float(typical)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+def _mirroring(table: Floats) -> Estimate:
+    x = y = z = 0.0
+    for k in range(table.shape[1]):
+        weight = max(np.float64(table[_GREY, k]), 0.0) ** 4
+        x, y, z = (
+            x + weight * table[_HALF, k],
+            y + weight * table[_HALF + 1, k],
+            z + weight * table[_HALF + 2, k],
+        )
+    scale = _START_ALBEDO / np.sqrt(x * x + y * y + z * z)
+    return x * scale, y * scale, z * scale, _START_GLOSS, np.inf
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+def _settle(table: Floats, estimate: Estimate, ridge: float) -> tuple[Estimate, float]:
+    """Reweight and fit in turn. Returns the estimate, and its cost under Cauchy errors."""
+    for turn in range(_ROUNDS):
+        _weigh(table, estimate, max(_DOUBT, _FIRST_DOUBT / (1 << turn)))
+        estimate = _step(table, estimate, ridge)
+    _weigh(table, estimate, _DOUBT)
+    x, y, z, gloss, _ = estimate
+    size, cost = np.sqrt(x * x + y * y + z * z), 0.0
+    for k in range(table.shape[1]):
+        misfit = table[_GREY, k] - gloss * table[_LOBE, k] - size * max(table[_MATT, k], 0.0)
+        core = _HIGHLIGHT_DOUBT * table[_LOBE, k] ** 3
+        cost += table[_USABLE, k] * np.log(np.float32(_DOUBT**2 + core * core + misfit * misfit))
+    return estimate, cost
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+def _weigh(table: Floats, estimate: Estimate, doubt: float) -> None:
+    """Fill in each light's matt shading, lobe and weight under an estimate."""
+    one, zero = np.float32(1), np.float32(0)
+    size = np.float32(np.sqrt(estimate[0] ** 2 + estimate[1] ** 2 + estimate[2] ** 2))
+    x, y, z = np.float32(estimate[0] / size), np.float32(estimate[1] / size), np.float32(estimate[2] / size)
+    gloss, spread = np.float32(estimate[3]), np.float32(doubt * doubt)
+    for k in range(table.shape[1]):
+        matt = x * table[_LIGHT, k] + y * table[_LIGHT + 1, k] + z * table[_LIGHT + 2, k]
+        # The floors keep high powers clear of subnormal numbers, which are slow.
+        peak = max(x * table[_HALF, k] + y * table[_HALF + 1, k] + z * table[_HALF + 2, k], np.float32(0.3))
+        for _ in range(4):
+            peak *= peak
+        lobe = peak * min(max(np.float32(4) * matt, zero), one)
+        core = max(lobe, np.float32(0.01))
+        core *= np.float32(_HIGHLIGHT_DOUBT) * core * core
+        misfit = (table[_GREY, k] - gloss * lobe) / size - matt
+        facing = min(max(matt * np.float32(1 / _GRAZING), np.float32(0.01)), one)
+        table[_MATT, k], table[_LOBE, k] = matt, lobe
+        table[_WEIGHT, k] = table[_USABLE, k] * facing * facing / (spread + core * core + misfit * misfit)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+def _step(table: Floats, estimate: Estimate, ridge: float) -> Estimate:
+    """One Gauss-Newton step under the table's weights. The lobe's height stays at 0 or above."""
+    size = np.sqrt(estimate[0] ** 2 + estimate[1] ** 2 + estimate[2] ** 2)
+    x, y, z, steepness = (
+        estimate[0] / size,
+        estimate[1] / size,
+        estimate[2] / size,
+        _LOBE_POWER * estimate[3] / size,
+    )
+    xx = xy = xz = yy = yz = zz = xs = ys = zs = xg = yg = zg = sg = 0.0
+    ss = ridge
+    for k in range(table.shape[1]):
+        hx, hy, hz = table[_HALF, k], table[_HALF + 1, k], table[_HALF + 2, k]
+        weight, grey, lobe = np.float64(table[_WEIGHT, k]), table[_GREY, k], table[_LOBE, k]
+        along = x * hx + y * hy + z * hz
+        jx = table[_LIGHT, k] + steepness * lobe * (hx - along * x)
+        jy = table[_LIGHT + 1, k] + steepness * lobe * (hy - along * y)
+        jz = table[_LIGHT + 2, k] + steepness * lobe * (hz - along * z)
+        wx, wy, wz, ws = weight * jx, weight * jy, weight * jz, weight * lobe
+        xx, xy, xz, yy, yz, zz = (
+            xx + wx * jx,
+            xy + wx * jy,
+            xz + wx * jz,
+            yy + wy * jy,
+            yz + wy * jz,
+            zz + wz * jz,
+        )
+        xs, ys, zs, ss = xs + ws * jx, ys + ws * jy, zs + ws * jz, ss + ws * lobe
+        xg, yg, zg, sg = xg + wx * grey, yg + wy * grey, zg + wz * grey, sg + ws * grey
+    x, y, z, trace = _solve(xx, xy, xz, yy, yz, zz, xg, yg, zg)
+    bx, by, bz, _ = _solve(xx, xy, xz, yy, yz, zz, xs, ys, zs)
+    gloss = max((sg - xs * x - ys * y - zs * z) / (ss - xs * bx - ys * by - zs * bz), 0.0)
+    x, y, z = x - gloss * bx, y - gloss * by, z - gloss * bz
+    return (x, y, z, gloss, np.sqrt(abs(trace))) if 1e-12 < x * x + y * y + z * z < 1e12 else estimate
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

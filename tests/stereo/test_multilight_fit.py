@@ -21,8 +21,8 @@ def stack_of(colours, lights=None, whites=None, view=VIEW):
     return Stack(lambda rows: colours[:, rows], colours.shape[1:3], lights, whites.astype(np.float32), view)
 
 
-def matt():
-    return np.maximum(np.einsum("hwk,nk->nhw", NORMALS, DIRECTIONS), 0)[..., None] * PAINT
+def matt(directions=DIRECTIONS):
+    return np.maximum(np.einsum("hwk,nk->nhw", NORMALS, directions), 0)[..., None] * PAINT
 
 
 def test_least_squares_is_numpys():
@@ -48,6 +48,14 @@ def test_shadows_highlights_and_clipping_are_withstood():
     colours[(colours > 1).any(axis=-1)] = np.nan
     robust, plain = (fit_stack(stack_of(colours), WHOLE, robust=choice) for choice in (True, False))
     assert angles(robust.normals, NORMALS).mean() < 1 < 10 < angles(plain.normals, NORMALS).mean()
+
+
+def test_gloss_brighter_than_the_paint_does_not_trap_the_fit():
+    directions = dome(12)
+    lobe = np.einsum("hwk,nk->nhw", NORMALS, unit(directions + np.array([0, 0, 1])))[..., None] ** 24
+    stack = stack_of(matt(directions) + 0.8 * lobe, [Light(tuple(direction)) for direction in directions])
+    robust, plain = (fit_stack(stack, WHOLE, robust=choice) for choice in (True, False))
+    assert angles(robust.normals, NORMALS).mean() < 3 < 15 < angles(plain.normals, NORMALS).mean()
 
 
 def test_confidence_ranks_the_errors():
