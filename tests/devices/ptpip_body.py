@@ -56,7 +56,7 @@ class Body:
         }
         self.ram, self.events, self.exposures = [], [], {}
         self.fault, self.handle, self.sessions = None, 100, 0
-        self.away_until = self.busy_until = self.silent_until = self.charged_at = 0.0
+        self.away_until = self.busy_until = self.charged_at = 0.0
         self.properties = self._users_settings()
         for name, value in (values or {}).items():
             self.properties[name].value = value
@@ -118,10 +118,6 @@ class Body:
         due = [event[1:] for event in self.events if event[0] <= now]
         self.events = [event for event in self.events if event[0] > now]
         return due
-
-    def tick(self):
-        if self.silent_until and time.monotonic() > self.silent_until:
-            self.board.silent, self.silent_until = False, 0.0
 
     def _device_info(self):
         maker, vendor = ("Nikon Corporation", 0x0A) if self.nikon else ("Acme", 0)
@@ -241,9 +237,10 @@ class Body:
             self.bench.shift_px = (4.0 - self.bench.shift_px[0], 0.0)
         elif self.fault == "garble":
             self.board.garble_requests = self.board.garble_replies = 1
-        elif self.fault in ("silent", "dead"):
+        elif self.fault == "silent":
+            self.board.hung = True
+        elif self.fault == "dead":
             self.board.silent = True
-            self.silent_until = time.monotonic() + (2.2 if self.fault == "silent" else 3600)
 
     def _expose(self, to_ram):
         bench, values, now = self.bench, self.values(), time.monotonic()

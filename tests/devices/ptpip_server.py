@@ -21,6 +21,17 @@ from twoshot.capture.simulated.from_rig import bench_from_rig
 CHUNK = 1 << 16
 
 
+class HangingBoard(NativeBoard):
+    """Once `hung`, it answers nothing until its port is opened again, which resets it."""
+
+    hung = False
+
+    def obey(self, line):
+        self.hung = self.hung and b"HELLO" not in line
+        if not self.hung:
+            super().obey(line)
+
+
 class Server:
     def __init__(self):
         self.listener = socket.create_server(("127.0.0.1", 0))
@@ -30,7 +41,7 @@ class Server:
     def serve(self, orders, answers):
         while True:
             waiting = [orders, self.listener, *([self.commands] if self.commands else [])]
-            pending = self.body and (self.body.events or self.body.silent_until)
+            pending = self.body and self.body.events and not self.body.nikon
             ready = select.select(waiting, [], [], 0.005 if pending else None)[0]
             if orders in ready:
                 try:
@@ -59,7 +70,7 @@ class Server:
         bench.shift_px = (0.0, 0.0)
         lights = SimulatedController(bench)
         lights.open()
-        self.board = NativeBoard(lights, deaf_s=deaf_s).__enter__()
+        self.board = HangingBoard(lights, deaf_s=deaf_s).__enter__()
         self.body = Body(bench, self.board, **options)
         port = self.listener.getsockname()[1]
         return f"ptpip:127.0.0.1:{port}:{port}", self.board.port
@@ -128,7 +139,6 @@ class Server:
         return data
 
     def _push_events(self):
-        self.body.tick()
         if self.events and not self.body.nikon:
             for code, parameter in self.body.due_events():
                 self.events.sendall(packet(wire.EVENT, pack("HII", code, 0, parameter)))
