@@ -167,23 +167,15 @@ def _at_power(spectrum: Floats, curves: Floats, white: Floats) -> Floats:
 
 def _whites_are_unreal(optics: Optics, rig: Rig, spectra: list[Floats | None]) -> bool:
     """Whether the pictures were tinted channel by channel, as no lamp and camera could."""
-    whites = [
-        np.array(light.white)
-        for light, spectrum in zip(rig.lights, spectra, strict=True)
-        if light.white is not None and spectrum is None and light.colour_map is None
-    ]
-    if not whites:
-        return False
-    # Any real colour is a mix of lamps, so it can be tinted into being.
-    nearest = (tint_to_white(optics.curves, optics.spectrum_of(white), white) for white in whites)
-    return any(
-        min(
-            colour_distance(optics.curves, spectrum, white),
-            colour_distance(optics.curves, candidate_lamps(optics.lamps)[0], white).min(),
-        )
-        > _UNREAL_DISTANCE
-        for spectrum, white in zip(nearest, whites, strict=True)
-    )
+    for light, spectrum in zip(rig.lights, spectra, strict=True):
+        if light.white is not None and spectrum is None and light.colour_map is None:
+            white = np.array(light.white)
+            # A tint reaches the colours between lamps, such as the purple of two LEDs.
+            tinted = tint_to_white(optics.curves, optics.spectrum_of(white), white)
+            real = np.vstack([tinted, candidate_lamps(optics.lamps)[0]])
+            if colour_distance(optics.curves, real, white).min() > _UNREAL_DISTANCE:
+                return True
+    return False
 
 
 def _light(optics: Optics, name: str, keys: LightKeys, spectrum: Floats | None, ratios: bool) -> Lamp:

@@ -74,6 +74,10 @@ def calibrate_chart(
         patches = reference_chart(reference)
         # The flash comes first: it shows the chart best, and every colour map starts from it.
         shots = sorted(lit_shots(sources, calibration, flash=flash, ambient=ambient), key=lambda s: s.table)
+        if not all(shot.ambient for shot in shots):
+            calibration.draft.assumptions.append(
+                "The room was dark: stray light would count as each lamp's own. --ambient subtracts it."
+            )
         first = shots[0].load()
         calibration.draft.cameras["photographs"] = first.metadata
         chart = _find(shots, first, corners)
