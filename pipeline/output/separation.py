@@ -5,6 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.calibration.colorimetry import chromaticity, colour_temperature
 from twoshot.calibration.optics import Optics
@@ -81,10 +82,10 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
         draft.in_background(lambda: _write_confidence(draft, confidence))
     if draft.report:
         _show(draft, {name: np.concatenate([shown[top][name] for top in sorted(shown)]) for name in shown[0]})
-    return np.sum([totals[top] for top in sorted(totals)], axis=0)
+    return np.asarray(np.sum([totals[top] for top in sorted(totals)], axis=0))
 
 
-def _write_confidence(draft: Draft, confidence: np.ndarray) -> None:
+def _write_confidence(draft: Draft, confidence: NDArray[np.uint8]) -> None:
     (draft.folder / "confidence.png").write_bytes(cv2.imencode(".png", confidence)[1].data)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twoshot.calibration.bases import colour_angles
+from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.optics import Lamp, Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import to_points
@@ -36,7 +36,7 @@ _HINTS = (
 def least_angle_deg(whites: Floats) -> float:
     """The smallest angle between a light's white and any mix of the others', of which there must be one."""
     if len(whites) == 2:
-        return float(colour_angles(whites[0], whites[1]))
+        return float(angle_deg(whites[0], whites[1]))
     units = whites / np.linalg.norm(whites, axis=1, keepdims=True)
     widest = max(np.linalg.norm(np.cross(*two)) for two in itertools.combinations(units, 2))
     return float(np.degrees(np.arcsin(min(1, abs(np.linalg.det(units)) / max(widest, 1e-12)))))
@@ -49,8 +49,8 @@ def check_separable(lighting: Lighting) -> None:
         return
     cause = "are too alike" if count == 2 else "are too alike, as one is nearly a mix of the others"
     raise InputError(
-        f"The colours of the {count} lights {cause}: {angle:.1f}° apart, where {_HOPELESS_DEG:.0f}° is the least "
-        "that can be separated. Ask for fewer lights, or put a coloured gel on one lamp."
+        f"The colours of the {count} lights {cause}: {angle:.1f}° apart, where {_HOPELESS_DEG:.0f}° is the "
+        "least that can be separated. Ask for fewer lights, or put a coloured gel on one lamp."
     )
 
 
@@ -106,8 +106,8 @@ def doubts(lighting: Lighting, *, counted: bool) -> list[Notice]:
     if counted and count == 1:
         found.append(
             Notice(
-                "The light has one colour everywhere, so the only layer is the photograph. Lamps that are too "
-                "alike, or that light every place in the same proportion, cannot be told apart.",
+                "The light has one colour everywhere, so the only layer is the photograph. Lamps that are "
+                "too alike, or that light every place in the same proportion, cannot be told apart.",
                 "If there are several, put a coloured gel on one, or give each with --kelvin or --spectrum.",
             )
         )
@@ -122,31 +122,31 @@ def doubts(lighting: Lighting, *, counted: bool) -> list[Notice]:
     if not counted and len(lighting.hints) < count and odds[count - 1 :].sum() < 1 - _SURE:
         found.append(
             Notice(
-                f"The scene shows fewer than {count} colours of light, so the layers are a guess. The lights "
-                "are too alike, or one is too weak.",
+                f"The scene shows fewer than {count} colours of light, so the layers are a guess. The "
+                "lights are too alike, or one is too weak.",
                 f"Leave out --lights, or {_HINTS}.",
             )
         )
     elif count > 1 and (angle := least_angle_deg(lighting.whites)) < _CLOSE_DEG:
         found.append(
             Notice(
-                f"The lights' colours are very alike, {angle:.1f}° apart, so each layer holds some of another.",
+                f"The lights' colours are only {angle:.1f}° apart, so each layer holds some of another.",
                 "Put a coloured gel on one lamp, and shoot again.",
             )
         )
     if unseen := _never_alone(lighting):
         found.append(
             Notice(
-                f"No pixel is lit by light {' or light '.join(map(str, unseen))} alone, and no shadow edge shows "
-                "that colour, so it is a guess and the layers may hold some of each other.",
+                f"No pixel is lit by light {' or light '.join(map(str, unseen))} alone, and no shadow edge "
+                "shows that colour, so it is a guess and the layers may hold some of each other.",
                 f"Put something in the scene that casts shadows, or {_HINTS}.",
             )
         )
     if (share := _outside_share(lighting)) > _UNEXPLAINED_PIXELS:
         found.append(
             Notice(
-                f"In {share:.0%} of the picture the light is no mix of the lights found. There may be another "
-                "lamp, strongly coloured walls, or something that moved.",
+                f"In {share:.0%} of the picture the light is no mix of the lights found. There may be "
+                "another lamp, strongly coloured walls, or something that moved.",
                 "Check the number of lights and any hints, or leave that part out with --mask.",
             )
         )

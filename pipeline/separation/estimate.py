@@ -1,6 +1,7 @@
 """A measured map, and the way in which any such map is cleaned."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,12 +18,13 @@ _DETAIL = 12.0
 
 @dataclass(frozen=True)
 class Estimate:
-    """The first two of three parts that sum to 1, (2, H, W), their variance, and how sure they are, 0 to 1."""
+    """Two of three parts that sum to 1, (2, H, W), their variance, and how sure they are, from 0 to 1."""
 
     values: Planes
     variance: Plane
     certainty: Plane
 
+    @cached_property
     def parts(self) -> Planes:
         """All three, (3, H, W), none quite zero."""
         parts = np.maximum(np.concatenate([self.values, 1 - self.values[:1] - self.values[1:]]), 1e-4)
@@ -44,9 +46,9 @@ def clean(
     Gaps take the values of a `coarser` estimate, brought to this grid, or else those of their neighbours.
     """
     trust = measured.certainty
-    variance = np.minimum(measured.variance, 1) / (trust * trust + np.float32(1e-4)) + np.float32(1e-12)
+    doubted = np.minimum(measured.variance, 1) / (trust * trust + 1e-4) + 1e-12
     steps = _COARSE_STEPS if coarser is None else _FINE_STEPS
-    values, variance = pool(np.clip(measured.values, -1, 2), variance, guide, guide_variance, steps)
+    values, variance = pool(np.clip(measured.values, -1, 2), doubted, guide, guide_variance, steps)
     certainty = trust / (1 + np.square(variance * np.float32(useless**-2)))
     if coarser is None:
         filled, kept = fill(values, certainty, edges), certainty

@@ -119,7 +119,7 @@ def sound_pixels(frames: Frames, paint: Estimate, flaws: Flaws, region: Mask) ->
 def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
     """Samples from the `sound` pixels, of which there must be some."""
     flash, level = blur(frames.flash_level), blur(frames.ambient_level)
-    lit = np.stack([blur(plane) for plane in paint.parts() * frames.flash_level])
+    lit = np.stack([blur(plane) for plane in paint.parts * frames.flash_level])
     ratio = np.stack([blur(plane) for plane in frames.ambient]) / lit
     ambient_variance = 3 * BLUR_VARIANCE * frames.ambient_variance / level**2
     field = _Field(

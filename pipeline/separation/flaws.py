@@ -1,6 +1,6 @@
 """Find the pixels where the model does not hold: the flash's shadows, and highlights in either frame.
 
-Each is a small place where one frame departs from its surroundings and the other does not. Paint changes both.
+In each, one frame departs from its surroundings and the other does not, whereas paint changes both.
 """
 
 import math
@@ -13,12 +13,16 @@ from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.planes import BLUR_VARIANCE, Plane, Planes, blur, ramp
 
-# Shadows and highlights are sought up to this share of the picture's side across.
-_FLAW_WIDTH = 0.06
+# Shadows and highlights are sought up to these shares of the picture's side across.
+_SHADOW_WIDTH, _HIGHLIGHT_WIDTH = 0.12, 0.06
 # A flash's shadow is not black, as the room bounces some light in. Trust fades between these depths.
 _SHADOW_DEPTH = math.log(2.5), math.log(4.5)
 # A highlight adds at least this much to the paint under it.
 _HIGHLIGHT_HEIGHT = math.log(1.4), math.log(2.2)
+# A highlight is a few pixels across if a second blur lowers its logarithm by this much.
+_SPARKLE_PEAK = 0.1
+# Less gloss than the first of these may be a patch of light, and more than the second is a highlight.
+_CLEAR_GLOSS = 0.15, 0.35
 # Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
 _NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
 # Matt paint is seldom brighter, against the flash, than in this percentile of the pixels.
@@ -40,11 +44,15 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Flaws:
-    """Maps from 0 to 1: the flash reaches the pixel; it shows the paint there; the room's light is gloss."""
+    """Maps from 0 to 1: the flash reaches the pixel; it shows the paint there; the room's light is gloss.
+
+    `sparkle` is the gloss of highlights that are only a few pixels across.
+    """
 
     reached: Plane
     shows_paint: Plane
     gloss: Plane
+    sparkle: Plane
 
 
 def _logarithms(frames: Frames) -> tuple[Plane, Plane, Plane]:
@@ -55,11 +63,38 @@ def _logarithms(frames: Frames) -> tuple[Plane, Plane, Plane]:
 def survey_surroundings(frames: Frames, region: Mask) -> Surroundings:
     """What each pixel of a whole picture is compared with."""
     flash, ambient, ratio = _logarithms(frames)
-    window = np.ones((int(_FLAW_WIDTH * math.sqrt(flash.size)) | 1,) * 2, np.uint8)
-    pairs = ((flash, cv2.MORPH_CLOSE), (flash, cv2.MORPH_OPEN), (ambient, cv2.MORPH_OPEN))
-    pairs_of_ratio = ((ratio, cv2.MORPH_CLOSE), (ratio, cv2.MORPH_OPEN))
-    planes = [cv2.morphologyEx(plane, kind, window) for plane, kind in (*pairs, *pairs_of_ratio)]
+    planes = [
+        _filtered(flash, cv2.MORPH_CLOSE, _SHADOW_WIDTH),
+        _filtered(flash, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
+        _filtered(ambient, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
+        _filtered(ratio, cv2.MORPH_CLOSE, _HIGHLIGHT_WIDTH),
+        _filtered(ratio, cv2.MORPH_OPEN, _SHADOW_WIDTH),
+    ]
     return Surroundings(np.stack(planes), float(np.percentile(ratio[region], _MATT_PERCENTILE)))
+
+
+def _filtered(plane: Plane, kind: int, width: float) -> Plane:
+    side = int(width * math.sqrt(plane.size)) | 1
+    return np.asarray(cv2.morphologyEx(plane, kind, np.ones((side, side), np.uint8)))
+
+
+def with_skirts(surroundings: Surroundings, frames: Frames) -> Surroundings:
+    """The same, made strict round each clear highlight of the flash, whose faint skirt would leave a ring."""
+    flash, _, ratio = _logarithms(frames)
+    planes = surroundings.planes.copy()
+    clear = ramp(np.minimum(flash - planes[1], planes[3] - ratio), *_HIGHLIGHT_HEIGHT)
+    skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
+    planes[1] -= skirt
+    planes[3] += skirt
+    return Surroundings(planes, surroundings.matt_ratio)
+
+
+def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
+    """How near each pixel is to a highlight of the room's lights, and the share of it that is not glare."""
+    near = blur(_filtered(ramp(flaws.gloss, *_CLEAR_GLOSS), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3))
+    _, ambient, ratio = _logarithms(frames)
+    glare = np.minimum(ambient - surroundings.planes[2], ratio - surroundings.planes[4])
+    return near, np.exp(-np.maximum(glare, 0))
 
 
 def with_margin(surroundings: Surroundings) -> Surroundings:
@@ -85,4 +120,6 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     gloss *= 1 - np.exp(-np.maximum(glare, 0))
     reached *= ramp(ratio, faintest, faintest - math.log(2))
     matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
-    return Flaws(reached, reached * matt * ~(frames.flash_clipped | frames.ambient_clipped), gloss)
+    unclipped = ~(frames.flash_clipped | frames.ambient_clipped)
+    sparkle = gloss * ramp(ambient - blur(ambient), 0, _SPARKLE_PEAK)
+    return Flaws(reached, reached * matt * unclipped, gloss, sparkle)

@@ -1,7 +1,7 @@
 """A pair as the solver sees it: balanced so that the flash is white, on a grid of any coarseness."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -53,11 +53,11 @@ class Frames:
     def edges(self) -> Planes:
         """The logarithm of the no-flash photograph, damped near its noise. Gaps are filled along it."""
         floor = 0.05 * self.ambient_level + 8 * np.sqrt(self.ambient_variance)
-        return np.log(np.maximum(self.ambient, 0) + floor)
+        return np.asarray(np.log(np.maximum(self.ambient, 0) + floor))
 
 
 def _level(planes: Planes, variance: Plane) -> Plane:
-    return np.maximum(planes[0] + planes[1] + planes[2], np.sqrt(3 * variance) + np.float32(BLACK))
+    return np.asarray(np.maximum(planes[0] + planes[1] + planes[2], np.sqrt(3 * variance) + BLACK))
 
 
 @dataclass(frozen=True)
@@ -113,16 +113,12 @@ class Shots:
         height, width = (side // step for side in self.noflash_clipped.shape)
         bands: dict[int, Frames] = {}
         in_bands(lambda rows: bands.update({rows.start: self.frames(step, rows)}), (height, width * step))
-
-        def joined(name: str) -> Planes:
-            return np.concatenate([getattr(bands[top], name) for top in sorted(bands)], axis=-2)
-
-        return Frames(
-            *map(joined, ("ambient", "pure", "ambient_variance", "pure_variance")),
-            ambient_clipped=joined("ambient_clipped").astype(bool),
-            flash_clipped=joined("flash_clipped").astype(bool),
-            rendered=self.rendered,
-        )
+        joined = {
+            field.name: np.concatenate([getattr(bands[top], field.name) for top in sorted(bands)], axis=-2)
+            for field in fields(Frames)
+            if field.name != "rendered"
+        }
+        return Frames(**joined, rendered=self.rendered)
 
 
 def _spoilt(clipped: Mask, step: int) -> Mask:

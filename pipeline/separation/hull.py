@@ -1,7 +1,7 @@
 """Fit the lights, as the corners of a segment or a triangle in the plane of light colours.
 
-The hull should hold the pixels and be small. That alone puts its corners too far in, as bounced light leaves no
-pixel to one lamp. So each corner is also drawn to where the colours of shadow edges gather.
+The hull should hold the pixels and be small. That alone puts its corners too far in, as bounced light leaves
+no pixel to one lamp. So each corner is also drawn to where the colours of shadow edges gather.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 
-# The cloud is gathered into cells, this many along its diagonal. A cell is full with this share of the pixels.
+# The cloud has this many cells along its diagonal. A cell is full with this share of the pixels.
 _CELLS, _FULL_CELL = 40, 0.001
 # The density of cells that no hull explains, against that of the cells inside.
 _STRAYS = 0.01

@@ -7,7 +7,7 @@ from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.planes import Planes, to_image
 
-# A model may predict no light at all in a channel. Each light keeps this much, so that the shares stay defined.
+# A model may predict no light in a channel. Each light keeps this much, so that the shares stay defined.
 _LEAST_COLOUR = 1e-4
 
 

@@ -31,6 +31,6 @@ def estimate_paint(frames: Frames, flaws: Flaws, coarser: Planes | None = None) 
     return clean(measured, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
 
 
-def with_gloss(paint: Planes, flaws: Flaws) -> Planes:
+def with_gloss(paint: Estimate, flaws: Flaws) -> Planes:
     """The colour that the room's lights meet: a highlight is white, whatever the paint under it."""
-    return np.asarray(paint + flaws.gloss * (np.float32(1 / 3) - paint))
+    return np.asarray(paint.parts + flaws.gloss * (np.float32(1 / 3) - paint.parts))

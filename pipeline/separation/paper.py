@@ -1,21 +1,24 @@
 """The method of Hui, Sunkavalli, Hadap and Sankaranarayanan, CVPR 2018, to compare with.
 
-It departs from the paper in three places. Equation 11 takes α / ‖α‖, as equation 7 does. The pruning threshold
-scales with the picture. What the model leaves unexplained is shared out, so that the layers sum to the photograph.
+It departs from the paper in three places. Equation 11 takes α / ‖α‖, as equation 7 does. The pruning
+threshold scales with the picture. What the model leaves unexplained is shared out, so that the layers sum to
+the photograph.
 """
 
 import itertools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud, to_points
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.lights import Lighting
-from twoshot.pipeline.separation.planes import enlarge
+from twoshot.pipeline.separation.planes import Planes, enlarge
 from twoshot.pipeline.separation.splitting import Band, Splitter, camera_paint
 from twoshot.pipeline.separation.survey import Survey
 
@@ -83,12 +86,12 @@ def paper_separation(survey: Survey, optics: Optics, ours: Lighting) -> tuple[Li
     return replace(ours, maps=maps / maps.sum(axis=(1, 2), keepdims=True), pixels=cloud), Splitter(1, band)
 
 
-def _paints(pure: np.ndarray) -> Floats:
+def _paints(pure: Planes) -> Floats:
     positive = np.maximum(pure.astype(float), 1e-6)
     return np.asarray(positive / positive.sum(axis=1, keepdims=True))
 
 
-def _unit(vectors: Floats) -> Floats:
+def _unit(vectors: NDArray[Any]) -> Floats:
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12))
 
 
@@ -98,7 +101,7 @@ def _pruned(gamma: Floats) -> Floats:
     longitude = np.arctan2(gamma[:, 1], gamma[:, 0]) / (2 * np.pi) + 0.5
     bins = (latitude * _BINS).astype(int) * (_BINS + 1) + (longitude * _BINS).astype(int)
     crowd = np.bincount(bins)[bins]
-    return gamma[crowd >= min(max(_FEWEST_IN_BIN, _CROWDED * len(gamma)), crowd.max())]
+    return np.asarray(gamma[crowd >= min(max(_FEWEST_IN_BIN, _CROWDED * len(gamma)), crowd.max())])
 
 
 def _corners(gamma: Floats, count: int) -> Floats:

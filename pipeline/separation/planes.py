@@ -1,13 +1,16 @@
 """Pictures as stacks of planes, shape (C, H, W), in which per-pixel sums run fastest."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Image
 
-Plane = NDArray[np.float32]
-Planes = NDArray[np.float32]
+# Both hold float32. They are typed loosely, as NumPy's stubs widen any array that meets a Python float.
+Plane = NDArray[np.floating[Any]]
+Planes = NDArray[np.floating[Any]]
 
 
 def to_planes(image: Image) -> Planes:

@@ -5,9 +5,11 @@ from numba import njit
 
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.estimate import Estimate, clean
-from twoshot.pipeline.separation.flaws import Flaws
+from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss
 from twoshot.pipeline.separation.frames import Frames
+from twoshot.pipeline.separation.paint import with_gloss
 from twoshot.pipeline.separation.planes import Plane, Planes, blur
+from twoshot.pipeline.separation.smoothing import fill
 
 # A share that is noisier than this is better taken from its neighbours.
 _USELESS = 0.12
@@ -19,11 +21,11 @@ _GUIDE_FLOOR = 0.025
 
 
 def estimate_shares(
-    frames: Frames, flaws: Flaws, paint: Estimate, colour: Planes, maps: Floats, coarser: Planes | None = None
+    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, coarser: Planes | None = None
 ) -> Estimate:
     """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
 
-    `colour` is what the lights meet, and `maps`, (N, 3, 6), are their balanced colour maps.
+    `maps`, (N, 3, 6), are the lights' balanced colour maps.
     """
     relative = frames.ambient_variance / np.square(frames.ambient_level)
     measured = np.zeros((4, *relative.shape), np.float32)
@@ -37,7 +39,7 @@ def estimate_shares(
         mixing = np.minimum(2 * flaws.gloss, 1)
         ambient = np.stack([plane + mixing * (blur(plane) - plane) for plane in ambient])
         level = level + mixing * (blur(level) - level)
-    _unmix(ambient / level, colour, variance, _three_maps(maps), len(maps), measured)
+    _unmix(ambient / level, with_gloss(paint, flaws), variance, _three_maps(maps), len(maps), measured)
     guide = np.zeros_like(measured[:2])
     guide[0] = np.log(measured[3] * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
@@ -47,10 +49,23 @@ def estimate_shares(
     return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
 
 
-def final_shares(shares: Estimate, flaws: Flaws) -> Planes:
-    """Positive shares of three lights, to any scale. A highlight mirrors one lamp, so the largest gains there."""
-    parts = shares.parts()
-    return np.asarray(parts + flaws.gloss * (parts * parts * parts - parts))
+def matt_shares(frames: Frames, flaws: Flaws, surroundings: Surroundings, shares: Estimate) -> Planes:
+    """What each of three lights gives to the paint under a highlight, as a share of the whole; elsewhere 0.
+
+    It is what the light gives next to the highlight. One lamp's highlight must not darken another's layer.
+    """
+    near, diffuse = around_gloss(frames, flaws, surroundings)
+    beside = Estimate(fill(shares.values, shares.certainty * (1 - near), frames.edges), shares.variance, near)
+    return np.asarray(beside.parts * near * diffuse)
+
+
+def final_shares(shares: Estimate, flaws: Flaws, matt: Planes) -> Planes:
+    """Three positive shares, to any scale, with `matt_shares` as a floor.
+
+    A sparkle is the image of one lamp, so there the largest share gains on the rest.
+    """
+    parts = shares.parts * (1 + flaws.sparkle * (np.square(shares.parts) - 1))
+    return np.asarray(np.maximum(parts / (parts[0] + parts[1] + parts[2]), matt))
 
 
 def _three_maps(maps: Floats) -> Planes:

@@ -3,9 +3,10 @@
 import numpy as np
 from numba import njit
 
+from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.planes import Plane, Planes
 
-# A neighbour counts half when its squared difference is about this many times the variance of that difference.
+# A neighbour counts half when its squared difference is about this many times what noise gives.
 _TOLERANCE = 14.0
 # Filling fades by a factor of e over this many pixels of flat ground.
 _FILL_REACH_PX = 6.0
@@ -87,7 +88,7 @@ def _links(edges: Planes) -> Plane:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _sweep(sums: np.ndarray, links: Plane) -> None:
+def _sweep(sums: Floats, links: Plane) -> None:
     count, height, width = sums.shape
     for plane in range(count):
         for y in range(1, height):

@@ -23,7 +23,7 @@ BAND_ROWS = 120
 
 @dataclass(frozen=True)
 class Separation:
-    """A pair's lights. `counted` says that their number was found, not given. The layers are computed when asked for."""
+    """A pair's lights, whose number was found if `counted`. The layers are computed when asked for."""
 
     survey: Survey
     lighting: Lighting

@@ -7,6 +7,7 @@ stands above its noise, and takes the coarse answer in its gaps. Bands overlap, 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,12 +19,12 @@ from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
 from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
-from twoshot.pipeline.separation.shares import estimate_shares, final_shares
+from twoshot.pipeline.separation.shares import estimate_shares, final_shares, matt_shares
 from twoshot.pipeline.separation.smoothing import lift
 from twoshot.pipeline.separation.survey import Survey
 
-# A pixel depends on two poolings, a blur, and the interpolation to full size.
-_OVERLAP_PX = 2 * FINE_REACH_PX + 2
+# A pixel depends on two poolings, two blurs, and the interpolation to full size.
+_OVERLAP_PX = 2 * FINE_REACH_PX + 3
 
 
 @dataclass(frozen=True)
@@ -51,21 +52,26 @@ class Splitter:
 def make_splitter(survey: Survey, maps: Floats) -> Splitter:
     """The splitter for lights with these balanced colour maps, (N, 3, 6)."""
     shots, step, ratio = survey.shots, survey.fine_step, survey.step // survey.fine_step
-    shares, whole = _solve(survey.frames, survey.flaws, survey.paint, maps, None)
+    shares = estimate_shares(survey.frames, survey.flaws, survey.paint, maps)
+    matt = matt_shares(survey.frames, survey.flaws, survey.surroundings, shares)
     if ratio == 1:
+        whole = _solved(survey.frames, survey.flaws, survey.paint, shares, matt, maps)
         return Splitter(step, lambda rows: _cut(shots, step, whole, 0, rows))
     coarse = np.concatenate([survey.paint.values, shares.values])
     coarse_edges, around = survey.frames.edges, with_margin(survey.surroundings)
+    # A highlight's edge may lie anywhere in a coarse pixel.
+    floors = [cv2.erode(plane, np.ones((3, 3), np.uint8)) for plane in matt]
     height, width = (side // step for side in shots.noflash_clipped.shape)
 
     def band(rows: slice) -> Band:
         wide = slice(max(rows.start - _OVERLAP_PX, 0), min(rows.stop + _OVERLAP_PX, height))
         frames = shots.frames(step, wide)
-        near = np.stack([enlarge(plane, ratio, wide, width) for plane in around.planes])
-        flaws = find_flaws(frames, Surroundings(near, around.matt_ratio))
+        enlarged = np.stack([enlarge(plane, ratio, wide, width) for plane in (*around.planes, *floors)])
+        flaws = find_flaws(frames, Surroundings(enlarged[:-3], around.matt_ratio))
         coarser = lift(coarse, coarse_edges, frames.edges, ratio, wide.start)
         paint = estimate_paint(frames, flaws, coarser[:2])
-        return _cut(shots, step, _solve(frames, flaws, paint, maps, coarser[2:])[1], wide.start, rows)
+        fine = estimate_shares(frames, flaws, paint, maps, coarser[2:])
+        return _cut(shots, step, _solved(frames, flaws, paint, fine, enlarged[-3:], maps), wide.start, rows)
 
     return Splitter(step, band)
 
@@ -77,13 +83,12 @@ class _Solved:
     confidence: Plane
 
 
-def _solve(
-    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, coarser: Planes | None
-) -> tuple[Estimate, _Solved]:
-    colour = with_gloss(paint.parts(), flaws)
-    shares = estimate_shares(frames, flaws, paint, colour, maps, coarser)
+def _solved(
+    frames: Frames, flaws: Flaws, paint: Estimate, shares: Estimate, matt: Planes, maps: Floats
+) -> _Solved:
+    colour = with_gloss(paint, flaws)
     confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
-    return shares, _Solved(channel_shares(colour, final_shares(shares, flaws), maps), colour, confidence)
+    return _Solved(channel_shares(colour, final_shares(shares, flaws, matt), maps), colour, confidence)
 
 
 def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:

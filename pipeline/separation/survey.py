@@ -1,4 +1,4 @@
-"""A first look at the whole pair, on a coarse grid: its flaws, its paints, and the evidence for its lights."""
+"""A first look at the whole pair, on a coarse grid: its flaws, its paints and the evidence for lights."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,13 @@ from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.estimate import Estimate
 from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, sound_pixels
 from twoshot.pipeline.separation.family import Samples
-from twoshot.pipeline.separation.flaws import Flaws, Surroundings, find_flaws, survey_surroundings
+from twoshot.pipeline.separation.flaws import (
+    Flaws,
+    Surroundings,
+    find_flaws,
+    survey_surroundings,
+    with_skirts,
+)
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.lights import Spot
 from twoshot.pipeline.separation.paint import estimate_paint
@@ -17,7 +23,7 @@ from twoshot.rigs.errors import InputError
 
 # Lights are a few numbers, and more pixels than this only cost time.
 _SURVEY_PIXELS = 250_000
-# A larger picture's colours are solved on blocks of 2 × 2 pixels, which is where a Bayer sensor measures them.
+# A larger picture's colours are solved on blocks of 2 × 2 pixels, as a Bayer sensor measures them.
 _FULL_COLOUR_PIXELS = 3_000_000
 _LEAST_SOUND_PIXELS = 100
 _SPOT_RADIUS_PX = 2
@@ -50,10 +56,10 @@ class Survey:
         sound = self.paint.certainty[near] > 0.5
         if not sound.any():
             raise InputError(
-                f"--spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale place "
-                "that the flash reaches."
+                f"--spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale "
+                "place that the flash reaches."
             )
-        ambient, paint = (part[:, *near][:, sound].T for part in (self.frames.ambient, self.paint.parts()))
+        ambient, paint = (part[:, *near][:, sound].T for part in (self.frames.ambient, self.paint.parts))
         return Spot(Samples(ambient.astype(float), paint.astype(float)))
 
 
@@ -77,6 +83,10 @@ def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
         "the no-flash frame is clear, and the flash about doubles it.",
     )
     evidence = gather_evidence(frames, paint, sound)
+    # Skirts take in many sound pixels. Filling those does the layers no harm, but the lights need them.
+    surroundings = with_skirts(surroundings, frames)
+    flaws = find_flaws(frames, surroundings)
+    paint = estimate_paint(frames, flaws)
     return Survey(shots, step, fine_step, region, frames, surroundings, flaws, paint, evidence)
 
 

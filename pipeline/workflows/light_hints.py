@@ -22,8 +22,8 @@ _KELVIN_RANGE = 1000, 100_000
 # In sRGB a lamp's red or green share may lie outside 0 to 1, but not further than this.
 _CORNER_RANGE = -1, 2
 _TOO_MANY = (
-    f"a camera's three channels can separate at most {MOST_LIGHTS} lights: a fourth light's colour is a mix of "
-    "the others'. Lamps of one colour count as one light. `twoshot whitebalance` works for any number."
+    f"a camera's three channels can separate at most {MOST_LIGHTS} lights: a fourth light's colour is a "
+    "mix of the others'. Lamps of one colour count as one light. `twoshot whitebalance` works for any number."
 )
 
 
@@ -76,7 +76,7 @@ def read_hints(
         raise InputError(f"The hints describe {hints.size} lights, one each, but {_TOO_MANY}")
     if hints.count is not None and hints.size > hints.count:
         raise InputError(
-            f"--lights is {hints.count}, but the hints describe {hints.size} lights. Give one hint for each light."
+            f"--lights is {hints.count}, but the hints describe {hints.size} lights. Give one for each."
         )
     if any(not _CORNER_RANGE[0] <= share <= _CORNER_RANGE[1] for corner in hints.corners for share in corner):
         raise InputError(
@@ -86,7 +86,8 @@ def read_hints(
     for kelvin in hints.kelvins:
         if not _KELVIN_RANGE[0] <= kelvin <= _KELVIN_RANGE[1]:
             raise InputError(
-                f"--kelvin {kelvin:g} is outside {_KELVIN_RANGE[0]} to {_KELVIN_RANGE[1]}. Tungsten is about 2800."
+                f"--kelvin {kelvin:g} is outside {_KELVIN_RANGE[0]} to {_KELVIN_RANGE[1]}. "
+                "Tungsten is about 2800."
             )
     return hints
 

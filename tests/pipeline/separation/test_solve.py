@@ -1,0 +1,167 @@
+import functools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.pipeline.separation.scenes import (
+    COOL,
+    FLASH,
+    GREEN,
+    WARM,
+    Scene,
+    lamps,
+    mean_snr_db,
+    optics,
+    stage,
+)
+from twoshot.calibration.colorimetry import colour_temperature
+from twoshot.calibration.spectra import blackbody
+from twoshot.pipeline.separation import survey
+from twoshot.pipeline.separation.cloud import Cloud
+from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.hull import fit_corners
+from twoshot.pipeline.separation.lights import Corner
+from twoshot.pipeline.separation.options import Method
+from twoshot.rigs.errors import InputError
+
+
+@functools.cache
+def two_lamps():
+    return Scene.lit_by(WARM, COOL)
+
+
+def problems(notices):
+    return " ".join(notice.problem for notice in notices)
+
+
+def confidence_of(separation):
+    return separation.splitter.band(slice(0, separation.grid_shape[0])).confidence
+
+
+def test_two_lamps_are_counted_measured_and_split():
+    separation = two_lamps().solved()
+    assert separation.counted
+    assert separation.lighting.count.odds[1] > 0.95
+    assert separation.warnings == ()
+    mireds = [1e6 / colour_temperature(light.spectrum) for light in separation.lights]
+    assert mireds == pytest.approx([1e6 / 2800, 1e6 / 9000], abs=20)
+    assert mean_snr_db(two_lamps().truth, separation.layers()) > 26
+    np.testing.assert_allclose(separation.layers().sum(axis=0), two_lamps().shots.noflash, atol=1e-6)
+
+
+def test_three_lamps_are_counted_and_split_from_warm_to_cool():
+    scene = Scene.lit_by(WARM, COOL, GREEN)
+    assert mean_snr_db(scene.truth, scene.solved().layers()) > 18
+
+
+def test_the_papers_method_works_and_ours_is_better():
+    scene = two_lamps()
+    paper = scene.solved(count=2, method=Method.PAPER).layers()
+    np.testing.assert_allclose(paper.sum(axis=0), scene.shots.noflash, atol=1e-6)
+    halves = [scene.shots.noflash / 2] * 2
+    ours = scene.solved(count=2).layers()
+    assert (
+        mean_snr_db(scene.truth, halves) + 3
+        < mean_snr_db(scene.truth, paper)
+        < mean_snr_db(scene.truth, ours)
+    )
+
+
+def test_lamps_of_one_colour_are_one_light_and_cannot_be_forced_apart():
+    scene = Scene.lit_by(WARM, blackbody(2820))
+    separation = scene.solved()
+    assert "one colour everywhere" in problems(separation.warnings)
+    np.testing.assert_array_equal(separation.layers(), [scene.shots.noflash])
+    with pytest.raises(InputError, match="too alike"):
+        scene.solved(count=2)
+
+
+def test_a_third_light_that_is_not_there_is_not_passed_off():
+    try:
+        said = problems(two_lamps().solved(count=3).warnings)
+    except InputError as error:
+        said = str(error)
+    assert "fewer than 3" in said or "too alike" in said
+
+
+def test_lights_that_never_show_alone_are_called_a_guess_until_hinted():
+    paint = stage().albedo(FLASH.spectrum)
+    slope = np.linspace(0.3, 0.7, paint.shape[1], dtype=np.float32)[:, None]
+    whites = [stage().white(light) for light in lamps(WARM, COOL)]
+    lit = [stage().albedo(spectrum) * white for spectrum, white in zip((WARM, COOL), whites, strict=True)]
+    scene = Scene(np.array([lit[0] * slope, lit[1] * (1 - slope)]), paint * stage().white(FLASH))
+    assert "No pixel is lit by light 1 or light 2 alone" in problems(scene.solved(count=2).warnings)
+    balanced = np.array(whites) / optics().flash.white
+    hinted = scene.solved(hints=[Corner(white / white.sum()) for white in balanced])
+    assert hinted.warnings == ()
+    assert mean_snr_db(scene.truth, hinted.layers()) > 26
+
+
+def test_shadow_edges_carry_the_corners_past_the_pixels():
+    random = np.random.default_rng(0)
+    corners = np.array([[0.3, -0.1], [-0.25, -0.1], [0.0, 0.3]])
+    mixes = 0.05 + 0.85 * random.dirichlet(np.ones(3), 4000)
+    pixels = Cloud(mixes @ corners, np.ones(4000), np.full(4000, 0.004))
+    edges = np.repeat(corners, 100, axis=0) + random.normal(0, 0.01, (300, 2))
+
+    def miss(weight):
+        found = fit_corners(
+            pixels, Cloud(edges, np.full(300, weight), np.full(300, 0.01)), 3, np.zeros((0, 2))
+        )
+        return np.linalg.norm(found[:, None] - corners, axis=2).min(axis=0).max()
+
+    assert miss(1.0) < 0.015 < 0.03 < miss(0.0)
+
+
+@pytest.mark.parametrize("gain", [0.0, 40.0], ids=["shadow of the flash", "clipped"])
+def test_a_spoilt_patch_is_filled_and_marked(gain):
+    patch, pure_flash = np.s_[20:34, 100:114], two_lamps().pure_flash.copy()
+    pure_flash[patch] *= gain
+    separation = replace(two_lamps(), pure_flash=pure_flash).solved()
+    confidence = confidence_of(separation)
+    assert confidence[22:32, 102:112].max() < 0.1 < 0.9 < np.median(confidence)
+    assert mean_snr_db(two_lamps().truth, separation.layers(), patch) > 18
+
+
+def test_a_background_that_the_flash_misses_is_warned_of_and_has_no_speckle():
+    pure_flash = two_lamps().pure_flash.copy()
+    pure_flash[:60] *= 0.003
+    scene = replace(two_lamps(), pure_flash=pure_flash)
+    assert "barely reached by the flash" in problems(picture_doubts(scene.survey))
+    share = scene.solved().layers()[0, :50, :, 1] / scene.shots.noflash[:50, :, 1]
+    assert np.percentile(np.abs(np.diff(share, axis=1)), 95) < 0.02
+
+
+def test_a_weak_flash_in_noise_still_separates():
+    scene = Scene.lit_by(WARM, COOL, flash=replace(FLASH, power=0.1), full_well=8000)
+    assert mean_snr_db(scene.truth, scene.solved().layers()) > 20
+
+
+def test_highlights_stay_with_their_own_lamp():
+    glossy = Scene.lit_by(WARM, COOL, on=stage(gloss=1.5))
+    shine = (glossy.truth - two_lamps().truth).sum(axis=(0, 3)) > 0.2
+    assert mean_snr_db(glossy.truth, glossy.solved().layers(), shine) > 17
+
+
+@pytest.mark.parametrize("full_colour", [10**9, 10_000], ids=["full colour", "half colour"])
+def test_a_large_picture_is_solved_in_bands_with_no_seam(monkeypatch, full_colour):
+    monkeypatch.setattr(survey, "_SURVEY_PIXELS", 25_000)
+    monkeypatch.setattr(survey, "_FULL_COLOUR_PIXELS", full_colour)
+    scene = Scene.lit_by(WARM, COOL, on=stage((601, 451)))
+    separation = scene.solved()
+    assert scene.survey.step == 4
+    layers = separation.layers()
+    np.testing.assert_allclose(
+        layers, separation.splitter.band(slice(0, separation.grid_shape[0])).layers, atol=1e-5
+    )
+    assert mean_snr_db(scene.truth, layers) > 24
+
+
+def test_the_result_is_the_same_each_time():
+    np.testing.assert_array_equal(two_lamps().solved().layers(), replace(two_lamps()).solved().layers())
+
+
+def test_a_black_photograph_is_refused():
+    with pytest.raises(InputError, match="Almost no pixel"):
+        replace(two_lamps(), truth=0 * two_lamps().truth).solved()
