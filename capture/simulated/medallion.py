@@ -8,7 +8,7 @@ import numpy as np
 from twoshot.capture.photograph import Image
 from twoshot.capture.simulated import pigments
 from twoshot.capture.simulated.relief import relief_surface
-from twoshot.capture.simulated.surface import Coat, Scene, Surface, ramp
+from twoshot.capture.simulated.surface import Coat, Scene, Surface, smoothstep
 from twoshot.capture.simulated.viewpoint import Viewpoint
 
 # Lengths here are in radii of the medallion, which fills this share of the picture's shorter side.
@@ -30,25 +30,25 @@ def medallion(*, gloss: float = 0.0) -> Scene:
         shell, stripes = _ammonite(x - 0.035, y - 0.11)
         letters = _letters(radius, angle, pixel)
         rope = _rope(radius, angle)
-        band = ramp(radius, _FIELD_EDGE - 0.035, _FIELD_EDGE)
+        band = smoothstep(radius, _FIELD_EDGE - 0.035, _FIELD_EDGE)
         ripples = 0.0022 * np.sin(70 * (y + 0.3 * x) + 2.2 * np.sin(13 * x - 4 * y))
-        ripples *= (1 - band) * (1 - ramp(shell, 0, 0.02))
+        ripples *= (1 - band) * (1 - smoothstep(shell, 0, 0.02))
         height = shell + ripples + 0.028 * band + 0.007 * letters + rope + 0.0005 * _grain(x, y, 70, seed=1)
-        height = (height + 0.03) * ramp(radius, 1.025, 0.985)
+        height = (height + 0.03) * smoothstep(radius, 1.025, 0.985)
         # Detail finer than a pixel would be seen by the normals and by the shadows differently.
         height = np.asarray(cv2.GaussianBlur(height, (0, 0), 0.7), np.float32)
 
         def beyond(edge: float) -> Image:
-            return ramp(radius, edge - pixel, edge + pixel)
+            return smoothstep(radius, edge - pixel, edge + pixel)
 
-        on_shell = ramp(shell, 0.004, 0.009)
+        on_shell = smoothstep(shell, 0.004, 0.009)
         layers = (
             (pigments.AZURITE, np.ones_like(x)),
             (pigments.LIMESTONE, on_shell),
-            (pigments.OCHRE, on_shell * ramp(stripes, -0.1, 0.1)),
+            (pigments.OCHRE, on_shell * smoothstep(stripes, -0.1, 0.1)),
             (pigments.MALACHITE, beyond(_FIELD_EDGE - 0.035)),
             (pigments.RED_EARTH, beyond(_FIELD_EDGE)),
-            (pigments.LIMESTONE, ramp(letters, 0.35, 0.65)),
+            (pigments.LIMESTONE, smoothstep(letters, 0.35, 0.65)),
             (pigments.OCHRE, beyond(_BAND_EDGE)),
             (pigments.grey(0.004), beyond(1.0)),
         )
@@ -76,10 +76,12 @@ def _ammonite(x: Image, y: Image) -> tuple[Image, Image]:
     arch = np.sqrt(0.12 + 4 * across * (1 - across)) - math.sqrt(0.12)
     # The ribs sweep forward, and each forks on the way out.
     phase = math.tau * (along - 0.035 * across**2 + 0.008 * np.sin(math.tau * across))
-    fork = ramp(across, 0.4, 0.7)
+    fork = smoothstep(across, 0.4, 0.7)
     ribs = (1 - 0.75 * fork) * np.cos(30 * phase) - 0.6 * fork * np.cos(60 * phase)
-    mouth = ramp(phase / math.tau - 0.03 * arch, 0.905, 0.86)
-    return width * arch * (0.42 + 0.034 * ribs) * mouth + 0.025 * ramp(radius, 0.36, 0), np.sin(6 * phase)
+    mouth = smoothstep(phase / math.tau - 0.03 * arch, 0.905, 0.86)
+    return width * arch * (0.42 + 0.034 * ribs) * mouth + 0.025 * smoothstep(radius, 0.36, 0), np.sin(
+        6 * phase
+    )
 
 
 def _letters(radius: Image, angle: Image, pixel: float) -> Image:

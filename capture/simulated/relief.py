@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.simulated.pigments import grey
-from twoshot.capture.simulated.surface import Coat, Scene, Spectra, Surface, ramp, unit
+from twoshot.capture.simulated.surface import Coat, Scene, Spectra, Surface, smoothstep, unit
 from twoshot.capture.simulated.viewpoint import Viewpoint
 
 Field = Callable[[Image, Image], NDArray[Any]] | NDArray[Any]
@@ -87,4 +87,4 @@ def _shadow(
         column, row = view.project(points + toward * along[..., None])
         below = cv2.remap(height, column, row, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         gap = np.minimum(gap, (height + rise * along - below) / along)
-    return ramp(gap, -radius, radius)
+    return smoothstep(gap, -radius, radius)

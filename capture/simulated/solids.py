@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from twoshot.capture.photograph import Image
-from twoshot.capture.simulated.surface import Coat, Spectra, Surface, dot, ramp, unit
+from twoshot.capture.simulated.surface import Coat, Spectra, Surface, dot, smoothstep, unit
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.keys import Vector
 
@@ -93,7 +93,7 @@ def solids_surface(
             along, miss = solid.enter(points, toward)
             # A convex solid cannot shade itself.
             between = (along > 0) & (along < reach) & (seen != number)
-            lit[between] *= ramp(miss[between] / along[between], -radius, radius)
+            lit[between] *= smoothstep(miss[between] / along[between], -radius, radius)
         return lit
 
     paint = np.array([solid.paint for solid in solids], np.intp)[seen]

@@ -58,7 +58,7 @@ def unit(vectors: Image) -> Image:
     return np.asarray(vectors / np.sqrt(np.maximum(dot(vectors, vectors), 1e-20))[..., None], np.float32)
 
 
-def ramp(values: Image, start: float, end: float) -> Image:
+def smoothstep(values: Image, start: float, end: float) -> Image:
     """A smooth step from 0 at `start` to 1 at `end`."""
     along = np.clip((values - start) / (end - start), 0, 1)
     return np.asarray(along * along * (3 - 2 * along), np.float32)

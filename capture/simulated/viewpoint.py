@@ -62,7 +62,8 @@ class Viewpoint:
         """The column and row at which points (..., 3) are seen."""
         scale = self.focal_px / -points[..., 2] if self.perspective else 1 / self.pixel_mm
         column, row = self.principal_px
-        return column + points[..., 0] * scale, row - points[..., 1] * scale
+        across, down = column + points[..., 0] * scale, row - points[..., 1] * scale
+        return np.asarray(across, np.float32), np.asarray(down, np.float32)
 
     def transmission(self) -> Image:
         """The share of light that the lens passes to each pixel, (H, W). It falls as a cos⁴ law does."""

@@ -53,4 +53,5 @@ def record_day(draft: Draft, numbers: range, day: Sequence[Daylight], optics: Op
     for name in ("sun", "sky"):
         if kelvins := [kelvin for kelvin in columns[f"{name}_kelvin"] if kelvin]:
             low, high = np.round([min(kelvins), max(kelvins)], -2)
-            draft.summary.append(f"The {name} runs from {low:.0f} K to {high:.0f} K.")
+            span = f"stays at {low:.0f} K" if low == high else f"runs from {low:.0f} K to {high:.0f} K"
+            draft.summary.append(f"The {name} {span}.")

@@ -13,7 +13,7 @@ from twoshot.capture.photograph import Image
 from twoshot.pipeline.output.draft import PICTURE_PX, Draft
 from twoshot.pipeline.output.images import BandWriter, display_bytes, preview_bands, tiff_bands, write_exr
 from twoshot.pipeline.output.linear_format import LinearFormat
-from twoshot.rigs.errors import InputError
+from twoshot.pipeline.output.shape_options import check_choice
 from twoshot.stereo.bands import in_bands
 
 # Display pictures put this quantile of a bright photograph at white.
@@ -28,8 +28,7 @@ class Export:
     srgb: bool
 
     def __post_init__(self) -> None:
-        if self.format not in tuple(LinearFormat):
-            raise InputError(f"{self.format!r} is not a linear format. Choose {' or '.join(LinearFormat)}.")
+        check_choice(self.format, tuple(LinearFormat), "--format")
 
 
 def exposed(to_srgb: Floats, pictures: Iterable[Image]) -> Floats:
