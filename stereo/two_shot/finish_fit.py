@@ -20,13 +20,14 @@ _TRIED_ROUGHNESS, _TRIED_STRENGTH = (0.08, 0.16, 0.32), (0.03, 0.12, 0.5)
 _STEPS = 3
 
 
+
 def fit_finish(
-    shadings: Planes, directions: Planes, estimate: Planes, central: Floats, present: Finish
-) -> tuple[Finish, float]:
+    shadings: Planes, directions: Planes, estimate: Planes, central: Floats, present: Finish, *, last: bool) -> tuple[Finish, float]:
     """The best finish for N pixels that all four lights reach, and a further gain on the three LEDs.
 
     `estimate` (3, N) is their present tilt and albedo. A wide lobe and a weak flash look much alike, so
-    the two are fitted together.
+    the two are fitted together. Gloss in the paint's own colour, as of metal, is tried only in the `last`
+    round: until colourless gloss has been taken out of the paint's colour, it too looks so.
     """
     starts = matt_start(shadings[SHADING], central), mirror_start(shadings[SHADING], central), estimate
     prior, scaled = np.zeros((5, estimate.shape[1]), np.float32), shadings.copy()
@@ -43,7 +44,7 @@ def fit_finish(
     matt = Finish(misfit=present.misfit)
     least, (log_gain,) = _descend(lambda x: cost(matt, x[0]), [0.0], [0.02], 5)
     found = [(least - _LEAST_EVIDENCE, matt, log_gain)]
-    for tinted in (False, True):
+    for tinted in (False, True) if present.glossy and last else (False,):
 
         def glossy(x: list[float], tinted: bool = tinted) -> Finish:
             peak, roughness = float(np.exp(x[0])), float(np.clip(np.exp(x[1]), *_ROUGHNESS))
@@ -56,6 +57,8 @@ def fit_finish(
             for rough in _TRIED_ROUGHNESS
             for k in _TRIED_STRENGTH
         ]
+        if present.gloss and not tinted:
+            guesses.append([np.log(present.gloss / albedo), np.log(present.roughness), log_gain])
         guess = min(guesses, key=lambda x: cost(glossy(x), x[2]))
         least, x = _descend(lambda x: cost(glossy(x), x[2]), guess, [0.4, 0.25, 0.015], 8)
         found.append((least, glossy(x), x[2]))

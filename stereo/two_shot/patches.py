@@ -17,8 +17,10 @@ Labels = NDArray[np.int32]
 _SAME_COLOUR, _NOISE_VARIANCES = 0.006, 10.0
 # A pooled colour already holds about this many pixels.
 _POOLED_PIXELS = 40.0
-# A step in log brightness above this, beyond noise, parts two paints even of one colour.
-_BRIGHTNESS_STEP = 0.3
+# A greater difference in log albedo, beyond noise, parts two paints even of one colour.
+_SAME_ALBEDO = 0.2
+# The flash's shading is not divided out at a more grazing cosine than this.
+_GRAZING = 0.2
 # Smaller patches show too little to fit three gains to, and more patches would take too long.
 _LEAST_PIXELS, _MOST_PATCHES = 30, 200
 # A pixel may belong to a patch found this many cells away.
@@ -52,23 +54,19 @@ class Patches:
         return gains
 
 
-def patch_cores(paint: Planes, mask: Mask) -> Labels:
+def patch_cores(paint: Planes, flash_shading: Planes, mask: Mask) -> Labels:
     """Number the patches from 0, by merging the most alike neighbours first. Their rims are left at -1."""
     numbers = np.arange(mask.size, dtype=np.int32).reshape(mask.shape)
     across, down = mask[:, :-1] & mask[:, 1:], mask[:-1] & mask[1:]
     first = np.r_[numbers[:, :-1][across], numbers[:-1][down]]
     second = np.r_[numbers[:, 1:][across], numbers[1:][down]]
-    level = np.log(paint[BRIGHTNESS])
-    red, blue, step = (plane.take(first) - plane.take(second) for plane in (paint[RED], paint[BLUE], level))
-    order = np.argsort(
-        (2000 * np.log1p(1e8 * (red**2 + blue**2 + red * blue) + 1e4 * step**2)).astype(np.uint16),
-        kind="stable",
-    )
-    noise = np.sqrt(_POOLED_PIXELS * paint[VARIANCE])
-    calm = (cv2.morphologyEx(level, cv2.MORPH_GRADIENT, _CROSS) < _BRIGHTNESS_STEP + 8 * noise).ravel()
+    means = np.concatenate([paint[:BRIGHTNESS], np.log(paint[BRIGHTNESS:] / flash_shading.clip(_GRAZING))]).reshape(4, -1)
+    red, blue, _, level = means.take(first, axis=1) - means.take(second, axis=1)
+    apart = red**2 + blue**2 + red * blue + (level * (_SAME_COLOUR / _SAME_ALBEDO)) ** 2
+    order = np.argsort((2000 * np.log1p(1e8 * apart)).astype(np.uint16), kind="stable")  # A radix sort.
     least = _LEAST_PIXELS
     while True:
-        roots = _merge(first[order], second[order], paint.reshape(4, -1).astype(np.float64), calm, least)
+        roots = _merge(first[order], second[order], means.astype(np.float64), least)
         labels = np.where(mask, roots.reshape(mask.shape), -1).astype(np.float32)
         core = mask & (cv2.erode(labels, _CROSS) == cv2.dilate(labels, _CROSS))
         core &= np.bincount(roots).take(roots).reshape(mask.shape) >= least
@@ -90,10 +88,10 @@ def _root(parents: Labels, pixel: Any) -> Any:
 
 
 @_compiled
-def _merge(first: Labels, second: Labels, means: NDArray[np.float64], calm: Mask, least: int) -> Labels:
+def _merge(first: Labels, second: Labels, means: NDArray[np.float64], least: int) -> Labels:
     """Each pixel's root. Two passes join like regions, and a third gives small ones to a neighbour."""
-    parents, sizes = np.empty(len(calm), np.int32), np.empty(len(calm))
-    for pixel in range(len(calm)):
+    parents, sizes = np.empty(means.shape[1], np.int32), np.empty(means.shape[1])
+    for pixel in range(len(parents)):
         parents[pixel], sizes[pixel] = pixel, 1
     for last in (False, False, True):
         for edge in range(len(first)):
@@ -104,16 +102,13 @@ def _merge(first: Labels, second: Labels, means: NDArray[np.float64], calm: Mask
             variance = means[VARIANCE, a] / max(1.0, sizes[a] / _POOLED_PIXELS)
             variance += means[VARIANCE, b] / max(1.0, sizes[b] / _POOLED_PIXELS)
             alike = red * red + blue * blue + red * blue < _SAME_COLOUR**2 + _NOISE_VARIANCES * variance
-            if (
-                min(sizes[a], sizes[b]) < least
-                if last
-                else alike and calm[first[edge]] and calm[second[edge]]
-            ):
+            alike &= (means[BRIGHTNESS, a] - means[BRIGHTNESS, b]) ** 2 < _SAME_ALBEDO**2 + _POOLED_PIXELS * _NOISE_VARIANCES * variance
+            if min(sizes[a], sizes[b]) < least if last else alike:
                 sizes[a] += sizes[b]
-                for plane in (RED, BLUE, VARIANCE):
+                for plane in range(4):
                     means[plane, a] += (means[plane, b] - means[plane, a]) * sizes[b] / sizes[a]
                 parents[b] = a
-    for pixel in range(len(calm)):
+    for pixel in range(len(parents)):
         parents[pixel] = _root(parents, np.int32(pixel))
     return parents
 

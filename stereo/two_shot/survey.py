@@ -11,7 +11,7 @@ from twoshot.stereo.two_shot.finish_fit import fit_finish
 from twoshot.stereo.two_shot.gains import fit_gains
 from twoshot.stereo.two_shot.patches import Patches, patch_cores
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, ESTIMATE, PRECISION, TILT, TRUST
-from twoshot.stereo.two_shot.planes import filled, local_means, to_normals
+from twoshot.stereo.two_shot.planes import blurred, filled, local_means, to_normals
 from twoshot.stereo.two_shot.problem import Floats, Lighting, Mask, Planes, Shots, reduced_mask
 from twoshot.stereo.two_shot.search import DIM_SHARE, best_fit
 from twoshot.stereo.two_shot.smoothing import smoothed_tilt, tilt_variance
@@ -22,14 +22,17 @@ from twoshot.stereo.view import View
 # The planes of the light's geometry: unit vectors to the four lights and to the eye, then four strengths.
 DIRECTIONS, EYE, STRENGTHS = slice(0, 15), slice(12, 15), slice(15, 19)
 
-# How far a pixel's tilt (17°) and albedo are expected to stray from their neighbours'.
-_TILT_SPREAD, _ALBEDO_SPREAD = 0.15, 0.2
+# How far a pixel's tilt (9°) and albedo are expected to stray from their neighbours'.
+_TILT_SPREAD, _ALBEDO_SPREAD = 0.08, 0.2
+# Within about this many pixels of gloss above this share of the albedo, a fit may be on the wrong side of it.
+_AROUND_PX, _SHINY = 4, 0.15
 # A tilt with more variance than this, as where a frame is clipped, is filled in from around it.
 _KNOWN_VARIANCE = 0.01
 _FINISH_SAMPLES = 2000
 # Depth matters only for a near light's direction, so it is integrated on about this many pixels.
 _DEPTH_PIXELS = 20_000
 _SWEEPS = 12
+
 
 
 @dataclass(frozen=True)
@@ -58,26 +61,28 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
     gains, highlight = np.ones((3, *mask.shape), np.float32), np.zeros(mask.shape, np.float32)
     unmixed = unmix(small, mask, highlight)
     gains *= _power(corrected(unmixed.shadings, gains, geometry)[SHADING][:, mask], central)
-    patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, gains[None, :, 0, 0])
+    patches = Patches(np.full(mask.shape, -1, np.int32), unmixed.paint, gains[None, :, 0, 0])
     for turn in range(rounds):
         shadings = corrected(unmixed.shadings, gains, geometry)
         fit = best_fit(shadings, geometry[DIRECTIONS], prior, mask, finish, central)
         tilt = smoothed_tilt(fit[TILT], fit[PRECISION], mask, geometry[EYE], rounds=1, sweeps=_SWEEPS)
         if any(light.position_mm for light in lighting.lights):
             geometry = _geometry(lighting, small.view, _depth(tilt, mask, small.view))
-        if finish.gloss or highlight.any():
-            highlight = reflected(tilt, geometry[DIRECTIONS], finish)[1][3] * geometry[STRENGTHS][3]
-            unmixed = unmix(small, mask, highlight)
-            patches = Patches(patch_cores(unmixed.paint, mask), unmixed.paint, patches.gains)
+        if turn == 0 or finish.glossy or highlight.any():
+            diffuse, gloss = (one[3] * geometry[STRENGTHS][3] for one in reflected(tilt, geometry[DIRECTIONS], finish))
+            if finish.gloss or highlight.any():
+                highlight, unmixed = gloss, unmix(small, mask, gloss)
+            patches = Patches(patch_cores(unmixed.paint, diffuse, mask), unmixed.paint, patches.gains)
         shadings = corrected(unmixed.shadings, gains, geometry)
         patches = fit_gains(shadings, gains, geometry[DIRECTIONS], tilt, patches, finish, lighting)
         gains = patches.gains_of(unmixed.paint, 1)
         shadings = corrected(unmixed.shadings, gains, geometry)
-        finish, common = _finish(shadings, geometry, tilt, fit, mask, finish, lighting)
+        finish, common = _finish(shadings, geometry, tilt, fit, mask, finish, lighting, last=turn == rounds - 1)
         gains, patches = gains * common, replace(patches, gains=patches.gains * common)
         if turn:
-            prior = _prior(tilt, fit, mask)
-    return Survey(factor, finish, patches, geometry, prior, highlight)
+            gloss = reflected(tilt, geometry[DIRECTIONS], finish)[1] * shadings[GLOSS]
+            prior = _prior(tilt, fit, mask, gloss.max(axis=0))
+    return Survey(factor, finish, patches, geometry, prior, highlight * (finish.gloss > 0))
 
 
 def corrected(shadings: Planes, gains: Planes, geometry: Planes) -> Planes:
@@ -125,9 +130,7 @@ def _finish(
     tilt: Planes,
     fit: Planes,
     mask: Mask,
-    finish: Finish,
-    lighting: Lighting,
-) -> tuple[Finish, np.float32]:
+    finish: Finish, lighting: Lighting, *, last: bool) -> tuple[Finish, np.float32]:
     seen = shadings[SHADING]
     lit = mask & (seen.min(axis=0) > DIM_SHARE * seen.mean(axis=0)) & (shadings[NOISE].max(axis=0) < 1)
     chosen = np.flatnonzero(lit)
@@ -139,15 +142,17 @@ def _finish(
         for planes in (shadings, geometry[DIRECTIONS], tilt, fit[ESTIMATE])
     )
     finish = replace(finish, misfit=spare_equation(shadings, directions, tilt, finish).misfit())
-    finish, common = fit_finish(shadings, directions, estimate, lighting.directions, finish)
+    finish, common = fit_finish(shadings, directions, estimate, lighting.directions, finish, last=last)
     return finish, np.float32(common)
 
 
-def _prior(tilt: Planes, fit: Planes, mask: Mask) -> Planes:
+def _prior(tilt: Planes, fit: Planes, mask: Mask, gloss: Planes) -> Planes:
     """Each pixel's neighbours' tilt and albedo. Albedo is held less firmly where it varies."""
     known = mask / (1 + (tilt_variance(fit[PRECISION]) / _KNOWN_VARIANCE) ** 2)
+    dull = 1 / (1 + (blurred(np.minimum(gloss / fit[ALBEDO].clip(1e-4), 2) * mask, _AROUND_PX) / _SHINY) ** 2)
+    known *= dull
     level = np.log(fit[ALBEDO].clip(1e-4))
     around = local_means(filled(tilt, known), mask + np.float32(1e-3), 1.5)
-    mean, square = local_means(np.stack([level, level**2]), mask * (fit[TRUST] + 1e-3) + np.float32(1e-6), 2)
+    mean, square = local_means(np.stack([level, level**2]), mask * dull * (fit[TRUST] + 1e-3) + np.float32(1e-6), _AROUND_PX)
     variance = np.exp(2 * mean) * (_ALBEDO_SPREAD**2 + 4 * (square - mean**2).clip(0))
     return np.stack([*around, np.exp(mean), np.full_like(mean, _TILT_SPREAD**-2), 1 / variance])
