@@ -102,7 +102,7 @@ def _solve(
     if method == "paper":
         maps = paper_normals(with_paper_colours(shots, optics), mask)
     else:
-        maps = two_shot_normals(shots, mask, denoise=denoise, effort=QUICK if preview else FULL)
+        maps = two_shot_normals(shots, mask, denoise=denoise, effort=QUICK if preview else FULL, reuse=True)
     to_srgb = optics.to_srgb * optics.flash.white / optics.flash.white[1]
     in_bands(lambda rows: cv2.transform(maps.albedo[rows], to_srgb, maps.albedo[rows]), mask.shape)
     _record_findings(draft, shots, maps)

@@ -5,23 +5,21 @@ turns what the reduction lost of the photograph into what it lost of the normals
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import numpy as np
-from numba import njit
 
+from twoshot.stereo.two_shot.phases import combine, lost_tilt, split_phases
 from twoshot.stereo.two_shot.planes import blurred
-from twoshot.stereo.two_shot.problem import Frame, Lighting, Maps, Planes, Shots
+from twoshot.stereo.two_shot.problem import Frame, Lighting, Maps, Planes, Shots, Window
 
 # Detail is kept as far as its energy, averaged over this many reduced pixels, exceeds this many variances.
 _ENERGY_PX, _NOISE_MARGIN = 0.7, 1.3
 # A unit step in paint colour looks like this many radians of tilt, for each time the pair was reduced. The
 # pure flash explains all but a share of that, and adds this many times the no-flash frame's variance.
 _LEAK, _LEAK_LEFT, _FLASH_NOISE = 1.0, 0.25, 3.0
-# The flash's shading is not divided out of the albedo at a more grazing cosine than this.
-_GRAZING = 0.2
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+# Where the pure flash is darker than the albedo by more than this, its detail is only noise.
+_MOST_GAIN = 100
 
 
 @dataclass(frozen=True)
@@ -40,168 +38,69 @@ class Solved:
 
 
 def add_detail(
-    solved: Solved,
-    reduced: Shots,
-    full: Shots,
-    factor: int,
-    inner: tuple[slice, slice],
-    out: Maps,
-    *,
-    denoise: bool,
+    solved: Solved, reduced: Shots, inner: Window, full: Shots, factor: int, out: Maps, *, denoise: bool
 ) -> None:
-    """Fill `out`, which covers the `inner` part of `full`. The three windows show the same place."""
-    white, shape = full.lighting.whites[3].astype(np.float32), full.shape
-    to_normal, pure = _colour_to_normal(solved, full.lighting), reduced.flash.pixels - reduced.noflash.pixels
-    noise = _tilt_noise(to_normal, reduced.noflash, full.noflash)
+    """Fill `out`. It and `full` cover the `inner` part of `solved` and `reduced`, and may share memory."""
+    white = full.lighting.whites[3].astype(np.float32)
+    soft = np.array(cv2.split(reduced.noflash.pixels))
+    pure, to_normal = cv2.split(reduced.flash.pixels) - soft, _colour_to_normal(solved, full.lighting)
+    noise = _tilt_noise(to_normal, soft, reduced.noflash, full.noflash)
     # Where the paint changes, the pure flash tells how. It is far noisier, so elsewhere it is not asked.
     leak = (_LEAK * factor * solved.paint_step) ** 2
     asked = leak / (leak + _FLASH_NOISE * noise + np.float32(1e-6))
-    detail, energy = np.empty((*shape, 3), np.float32), np.zeros(solved.matt.shape, np.float32)
-    soft = _enlarged(reduced.noflash.pixels, factor), _enlarged(cv2.merge([pure, asked]), factor)
-    _lost_tilt(full.noflash.pixels, full.flash.pixels, *soft, to_normal, factor, detail, energy)
+    energy = np.zeros_like(asked[inner], order="C")
+    sharp = np.empty((factor, factor, 6, *energy.shape), np.float32)
+    split_phases(full.noflash.pixels, full.flash.pixels, sharp)
+    lost_tilt(
+        sharp,
+        _framed([*soft, *pure, asked], inner),
+        to_normal.reshape(9, *asked.shape)[:, *inner].copy(),
+        energy,
+    )
 
     variance = leak * ((1 - asked) ** 2 + _LEAK_LEFT**2)
     if denoise:
         variance += _NOISE_MARGIN * noise * (1 + _FLASH_NOISE * asked**2)
-    energy = blurred(energy, _ENERGY_PX) / factor**2 + np.float32(1e-12)
-    keep = solved.matt * np.maximum(1 - variance / energy, 0)
+    rims = [
+        (side.start, size - side.start - length)
+        for side, size, length in zip(inner, asked.shape, energy.shape, strict=True)
+    ]
+    energy = np.pad(blurred(energy, _ENERGY_PX), rims, mode="edge") / factor**2
+    keep = solved.matt * np.maximum(1 - variance / (energy + np.float32(1e-12)), 0)
 
-    pure_flash = np.stack(cv2.split(pure)) / white[:, None, None]
-    albedo = solved.maps[3:6]
-    gain = solved.matt * np.minimum(albedo.sum(axis=0) / pure_flash.sum(axis=0).clip(1e-6), 100)
-    _combine(
-        _enlarged(cv2.merge([*solved.maps[:3], keep]), factor),
-        _enlarged(cv2.merge([*(albedo - gain * pure_flash), gain]), factor),
-        detail,
-        full.noflash.pixels,
-        full.flash.pixels,
-        np.stack([1 / white, full.lighting.directions[3].astype(np.float32)]),
-        inner[0].start,
-        inner[1].start,
-        out.mask,
-        out.normals,
-        out.albedo,
+    # The albedo takes its detail from the pure flash.
+    maps, pure = solved.maps, pure / white[:, None, None]
+    gain = solved.matt * np.minimum(maps[3:6].sum(axis=0) / pure.sum(axis=0).clip(1e-6), _MOST_GAIN)
+    planes = _framed([*maps[:3], *(maps[3:6] - gain * pure), maps[6], keep, gain], inner)
+    flash = np.array([1 / white, full.lighting.directions[3]], np.float32)
+    combine(sharp, planes, flash, out.mask, out.normals, out.albedo, out.confidence)
+
+
+def _framed(planes: list[Planes], inner: Window) -> Planes:
+    """The inner part of the planes, and one cell around it. Past their edge, the edge is repeated."""
+    rows, columns = (slice(side.start, side.stop + 2) for side in inner)
+    return np.stack(
+        [cv2.copyMakeBorder(plane, 1, 1, 1, 1, cv2.BORDER_REPLICATE)[rows, columns] for plane in planes]
     )
-    rows, columns = out.mask.shape
-    sureness = _enlarged(solved.maps[6], factor)[inner][:rows, :columns]
-    np.multiply(sureness, out.mask, out=out.confidence)
-
-
-def _enlarged(picture: Any, factor: int) -> Planes:
-    return np.asarray(cv2.resize(picture, None, fx=factor, fy=factor), np.float32)
 
 
 def _colour_to_normal(solved: Solved, lighting: Lighting) -> Planes:
-    """Shape (h, w, 3, 3). It takes the no-flash RGB to a multiple of the normal."""
+    """Shape (3, 3, h, w). It takes the no-flash RGB to a multiple of the normal."""
     terms = np.concatenate([solved.colour, np.sqrt(solved.colour * np.roll(solved.colour, -1, axis=0))])
     colours = np.einsum("ikt,thw->ikhw", lighting.balanced_maps, terms)
-    forward = np.einsum("ikhw,ijhw->kjhw", colours, solved.lights)
-    cyclic = ((1, 2), (2, 0), (0, 1))
-    inverse = np.array(
-        [
-            [forward[a, c] * forward[b, d] - forward[a, d] * forward[b, c] for a, b in cyclic]
-            for c, d in cyclic
-        ]
-    )
+    forward, inverse = np.einsum("ikhw,ijhw->kjhw", colours, solved.lights), np.empty_like(colours)
+    for j, k in np.ndindex(3, 3):
+        np.multiply(forward[k - 2, j - 2], forward[k - 1, j - 1], out=inverse[j, k])
+        inverse[j, k] -= forward[k - 2, j - 1] * forward[k - 1, j - 2]
     volume = np.einsum("khw,khw->hw", inverse[0], forward[:, 0])
     inverse /= np.where(np.abs(volume) > 1e-12, volume, np.float32(1e-12))
-    return np.ascontiguousarray(inverse.transpose(2, 3, 0, 1))
+    return inverse
 
 
-def _tilt_noise(to_normal: Planes, reduced: Frame, full: Frame) -> Planes:
+def _tilt_noise(to_normal: Planes, soft: Planes, reduced: Frame, full: Frame) -> Planes:
     """The squared angle by which noise turns a full-size pixel's normal, and not the reduced one's."""
-    shot, read = (full.shot - reduced.shot).astype(np.float32), (full.read - reduced.read).astype(np.float32)
-    colour = np.maximum(reduced.pixels, 0)
-    length2 = (np.einsum("hwjk,hwk->jhw", to_normal, colour) ** 2).sum(axis=0)
-    return np.asarray(
-        np.einsum("hwjk,hwk->hw", to_normal[:, :, :2] ** 2, shot * colour + read) / (length2 + 1e-12)
-    )
-
-
-@_compiled
-def _unit(x: Any, y: Any, z: Any) -> Any:
-    scale = np.float32(1) / np.sqrt(x * x + y * y + z * z + np.float32(1e-20))
-    return x * scale, y * scale, z * scale
-
-
-@_compiled
-def _normal(m: Planes, r: Any, g: Any, b: Any) -> Any:
-    x, y = m[0, 0] * r + m[0, 1] * g + m[0, 2] * b, m[1, 0] * r + m[1, 1] * g + m[1, 2] * b
-    return _unit(x, y, m[2, 0] * r + m[2, 1] * g + m[2, 2] * b)
-
-
-@_compiled
-def _lost_tilt(
-    noflash: Planes,
-    flash: Planes,
-    soft: Planes,
-    soft_pure: Planes,
-    to_normal: Planes,
-    factor: int,
-    detail: Planes,
-    energy: Planes,
-) -> None:
-    """The normal of each pixel's own colour, less that of the soft colour in the pixel's own paint."""
-    rows, columns, _ = detail.shape
-    one, tiny = np.float32(1), np.float32(1e-5)
-    for y in range(rows):
-        for cell in range(-(-columns // factor)):
-            m, total = to_normal[y // factor, cell], np.float32(0)
-            for x in range(np.uintp(cell * factor), np.uintp(min((cell + 1) * factor, columns))):
-                r, g, b, asked = noflash[y, x, 0], noflash[y, x, 1], noflash[y, x, 2], soft_pure[y, x, 3]
-                fine = _normal(m, r, g, b)
-                r = soft[y, x, 0] * (
-                    one - asked + asked * (flash[y, x, 0] - r) / max(soft_pure[y, x, 0], tiny)
-                )
-                g = soft[y, x, 1] * (
-                    one - asked + asked * (flash[y, x, 1] - g) / max(soft_pure[y, x, 1], tiny)
-                )
-                b = soft[y, x, 2] * (
-                    one - asked + asked * (flash[y, x, 2] - b) / max(soft_pure[y, x, 2], tiny)
-                )
-                coarse = _normal(m, r, g, b)
-                dx, dy, dz = fine[0] - coarse[0], fine[1] - coarse[1], fine[2] - coarse[2]
-                detail[y, x, 0], detail[y, x, 1], detail[y, x, 2] = dx, dy, dz
-                total += dx * dx + dy * dy + dz * dz
-            energy[y // factor, cell] += total
-
-
-@_compiled
-def _combine(
-    tilted: Planes,
-    painted: Planes,
-    detail: Planes,
-    noflash: Planes,
-    flash: Planes,
-    lamp: Planes,
-    top: int,
-    left: int,
-    mask: Any,
-    normals: Planes,
-    albedo: Planes,
-) -> None:
-    """`tilted` is the soft normal and the share of detail to keep; `painted` an offset and a gain."""
-    lx, ly, lz, grazing = lamp[1, 0], lamp[1, 1], lamp[1, 2], np.float32(_GRAZING)
-    for row in range(mask.shape[0]):
-        y = np.uintp(top + row)
-        for column in range(mask.shape[1]):
-            if not mask[row, column]:
-                continue
-            x = np.uintp(left + column)
-            sx, sy, sz = _unit(tilted[y, x, 0], tilted[y, x, 1], tilted[y, x, 2])
-            keep = tilted[y, x, 3]
-            nx, ny, nz = _unit(
-                sx + keep * detail[y, x, 0],
-                sy + keep * detail[y, x, 1],
-                max(sz + keep * detail[y, x, 2], np.float32(1e-6)),
-            )
-            normals[row, column, 0], normals[row, column, 1], normals[row, column, 2] = nx, ny, nz
-            gain = (
-                painted[y, x, 3]
-                * max(sx * lx + sy * ly + sz * lz, grazing)
-                / max(nx * lx + ny * ly + nz * lz, grazing)
-            )
-            for k in range(3):
-                albedo[row, column, k] = (
-                    painted[y, x, k] + gain * (flash[y, x, k] - noflash[y, x, k]) * lamp[0, k]
-                )
+    shot, read = np.array([full.shot - reduced.shot, full.read - reduced.read], np.float32)[..., None, None]
+    colour = np.maximum(soft, 0)
+    scaled = np.einsum("jkhw,khw->jhw", to_normal, colour)
+    variance = np.einsum("khw,khw->hw", to_normal[0] ** 2 + to_normal[1] ** 2, shot * colour + read)
+    return np.asarray(variance / (np.einsum("jhw,jhw->hw", scaled, scaled) + 1e-12))

@@ -20,9 +20,9 @@ _TRIED_ROUGHNESS, _TRIED_STRENGTH = (0.08, 0.16, 0.32), (0.03, 0.12, 0.5)
 _STEPS = 3
 
 
-
 def fit_finish(
-    shadings: Planes, directions: Planes, estimate: Planes, central: Floats, present: Finish, *, last: bool) -> tuple[Finish, float]:
+    shadings: Planes, directions: Planes, estimate: Planes, central: Floats, present: Finish, *, last: bool
+) -> tuple[Finish, float]:
     """The best finish for N pixels that all four lights reach, and a further gain on the three LEDs.
 
     `estimate` (3, N) is their present tilt and albedo. A wide lobe and a weak flash look much alike, so

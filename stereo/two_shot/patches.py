@@ -60,7 +60,9 @@ def patch_cores(paint: Planes, flash_shading: Planes, mask: Mask) -> Labels:
     across, down = mask[:, :-1] & mask[:, 1:], mask[:-1] & mask[1:]
     first = np.r_[numbers[:, :-1][across], numbers[:-1][down]]
     second = np.r_[numbers[:, 1:][across], numbers[1:][down]]
-    means = np.concatenate([paint[:BRIGHTNESS], np.log(paint[BRIGHTNESS:] / flash_shading.clip(_GRAZING))]).reshape(4, -1)
+    means = np.concatenate(
+        [paint[:BRIGHTNESS], np.log(paint[BRIGHTNESS:] / flash_shading.clip(_GRAZING))]
+    ).reshape(4, -1)
     red, blue, _, level = means.take(first, axis=1) - means.take(second, axis=1)
     apart = red**2 + blue**2 + red * blue + (level * (_SAME_COLOUR / _SAME_ALBEDO)) ** 2
     order = np.argsort((2000 * np.log1p(1e8 * apart)).astype(np.uint16), kind="stable")  # A radix sort.
@@ -102,7 +104,9 @@ def _merge(first: Labels, second: Labels, means: NDArray[np.float64], least: int
             variance = means[VARIANCE, a] / max(1.0, sizes[a] / _POOLED_PIXELS)
             variance += means[VARIANCE, b] / max(1.0, sizes[b] / _POOLED_PIXELS)
             alike = red * red + blue * blue + red * blue < _SAME_COLOUR**2 + _NOISE_VARIANCES * variance
-            alike &= (means[BRIGHTNESS, a] - means[BRIGHTNESS, b]) ** 2 < _SAME_ALBEDO**2 + _POOLED_PIXELS * _NOISE_VARIANCES * variance
+            alike &= (
+                means[BRIGHTNESS, a] - means[BRIGHTNESS, b]
+            ) ** 2 < _SAME_ALBEDO**2 + _POOLED_PIXELS * _NOISE_VARIANCES * variance
             if min(sizes[a], sizes[b]) < least if last else alike:
                 sizes[a] += sizes[b]
                 for plane in range(4):

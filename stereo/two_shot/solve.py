@@ -42,11 +42,16 @@ FULL, QUICK = Effort(), Effort(15_000, 2, 1, 6)
 # Relief within a paint edge or a shadow is only as fine as the reduced pair, so it is reduced no further.
 _MOST_REDUCTION = 3
 # A tile is solved with a margin, across which no pixel sways another by a visible amount.
-_TILE_PX, _MARGIN_PX = 330, 14
+_TILE_PX, _MARGIN_PX = 256, 14
 
 
-def two_shot_normals(shots: Shots, mask: Mask, *, denoise: bool = True, effort: Effort = FULL) -> Maps:
-    """Normals, albedo and confidence. Without `denoise`, no normal is averaged with its neighbours."""
+def two_shot_normals(
+    shots: Shots, mask: Mask, *, denoise: bool = True, effort: Effort = FULL, reuse: bool = False
+) -> Maps:
+    """Normals, albedo and confidence. Without `denoise`, no normal is averaged with its neighbours.
+
+    With `reuse`, the maps may take the memory of the photographs, which halves what a large pair needs.
+    """
     log.info("Fitting paints and gloss")
     factor = min(math.ceil(math.sqrt(np.count_nonzero(mask) / effort.solved_pixels)), _MOST_REDUCTION)
     reduced = shots.reduced(factor)
@@ -55,27 +60,29 @@ def two_shot_normals(shots: Shots, mask: Mask, *, denoise: bool = True, effort: 
 
     log.info("Solving for normals")
     shape, cell = shots.shape, found.factor
-    maps = Maps(
-        *(np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape)), mask, found.finish
-    )
+    if reuse and factor > 1:
+        normals, albedo = shots.noflash.pixels, shots.flash.pixels
+    else:
+        normals, albedo = np.empty((*shape, 3), np.float32), np.empty((*shape, 3), np.float32)
+    maps = Maps(normals, albedo, np.zeros(shape, np.float32), mask, found.finish)
     size, margin = -(-_TILE_PX // cell), max(2, -(-_MARGIN_PX // cell))
 
     def solve(corner: tuple[int, ...]) -> None:
-        out = maps[_scaled(_square(corner, 0, size), cell * factor)]
+        tile = _scaled(_square(corner, 0, size), cell * factor)
+        out = maps[tile]
         if not out.mask.any():
+            out.normals[:] = out.albedo[:] = 0
             return
         cells = _square(corner, margin, size + margin)
         window = _scaled(cells, cell)
         inner = _scaled(
-            _square([at - side.start for at, side in zip(corner, cells, strict=True)], 0, size), cell * factor
+            _square([at - side.start for at, side in zip(corner, cells, strict=True)], 0, size), cell
         )
         solved = _solve_window(
             reduced[window], inside[window].copy(), found, cells, effort if denoise else None
         )
         if factor > 1:
-            add_detail(
-                solved, reduced[window], shots[_scaled(window, factor)], factor, inner, out, denoise=denoise
-            )
+            add_detail(solved, reduced[window], inner, shots[tile], factor, out, denoise=denoise)
             return
         planes = solved.maps[:, *inner] * out.mask
         cv2.merge(list(planes[:3]), out.normals)
@@ -116,7 +123,7 @@ def _solve_window(shots: Shots, mask: Mask, found: Survey, cells: Window, denois
     # The fit's albedo is by the flash's power, which varies from shot to shot. That of the LEDs does not.
     colour = paint_colour(unmixed.paint)
     albedo = colour * (fit[ALBEDO] * found.patches.gains[-1].mean())
-    maps = np.concatenate([to_normals(tilt) * mask, albedo, confidence(fit, tilt, prior, mask)[None]])
+    maps = np.concatenate([to_normals(tilt) * mask, albedo, confidence(fit, tilt, mask, finish.misfit)[None]])
 
     seen, matt = shadings[SHADING], np.maximum(fit[ALBEDO], 1e-6)
     lit = (seen.min(axis=0) / (DIM_SHARE * seen.mean(axis=0).clip(1e-6)) * 2 - 0.5).clip(0, 1)

@@ -34,7 +34,6 @@ _DEPTH_PIXELS = 20_000
 _SWEEPS = 12
 
 
-
 @dataclass(frozen=True)
 class Survey:
     """Planes on a grid `factor` times coarser than the pair.
@@ -69,7 +68,9 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
         if any(light.position_mm for light in lighting.lights):
             geometry = _geometry(lighting, small.view, _depth(tilt, mask, small.view))
         if turn == 0 or finish.glossy or highlight.any():
-            diffuse, gloss = (one[3] * geometry[STRENGTHS][3] for one in reflected(tilt, geometry[DIRECTIONS], finish))
+            diffuse, gloss = (
+                one[3] * geometry[STRENGTHS][3] for one in reflected(tilt, geometry[DIRECTIONS], finish)
+            )
             if finish.gloss or highlight.any():
                 highlight, unmixed = gloss, unmix(small, mask, gloss)
             patches = Patches(patch_cores(unmixed.paint, diffuse, mask), unmixed.paint, patches.gains)
@@ -77,7 +78,9 @@ def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
         patches = fit_gains(shadings, gains, geometry[DIRECTIONS], tilt, patches, finish, lighting)
         gains = patches.gains_of(unmixed.paint, 1)
         shadings = corrected(unmixed.shadings, gains, geometry)
-        finish, common = _finish(shadings, geometry, tilt, fit, mask, finish, lighting, last=turn == rounds - 1)
+        finish, common = _finish(
+            shadings, geometry, tilt, fit, mask, finish, lighting, last=turn == rounds - 1
+        )
         gains, patches = gains * common, replace(patches, gains=patches.gains * common)
         if turn:
             gloss = reflected(tilt, geometry[DIRECTIONS], finish)[1] * shadings[GLOSS]
@@ -130,7 +133,11 @@ def _finish(
     tilt: Planes,
     fit: Planes,
     mask: Mask,
-    finish: Finish, lighting: Lighting, *, last: bool) -> tuple[Finish, np.float32]:
+    finish: Finish,
+    lighting: Lighting,
+    *,
+    last: bool,
+) -> tuple[Finish, np.float32]:
     seen = shadings[SHADING]
     lit = mask & (seen.min(axis=0) > DIM_SHARE * seen.mean(axis=0)) & (shadings[NOISE].max(axis=0) < 1)
     chosen = np.flatnonzero(lit)
@@ -147,12 +154,16 @@ def _finish(
 
 
 def _prior(tilt: Planes, fit: Planes, mask: Mask, gloss: Planes) -> Planes:
-    """Each pixel's neighbours' tilt and albedo. Albedo is held less firmly where it varies."""
+    """Each pixel's neighbours' tilt and albedo. Each is held less firmly where it varies."""
     known = mask / (1 + (tilt_variance(fit[PRECISION]) / _KNOWN_VARIANCE) ** 2)
     dull = 1 / (1 + (blurred(np.minimum(gloss / fit[ALBEDO].clip(1e-4), 2) * mask, _AROUND_PX) / _SHINY) ** 2)
     known *= dull
     level = np.log(fit[ALBEDO].clip(1e-4))
-    around = local_means(filled(tilt, known), mask + np.float32(1e-3), 1.5)
-    mean, square = local_means(np.stack([level, level**2]), mask * dull * (fit[TRUST] + 1e-3) + np.float32(1e-6), _AROUND_PX)
+    tilt = filled(tilt, known)
+    *around, power = local_means(np.stack([*tilt, tilt[0] ** 2 + tilt[1] ** 2]), mask + np.float32(1e-3), 1.5)
+    spread = _TILT_SPREAD**2 + 2 * (power - around[0] ** 2 - around[1] ** 2).clip(0)
+    mean, square = local_means(
+        np.stack([level, level**2]), mask * dull * (fit[TRUST] + 1e-3) + np.float32(1e-6), _AROUND_PX
+    )
     variance = np.exp(2 * mean) * (_ALBEDO_SPREAD**2 + 4 * (square - mean**2).clip(0))
-    return np.stack([*around, np.exp(mean), np.full_like(mean, _TILT_SPREAD**-2), 1 / variance])
+    return np.stack([*around, np.exp(mean), 1 / spread, 1 / variance])
