@@ -30,13 +30,13 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Normals, albedo, depth and a mesh from one photograph for each light.
+    """Make normals and a mesh from one photograph per light.
 
     FOLDER is a capture set, a DiLiGenT folder, or photographs with an .lp file or a --rig.
 
     \b
     Example:
-      twoshot multilight coin --lp dome.lp --flatten --out coin-shape
+      twoshot multilight dome --flatten --out dome-shape
     """
     from twoshot.pipeline.workflows.multilight import multilight
 
