@@ -1,6 +1,7 @@
 """The frames of a time-lapse, one at a time: from a folder, a capture set or a video."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,7 @@ class Series:
     """A time-lapse. `files` are its photographs in order, or its one video."""
 
     files: tuple[Path, ...]
+    stated_frames: int
     is_video: bool = False
     capture_set: CaptureSet | None = None
 
@@ -44,6 +46,27 @@ class Series:
                 if number in numbers:
                     yield number, read_photograph(path, half_size=half_size)
 
+    def every(self, step: int) -> range:
+        """The numbers of every `step`th frame, running past the end, which a video may misstate."""
+        if step < 1:
+            raise InputError("--every must be 1 or more.")
+        if self.stated_frames > MAX_FRAMES * step:
+            raise InputError(
+                f"{self.files[0]} has {self.stated_frames:,} frames, and the limit is {MAX_FRAMES:,}. Raise --every."
+            )
+        return range(1, MAX_FRAMES * step + 1, step)
+
+    def warnings(self, found: range) -> tuple[Notice, ...]:
+        """What is amiss with the series, once these frames of it have been read."""
+        if self.capture_set:
+            return self.capture_set.warnings
+        if len(found) * found.step >= _COUNT_SLACK * self.stated_frames - 1:
+            return ()
+        problem = (
+            f"{self.files[0].name} states {self.stated_frames} frames, but breaks off near {found.stop - 1}."
+        )
+        return (Notice(problem, "If it was not trimmed on purpose, copy it again."),)
+
     def name(self, number: int) -> str:
         """What messages call a frame."""
         return f"frame {number}" if self.is_video else self.files[number - 1].name
@@ -53,11 +76,12 @@ def open_series(source: Path) -> Series:
     """The frames in a folder in natural order, an interval capture set, or a video file."""
     if is_capture_set(source):
         shots = load_capture_set(source)
-        return Series(shots.require(Role.INTERVAL), capture_set=shots)
+        frames = shots.require(Role.INTERVAL)
+        return Series(frames, len(frames), capture_set=shots)
     if source.is_dir():
         if not (files := list_photographs(source)):
             raise InputError(f"{source} holds no photographs. Give the folder that has the frames in it.")
-        return Series(tuple(files))
+        return Series(tuple(files), len(files))
     if not source.is_file():
         raise InputError(f"{source} does not exist. Give a folder of frames, or a video.")
     if source.suffix.lower() not in VIDEO_SUFFIXES:
@@ -65,43 +89,37 @@ def open_series(source: Path) -> Series:
             f"{source} is neither a folder nor a video. Give a folder of frames, or a file that ends in "
             f"{', '.join(VIDEO_SUFFIXES)}."
         )
-    return Series((source,), is_video=True)
+    with _opened(source) as video:
+        return Series((source,), max(0, int(video.get(cv2.CAP_PROP_FRAME_COUNT))), is_video=True)
 
 
-def _video_frames(path: Path, numbers: range) -> Iterator[tuple[int, Photograph]]:
+@contextmanager
+def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
     with quietly():
         video = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1])
     try:
-        stated, number = _stated_frames(path, video, numbers), 0
-        while number + 1 < numbers.stop:
-            with quietly():
-                if not video.grab():
-                    break
-                number += 1
-                picture = video.retrieve()[1] if number in numbers else None
-            if picture is not None:
-                yield number, _linearised(path, np.asarray(picture, np.uint8))
-        if number < max(1, _COUNT_SLACK * min(stated, numbers.stop - 1) - 1):
+        if not video.isOpened():
             raise InputError(
-                f"{path} breaks off after {number} of its {stated} frames. Copy it again, or export the "
-                "frames that play as a folder of pictures."
+                f"{path} could not be opened as a video. Check that it plays, or export its frames as pictures."
             )
+        if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
+            raise InputError(
+                f"{path} has frames over the limit of {MAX_PIXELS // 10**6} MP. Export it smaller."
+            )
+        yield video
     finally:
         video.release()
 
 
-def _stated_frames(path: Path, video: cv2.VideoCapture, numbers: range) -> int:
-    """The number of frames by the header, which is also checked against the limits."""
-    if not video.isOpened():
-        raise InputError(
-            f"{path} could not be opened as a video. Check that it plays, or export its frames as pictures."
-        )
-    if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
-        raise InputError(f"{path} has frames over the limit of {MAX_PIXELS // 10**6} MP. Export it smaller.")
-    stated = max(0, int(video.get(cv2.CAP_PROP_FRAME_COUNT)))
-    if min(stated, numbers.stop - numbers.start) // numbers.step > MAX_FRAMES:
-        raise InputError(f"{path} has {stated:,} frames, over the limit of {MAX_FRAMES:,}. Raise --every.")
-    return stated
+def _video_frames(path: Path, numbers: range) -> Iterator[tuple[int, Photograph]]:
+    with _opened(path) as video:
+        for number in range(1, numbers.stop):
+            with quietly():
+                if not video.grab():
+                    return
+                picture = video.retrieve()[1] if number in numbers else None
+            if picture is not None:
+                yield number, _linearised(path, np.asarray(picture, np.uint8))
 
 
 def _linearised(path: Path, blue_first: cv2.typing.MatLike) -> Photograph:

@@ -39,14 +39,17 @@ def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_whi
     seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
     smooth = np.asarray(cv2.GaussianBlur(seen, (0, 0), 1), np.float32)
     tint = _tint(np.asarray(cv2.GaussianBlur(_light(seen, colour), (0, 0), 1), np.float32))
-    sure = ramp(confidence, *_SURE)
+    sure = confident = ramp(confidence, *_SURE)
     if (sure == 1).any():
         low, high = np.quantile(tint[sure == 1], [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
-        sure *= ramp(np.maximum(low - tint, tint - high).max(axis=-1).astype(np.float32), *_STRAY_TINT)
+        sure = sure * ramp(np.maximum(low - tint, tint - high).max(axis=-1).astype(np.float32), *_STRAY_TINT)
     edges = np.log(np.maximum(smooth, 0) + 0.05 * np.abs(seen).mean() + 1e-6)
     # The blur has carried doubtful tints a little way into the sure parts.
     sources = np.asarray(cv2.erode(sure, np.ones((5, 5), np.uint8)), np.float32)
     filled = np.exp(fill(to_planes(tint), sources, to_planes(edges)))
+    # A stray tint may also be a small coloured lamp. Then it is the photograph that has the wilder colour.
+    wilder = np.ptp(_tint(smooth / to_image(filled)), axis=-1) > np.ptp(_tint(colour), axis=-1)
+    sure = np.where(wilder, confident, sure)
     # Where the photograph's own colour is noise, even a doubtful paint is better.
     noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), 3)
     return to_image(

@@ -1,7 +1,6 @@
 """Sun and sky layers for a time-lapse."""
 
 import logging
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -61,26 +60,26 @@ def timelapse(
     `overcast` is a frame with no sun: its number from 1, or a file. By default it is found. The lights'
     colours are measured inside `mask`, and all that lies outside it goes to the sky's layer.
     """
-    if every < 1:
-        raise InputError("--every must be 1 or more.")
     export, series = Export(format, srgb), open_series(Path(source))
     named = _named_overcast(series, Path(source), overcast)
     mask = None if mask is None else Path(mask)
     inputs = [*series.files, mask, named if isinstance(named, Path) else None]
     options = {"overcast": named, "every": every, "mask": mask, **vars(export)}
-    wanted = range(1, sys.maxsize, every)
+    wanted = series.every(every)
     with new_result(
         out, "timelapse", inputs=inputs, options=options, overwrite=overwrite, report=report
     ) as draft:
         bench = series.capture_set.rig if series.capture_set and rig is None else load_rig(rig)
         draft.add_rig(bench)
-        draft.warnings += series.capture_set.warnings if series.capture_set else ()
         inside = None if mask is None else read_mask(mask, _frame(series, 1).pixels.shape)
         with picture_store(draft.folder) as thumbnails:
             _survey(series, wanted, inside, thumbnails)
             numbers = wanted[: len(thumbnails)]
-            if named is None and len(numbers) < 2:
-                raise InputError(f"{source} gives only one frame. Give more, or a second with --overcast.")
+            draft.warnings += series.warnings(numbers)
+            if len(numbers) < (2 if named is None else 1):
+                raise InputError(
+                    f"{source} gives too few frames. Give two or more, or one and another with --overcast."
+                )
             chosen = numbers[choose_overcast(thumbnails, len(numbers))] if named is None else named
             # A raw file read at half size differs a little from a halved one, so like is compared with like.
             reference = _reference(series, chosen, half_size=True)

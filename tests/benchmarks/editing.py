@@ -46,6 +46,7 @@ def measure(number, curves, other, folder):
             {}, {1: "9000K", 2: "2700K"}, {1: blackbody(9000), 2: blackbody(2700)}
         ),
         "relight, light 1 to FL11 (dB; unedited)": scene.relight_db({}, {1: "FL11"}, {1: named_lamp("FL11")}),
+        "relight, light 1 off (dB; unedited)": scene.relight_db({1: 0}, {}, {}),
         "recamera, another camera (dB; gains alone)": scene.recamera_db(other),
         "recamera, CIE observer (dB; gains alone)": scene.recamera_db(observer()),
         "whitebalance, separation (deg; best gain)": scene.whitebalance_deg(separation),

@@ -126,12 +126,14 @@ def test_a_video_is_split_with_an_overcast_frame_that_is_skipped(twoshot, video,
     assert snr_db(tifffile.imread(tmp_path / "out/sun/00005.tiff"), stage.render(DAY[4].sun)) > 17
 
 
-@pytest.mark.parametrize(("kept", "cause"), [(0.5, "breaks off"), (0.001, "could not be opened")])
-def test_a_truncated_video_is_refused(twoshot, video, tmp_path, kept, cause):
+@pytest.mark.parametrize(
+    ("kept", "status", "cause"), [(0.6, 0, "breaks off"), (0.001, 1, "could not be opened")]
+)
+def test_a_truncated_video_does_not_pass_unremarked(twoshot, video, tmp_path, kept, status, cause):
     data = video[0].read_bytes()
     (tmp_path / "cut.avi").write_bytes(data[: int(kept * len(data))])
-    run = twoshot("timelapse", tmp_path / "cut.avi", "--out", tmp_path / "out")
-    assert (run.exit_code, cause in run.stderr, (tmp_path / "out").exists()) == (1, True, False)
+    run = twoshot("timelapse", tmp_path / "cut.avi", "--no-report", "--out", tmp_path / "out")
+    assert (run.exit_code, cause in run.output, (tmp_path / "out").exists()) == (status, True, not status)
 
 
 def test_a_sunny_frame_named_as_overcast_draws_a_warning(small_day, tmp_path):
@@ -162,7 +164,7 @@ def test_a_black_frame_is_neither_chosen_nor_split_and_a_mask_bounds_the_sun(sma
         (["--overcast", "0"], "no frame 0"),
         (["--overcast", "cloud.dng"], "is not a file"),
         (["--every", "0"], "1 or more"),
-        (["--every", "9"], "only one frame"),
+        (["--every", "9"], "too few frames"),
     ],
 )
 def test_bad_options_are_refused(twoshot, small_day, tmp_path, flags, cause):
