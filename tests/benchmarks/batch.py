@@ -10,11 +10,13 @@ from pathlib import Path
 
 from tests.pipeline.batch.archive import dask_cluster, make_archive
 
-SIZE = "[480, 360]"
+# Each set is made as cheap as it can be, so that the batch's own cost shows.
+SIZE = "[240, 180]"
+FLAGS = ("--no-mesh", "--no-report", "--method", "paper")
 
 
 def twoshot(*words):
-    command = [Path(sys.executable).with_name("twoshot"), *words, "--no-mesh", "--no-report"]
+    command = [Path(sys.executable).with_name("twoshot"), *words, *FLAGS]
     subprocess.run(command, check=True, capture_output=True)
 
 
