@@ -13,6 +13,8 @@ _LEAST_FACING = 0.35
 _LEAST_COSINE = 0.15
 _SAMPLES_ACROSS = 90
 _LEAST_SAMPLES = 50
+# A ball's lit side varies by about a quarter of its peak. A plain patch of backdrop does not.
+_LEAST_SHADING = 0.08
 # No lamp stands nearer than five radii.
 _NEAREST = 0.2
 
@@ -82,7 +84,7 @@ def fit_matt_ball(samples: BallSamples) -> MattFit | None:
     power = float(np.linalg.norm(values[:3]))
     plain = np.abs(fit.fun) <= np.percentile(np.abs(fit.fun), 80)
     colour = samples.colours[lit][plain].sum(axis=0)
-    if min(power, colour.sum()) <= 0:
+    if min(power, colour.sum()) <= 0 or np.std(seen[1]) < _LEAST_SHADING:
         return None
     # Stray light only ever adds. Less than none means paint that darkens toward the shadow line.
     facing = (power + min(values[4], 0)) * top

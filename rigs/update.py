@@ -54,12 +54,15 @@ def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
     A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove a key or a light.
     Missing tables and lights are added.
     """
-    text = read_text(path, max_bytes=MAX_RIG_BYTES) if path.exists() else f"format = {RIG_FORMAT}\n"
+    fresh = not path.exists()
+    text = f"format = {RIG_FORMAT}\n" if fresh else read_text(path, max_bytes=MAX_RIG_BYTES)
     parse_rig(text, path)
     document = tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
     for key, value in changes.items():
         _set(document, key, None if value is None else _as_toml(value, path.parent))
     text = tomlkit.dumps(document)
+    if fresh:
+        text = re.sub(r"\n+\[", "\n\n[", text)
     rig = parse_rig(text, path)
 
     try:
@@ -68,7 +71,7 @@ def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
             if isinstance(value, NewFile):
                 value.place(path.parent).parent.mkdir(exist_ok=True)
                 write_whole(value.place(path.parent), value.data)
-        backup = _back_up(path) if path.exists() else None
+        backup = None if fresh else _back_up(path)
     except OSError as error:
         raise write_failure(path, error) from error
     write_whole(path.resolve(), text.encode())

@@ -1,5 +1,6 @@
 """Settle where the balls are, and whether they are mirrors or matt."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
 from twoshot.pipeline.geometry.choices import BallKind
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
+from twoshot.pipeline.workflows.calibration_inputs import LitShot, load_first
 from twoshot.rigs.errors import InputError
 
 # More frames than this show an outline no better, and a dome has hundreds.
@@ -89,6 +90,8 @@ def find_balls(
                 f"The balls' radii run from {min(radii):.0f} to {max(radii):.0f} pixels. Use balls of one "
                 "size at about one height, or mark only one of them."
             )
+        if any(_overlap(*pair) for pair in itertools.combinations(outlines, 2)):
+            raise InputError("Two of the circles overlap. Give each ball once.")
         first = outlines[0]
         matt = kind == "matt" or (kind == "auto" and not survey.shines(first) and survey.is_matt(first))
     if matt:
@@ -100,7 +103,7 @@ def find_balls(
 
 def _survey(shots: Sequence[LitShot]) -> _Survey:
     picked = np.unique(np.linspace(0, len(shots) - 1, _SURVEYED).round().astype(int))
-    first = shots[0].load()
+    first = load_first(shots)
     scale = max(1.0, max(first.pixels.shape) / SEARCH_PX)
     blend, frames = Blend(first.pixels.shape), []
     for index in picked:
@@ -140,13 +143,17 @@ def _distinct(outlines: list[Outline]) -> list[Outline]:
     def beats(one: Outline, other: Outline) -> bool:
         small, large = sorted((one, other), key=lambda outline: outline.radius)
         apart = np.hypot(*(one.centre - other.centre))
-        if apart > 0.9 * (one.radius + other.radius):
+        if not _overlap(one, other):
             return False
         if apart + small.radius < 1.03 * large.radius:
             return one is (small if small.radius < _STAND_RATIO * large.radius else large)
         return order[id(one)] < order[id(other)]
 
     return [o for o in outlines if not any(beats(rival, o) for rival in outlines if rival is not o)]
+
+
+def _overlap(one: Outline, other: Outline) -> bool:
+    return bool(np.hypot(*(one.centre - other.centre)) < 0.9 * (one.radius + other.radius))
 
 
 def _from_mask(mask: Path, shape: tuple[int, ...]) -> list[Outline]:

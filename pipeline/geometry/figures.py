@@ -98,7 +98,7 @@ def dome_plan(directions: Mapping[str, Array]) -> Image:
         azimuth, slant = math.atan2(-y, x), math.acos(np.clip(z, -0.2, 1))
         spot = rim * slant / (math.pi / 2) * np.array([math.cos(azimuth), math.sin(azimuth)])
         plan.draw_ring(spot, GOOD)
-        _write(plan.canvas, name[-14:], (round(spot[0] + side / 2 + 11), round(spot[1] + side / 2 + 5)))
+        _write(plan.canvas, name[-14:], (round(spot[0] + side / 2 + 15), round(spot[1] + side / 2 + 5)))
     return np.asarray(plan.canvas / 255, np.float32)
 
 

@@ -14,10 +14,13 @@ from twoshot.pipeline.geometry.placing import Placed
 from twoshot.pipeline.geometry.scale import pinhole_of
 from twoshot.pipeline.geometry.sightings import Sighting
 from twoshot.pipeline.output.draft import PICTURE_PX, Draft
+from twoshot.rigs.errors import Notice
 from twoshot.stereo.view import View
 
 # A dome's lights are in the report. A terminal shows a bench's.
 MOST_PRINTED = 16
+# A mask's whole pixels miss by 0.3. Past both of these, directions may be a degree off.
+_LOOSE_PX, _LOOSE_SHARE = 0.5, 0.005
 
 
 def list_lights(
@@ -72,6 +75,11 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
             f"{'Matt' if balls.matt else 'Mirror'} ball at {column:.1f},{row:.1f}, "
             f"radius {outline.radius:.1f} pixels; its outline fits to {miss:.2f} pixels."
         )
+        if miss > max(_LOOSE_PX, _LOOSE_SHARE * outline.radius):
+            problem = f"The outline of the ball at {column:.0f},{row:.0f} is {miss:.1f} pixels out of round."
+            draft.warnings.append(
+                Notice(problem, "Check it in the report, and correct it with --circle or --mask.")
+            )
     if not balls.matt:
         turn = math.degrees(1 / balls.outlines[0].radius)
         draft.summary.append(

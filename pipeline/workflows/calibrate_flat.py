@@ -17,7 +17,13 @@ from twoshot.pipeline.geometry.power import check_reflectance, enter_whites
 from twoshot.pipeline.geometry.scale import Lengths, settle_view
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.workflows.bench_geometry import view_of
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
+from twoshot.pipeline.workflows.calibration_inputs import (
+    LitShot,
+    Sources,
+    lit_shots,
+    load_first,
+    source_paths,
+)
 from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
@@ -63,7 +69,7 @@ def calibrate_flat(
         "flat", rig=rig, out=out, inputs=[*paths, mask], options=options, overwrite=overwrite, report=report
     ) as calibration:
         shots = lit_shots(paths, calibration, flash=flash, ambient=ambient, ignore=[mask])
-        first = shots[0].load()
+        first = load_first(shots)
         shape = first.pixels.shape
         calibration.draft.cameras["photographs"] = first.metadata
         calibration.draft.warnings += first.warnings

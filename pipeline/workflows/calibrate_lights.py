@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from twoshot.pipeline.geometry.power import check_reflectance, enter_whites
 from twoshot.pipeline.geometry.scale import Lengths, pinhole_of, settle_view
 from twoshot.pipeline.geometry.sightings import Sighting, shot_named, sight_matt, sight_mirrors
 from twoshot.pipeline.output.result import Result
+from twoshot.pipeline.output.shape_options import check_choice
 from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
 from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
@@ -64,6 +66,7 @@ def calibrate_lights(
     paths, mask = source_paths(sources), Path(mask) if mask else None
     lengths = Lengths(distance_mm, focal_mm, sensor_mm, ball_mm, light_distance_mm)
     check_reflectance(reflectance)
+    check_choice(ball, get_args(BallKind), "--ball")
     if mask and circles:
         raise InputError("Both --mask and --circle say where the balls are. Give one of them.")
     options = asdict(lengths) | {"mask": mask, "circles": circles, "ball": ball, "reflectance": reflectance}

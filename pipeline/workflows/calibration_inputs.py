@@ -20,6 +20,9 @@ from twoshot.rigs.update import Key
 
 Sources = Path | str | Sequence[Path | str] | None
 
+# Anything smaller or longer is a thumbnail or a strip.
+_LEAST_SIDE_PX, _LONGEST_ASPECT = 32, 10
+
 
 @dataclass(frozen=True)
 class LitShot:
@@ -51,6 +54,15 @@ class LitShot:
     def load(self) -> Photograph:
         """The photograph, with all other light taken out."""
         return load_average(self.paths, ambient=self.ambient)
+
+
+def load_first(shots: Sequence[LitShot]) -> Photograph:
+    """The photograph that the others must match. One too small to measure is refused."""
+    first = shots[0].load()
+    height, width = first.clipped.shape
+    if min(height, width) < max(_LEAST_SIDE_PX, max(height, width) / _LONGEST_ASPECT):
+        raise InputError(f"{first.path} is {width} × {height} pixels, too few to measure. Give whole frames.")
+    return first
 
 
 def source_paths(sources: Sources) -> list[Path]:

@@ -75,6 +75,7 @@ def test_the_pixel_size_follows_from_the_lens_and_the_distance(tmp_path):
     ("picture", "cause"),
     [
         (np.ones((100, 150)), "clipped"),
+        (np.full((2, 300), 0.5), "too few"),
         (np.zeros((100, 150)), "almost black"),
         (np.kron(np.random.default_rng(0).uniform(0.1, 0.9, (5, 6)), np.ones((20, 25))), "no plain card"),
         (np.tile(0.5 + 0.04 * np.sin(np.arange(150) / 2.5), (100, 1)), "uneven"),

@@ -205,6 +205,7 @@ def test_the_rig_is_put_back_if_the_result_cannot_be_written(plain, rig, monkeyp
         ("--circle 900,60,50", "does not suit"),
         ("--circle nan,60,50", "does not suit"),
         ("--circle 80,60,50 --circle 20,20,12", "one size"),
+        ("--circle 80,60,50 --circle 82,60,50", "overlap"),
         ("--circle 15,15,12", "No photograph can be used"),
         ("--highlight img1=1,1", "not on a ball"),
         ("--highlight img1", "a name and two numbers"),

@@ -12,6 +12,7 @@ from twoshot.capture.simulated.scenes import matt_ball
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals
+from twoshot.pipeline.output.images import write_png16
 from twoshot.pipeline.workflows.verify import verify
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.update import update_rig
@@ -21,9 +22,11 @@ from twoshot.rigs.update import update_rig
 def checked(tmp_path_factory):
     """A folder with a true rig, and the result and photographs of a tethered check."""
     home = tmp_path_factory.mktemp("verify")
-    rig = save_rig(SimulatedBench(Stage(matt_ball(), Viewpoint((160, 120)))), home)
+    stage = Stage(matt_ball(), Viewpoint((160, 120)))
+    rig = save_rig(SimulatedBench(stage), home)
+    write_png16(home / "mask.png", stage.mask.astype(np.float32))
     update_rig(rig, {("simulator", "size_px"): (160, 120), ("simulator", "scene"): "matt-ball"})
-    return home, verify(rig=rig, out=home / "check")
+    return home, verify(rig=rig, mask=home / "mask.png", out=home / "check")
 
 
 def test_the_measures_give_back_a_known_error():
@@ -39,7 +42,7 @@ def test_the_measures_give_back_a_known_error():
 
 def test_a_true_rig_agrees_with_itself(checked):
     home, result = checked
-    assert result.findings["normals"]["mean_deg"] < 6
+    assert result.findings["normals"]["mean_deg"] < 2.5
     assert [layer["name"] for layer in result.findings["layers"]] == ["red", "green", "blue"]
     assert min(layer["snr_db"] for layer in result.findings["layers"]) > 20
     assert not result.warnings
@@ -59,7 +62,9 @@ def test_loose_files_give_the_same_figures_as_their_set(twoshot, checked, tmp_pa
     home, result = checked
     pair = loose_files(home, tmp_path / "singles")
     words = "--singles", tmp_path / "singles", "--rig", home / "rig.toml", "--out", tmp_path / "out"
-    findings = json.loads(twoshot("verify", *pair, *words, "--no-report", "--json").stdout)["findings"]
+    findings = json.loads(
+        twoshot("verify", *pair, *words, "--mask", home / "mask.png", "--no-report", "--json").stdout
+    )["findings"]
     assert findings["normals"]["mean_deg"] == pytest.approx(result.findings["normals"]["mean_deg"], abs=0.3)
     assert findings["layers"][0]["snr_db"] == pytest.approx(result.findings["layers"][0]["snr_db"], abs=0.5)
 
