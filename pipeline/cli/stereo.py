@@ -32,7 +32,7 @@ def command(
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Turn a flash/no-flash pair into normals, albedo, depth and a mesh.
+    """Turn a pair into normals, albedo, depth and a mesh.
 
     Three coloured lights are on in both photographs, and the rig gives their directions and colours.
     With no mask, the pixels that are lit well enough are used.

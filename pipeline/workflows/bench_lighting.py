@@ -29,7 +29,7 @@ def stereo_lights(rig: Rig) -> tuple[Light, ...]:
         )
     if len(rig.lights) != 3:
         raise InputError(
-            f"{rig.label} has {len(rig.lights)} `[[lights]]`, but stereo takes exactly three, one for each of "
+            f"{rig.label} has {len(rig.lights)} `[[lights]]`, but stereo takes three, one for each of "
             "the camera's channels. List the three that were on, or use `twoshot multilight`."
         )
     placed = rig.flash.direction is not None or rig.flash.position_mm is not None
@@ -72,7 +72,7 @@ def shots_of(given: PairInput, *, half_size: bool = False) -> Shots:
 
 
 def with_paper_colours(shots: Shots, optics: Optics) -> Shots:
-    """The shots with the colour maps of the paper's three-term bases, in which a light is known by its white."""
+    """The shots with the colour maps of the paper's three-term bases, which know a light by its white."""
     bases = optics.bases()
     terms = np.linalg.solve(optics.curves.T @ bases.illuminant, shots.lighting.whites.T)
     responses = np.einsum("kij,jl->lki", bases.tensor(optics.curves), terms)

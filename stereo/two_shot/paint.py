@@ -17,7 +17,7 @@ RED, BLUE, VARIANCE, BRIGHTNESS = range(4)
 # The variance of a value that was clipped, or is masked out: far above any that is measured.
 UNKNOWN = 1e3
 # Each pass pools nine pixels this far apart.
-_STEPS_PX = (1, 2, 4)
+_STEPS_PX = (1, 3, 9)
 # Colours whose squared distance is this many variances are of different paints.
 _UNLIKE_COLOUR = 12.0
 # So are neighbours whose brightness differs by this share, which shading alone seldom does.

@@ -93,7 +93,7 @@ def _mean_steps(steps: Floats, noise: Floats, piece: Indices) -> tuple[Floats, F
 def _crossings(
     ratios: Planes, weights: Planes, variances: Planes, cores: Labels
 ) -> tuple[Indices, Indices, Floats, Floats]:
-    """Each gap between cores along a row: its place (2, N), patches (2, N), step (N, 3) and variances (N, 4)."""
+    """The gaps between cores along rows: place and patches (2, N), step (N, 3) and variances (N, 4)."""
     rows, columns = np.nonzero(cores >= 0)
     patch = cores[rows, columns].astype(np.intp)
     gaps = np.flatnonzero((np.diff(rows) == 0) & (np.diff(columns) <= _WIDEST_GAP) & (np.diff(patch) != 0))

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.stereo.bands import in_bands
+from twoshot.stereo.bands import in_bands, row_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.two_shot.finish import Finish
@@ -42,7 +42,7 @@ class Frame:
             return self
         samples = 1 + (factor**2 - 1) / self.grain_px
         return Frame(
-            _block_means(self.pixels, factor),
+            block_means(self.pixels, factor),
             coverage(self.clipped, factor) > 255 // 10,
             self.shot / samples,
             self.read / samples,
@@ -143,10 +143,10 @@ def coverage(mask: Mask, factor: int) -> NDArray[np.uint8]:
     """How much of each square of `factor` pixels lies in the mask, from 0 to 255."""
     if not mask.any():
         return np.zeros((-(-mask.shape[0] // factor), -(-mask.shape[1] // factor)), np.uint8)
-    return _block_means(mask.view(np.uint8) * np.uint8(255), factor)
+    return block_means(mask.view(np.uint8) * np.uint8(255), factor)
 
 
-def _block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
+def block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
     """The mean of each square of `factor` pixels. The last row and column are repeated to fill theirs."""
     rows, columns = (-(-side // factor) for side in picture.shape[:2])
     means = np.empty((rows, columns, *picture.shape[2:]), picture.dtype)
@@ -157,5 +157,9 @@ def _block_means(picture: NDArray[_Value], factor: int) -> NDArray[_Value]:
         whole = cv2.copyMakeBorder(part, 0, below, 0, right, cv2.BORDER_REPLICATE) if below or right else part
         cv2.resize(whole, (columns, band.stop - band.start), means[band], interpolation=cv2.INTER_AREA)
 
-    in_bands(reduce, (rows, columns * factor**2))
+    work = rows, columns * factor**2
+    if len(row_bands(work)) == 1:  # A tile, which already has a thread of its own.
+        reduce(slice(0, rows))
+    else:
+        in_bands(reduce, work)
     return means

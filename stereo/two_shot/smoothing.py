@@ -12,19 +12,21 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from twoshot.stereo.two_shot.planes import blurred, local_means
-from twoshot.stereo.two_shot.problem import Mask, Planes
+from twoshot.stereo.two_shot.planes import blurred, enlarged, local_means
+from twoshot.stereo.two_shot.problem import Mask, Planes, block_means, coverage
 
 # Relief is first judged on tilts blurred this much, and averaged over this much.
 _FIRST_BLUR_PX, _RELIEF_PX = 0.7, 1.5
 # The weight of the Laplacian against the relief, which counts as no less than this share of the noise.
-_STIFFNESS, _LEAST_RELIEF = 0.45, 0.5
+_STIFFNESS, _LEAST_RELIEF = 0.45, 0.15
 # The variance of a tilt that its own pixel no longer settles: about 1°, squared.
 _NOISY = 1e-4
 # Finite differences of a true surface leave a squared curl of this share of the squared gradient.
 _CURL_SHARE = 0.02
 # Every pixel is held this much to its fit, which holds its prior where no light spoke.
 _LEAST_PRECISION = 1.0
+# The coarser grid's cell, in pixels. Demosaiced noise is nearly independent from one such cell to the next.
+_COARSER = 3
 _CROSS = np.array([[0, 1, 0], [1, -4, 1], [0, 1, 0]], np.float32)
 
 # The planes of the system: the precision; the Laplacian's weight; the curl's factors for the differences of
@@ -40,10 +42,23 @@ def tilt_variance(precision: Planes) -> Planes:
     return np.asarray((uu + vv) / (2 * (uu * vv - uv * uv)))
 
 
+def denoised_tilt(
+    tilt: Planes, precision: Planes, mask: Mask, eye: Planes, *, rounds: int, sweeps: int
+) -> Planes:
+    """`smoothed_tilt`, after the same on a coarser grid has removed the noise that spans several pixels."""
+    weight = mask / tilt_variance(precision)
+    total, *sums = (block_means(plane, _COARSER) for plane in (weight, *(tilt * weight), *precision, *eye))
+    means, whole = np.array(sums[:2]) / (total + _real(1e-9)), coverage(mask, _COARSER) == 255
+    pooled = np.array(sums[2:5]) * _COARSER**2
+    change = smoothed_tilt(means, pooled, whole, np.array(sums[5:]), rounds=rounds, sweeps=sweeps) - means
+    tilt = tilt + enlarged(change * whole, _COARSER, mask.shape)
+    return smoothed_tilt(tilt, precision, mask, eye, rounds=rounds, sweeps=sweeps)
+
+
 def smoothed_tilt(
     tilt: Planes, precision: Planes, mask: Mask, eye: Planes, *, rounds: int, sweeps: int
 ) -> Planes:
-    """The tilt (2, H, W), denoised. `eye` (3, H, W) points to the camera. Each round judges the relief afresh.
+    """The tilt (2, H, W), denoised. `eye` (3, H, W) points to the camera. Each round judges relief afresh.
 
     The solver is Chebyshev's iteration, in which a pixel depends on its neighbourhood alone.
     """

@@ -16,7 +16,7 @@ from twoshot.stereo.two_shot.pixel_fit import ALBEDO, PRECISION, TILT
 from twoshot.stereo.two_shot.planes import enlarged, to_normals
 from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, Window, coverage
 from twoshot.stereo.two_shot.search import DIM_SHARE, best_fit
-from twoshot.stereo.two_shot.smoothing import smoothed_tilt
+from twoshot.stereo.two_shot.smoothing import denoised_tilt
 from twoshot.stereo.two_shot.survey import DIRECTIONS, EYE, STRENGTHS, Survey, corrected, survey
 from twoshot.stereo.two_shot.unmixing import NOISE, SHADING, paint_colour, unmix
 
@@ -42,7 +42,7 @@ FULL, QUICK = Effort(), Effort(15_000, 2, 1, 6)
 # Relief within a paint edge or a shadow is only as fine as the reduced pair, so it is reduced no further.
 _MOST_REDUCTION = 3
 # A tile is solved with a margin, across which no pixel sways another by a visible amount.
-_TILE_PX, _MARGIN_PX = 256, 14
+_TILE_PX, _MARGIN_PX = 256, 16
 
 
 def two_shot_normals(
@@ -117,7 +117,7 @@ def _solve_window(shots: Shots, mask: Mask, found: Survey, cells: Window, denois
     fit = best_fit(shadings, geometry[DIRECTIONS], prior, mask, finish, lighting.directions)
     tilt = fit[TILT]
     if denoising:
-        tilt = smoothed_tilt(
+        tilt = denoised_tilt(
             tilt, fit[PRECISION], mask, geometry[EYE], rounds=denoising.rounds, sweeps=denoising.sweeps
         )
     # The fit's albedo is by the flash's power, which varies from shot to shot. That of the LEDs does not.

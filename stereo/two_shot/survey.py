@@ -1,4 +1,4 @@
-"""What is global or smooth, found on a small copy of the pair: finish, paint gains, depth and rough normals."""
+"""Find on a small copy of the pair what is global or smooth: finish, paint gains and depth."""
 
 import math
 from dataclasses import dataclass, replace
