@@ -36,6 +36,8 @@ _LEAST_STEP = 0.05
 _BEND_WORTH = 4.0
 # A change of paint leaks this much of its variance into a step, and the other lights drift by this share.
 _PAINT_LEAK, _SHADING_DRIFT = 0.05, 0.02
+# Demosaicing and alignment leave false colours where the logarithm of the flash changes by this much.
+_SHARP_EDGE = 0.25
 # The colour model's error in a white: on grey paint, and for each unit of the paint's log saturation.
 _GREY_ERROR, _COLOUR_ERROR = 0.003, 0.02
 
@@ -137,9 +139,10 @@ def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
     paints = field.paint[chosen].astype(float)
     # The darkest pixels are lit by bounced light alone, which has the colour of the walls.
     brightness = field.level[chosen] / np.median(field.level[chosen])
+    contrast = cv2.morphologyEx(np.log(flash), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).ravel()[chosen]
     return Evidence(
         Samples(colour[chosen] * paints, paints),
-        np.minimum(brightness, 1).astype(float),
+        np.minimum(brightness, 1).astype(float) / (1 + (contrast / _SHARP_EDGE) ** 4),
         np.sqrt(_model_error(paints) ** 2 + noise[chosen]),
         np.sqrt(noise[chosen]).astype(float),
         _paint_edges(field),

@@ -21,12 +21,14 @@ _SHADOW_DEPTH = math.log(2.5), math.log(4.5)
 _HIGHLIGHT_HEIGHT = math.log(1.4), math.log(2.2)
 # A highlight is a few pixels across if a second blur lowers its logarithm by this much.
 _SPARKLE_PEAK = 0.1
+# A peak under five pixels across is gloss, however dim its place, as its logarithm rises between these.
+_SMALL_PEAK = 0.25, 0.8
 # Less gloss than the first of these may be a patch of light, and more than the second is a highlight.
 _CLEAR_GLOSS = 0.15, 0.35
 # Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
 _NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
-# Matt paint is seldom brighter, against the flash, than in this percentile of the pixels.
-_MATT_PERCENTILE = 90
+# Matt paint is seldom brighter, against the flash, than the first of these percentiles of the pixels.
+_MATT_PERCENTILE, _SURELY_GLOSS_PERCENTILE = 90, 99
 # Below this share of the room's light, the pure flash is flicker and shutter error, or a guessed tone curve.
 _FAINTEST_FLASH, _FAINTEST_RENDERED = 0.02, 0.06
 
@@ -78,15 +80,19 @@ def _filtered(plane: Plane, kind: int, width: float) -> Plane:
     return np.asarray(cv2.morphologyEx(plane, kind, np.ones((side, side), np.uint8)))
 
 
-def with_skirts(surroundings: Surroundings, frames: Frames) -> Surroundings:
-    """The same, made strict round each clear highlight of the flash, whose faint skirt would leave a ring."""
+def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surroundings:
+    """The same, weighed for making layers and not for finding lights.
+
+    A highlight of the flash takes in its faint skirt, which would leave a ring. The room's gloss must be
+    clearer, since matt paint that is taken for gloss is split wrongly.
+    """
     flash, _, ratio = _logarithms(frames)
     planes = surroundings.planes.copy()
     clear = ramp(np.minimum(flash - planes[1], planes[3] - ratio), *_HIGHLIGHT_HEIGHT)
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
     planes[3] += skirt
-    return Surroundings(planes, surroundings.matt_ratio)
+    return Surroundings(planes, float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE)))
 
 
 def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
@@ -105,6 +111,10 @@ def with_margin(surroundings: Surroundings) -> Surroundings:
     return Surroundings(np.stack(planes), surroundings.matt_ratio)
 
 
+def _small_peaks(plane: Plane) -> Plane:
+    return np.asarray(cv2.morphologyEx(plane, cv2.MORPH_TOPHAT, np.ones((5, 5), np.uint8)))
+
+
 def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     """Compare frames with surroundings on the same grid."""
     flash, ambient, ratio = _logarithms(frames)
@@ -118,6 +128,9 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     glare = np.minimum(ambient - ambient_opened, outshone)
     gloss = ramp(np.minimum(glare, ratio - surroundings.matt_ratio), 0, _HIGHLIGHT_HEIGHT[1])
     gloss *= 1 - np.exp(-np.maximum(glare, 0))
+    gloss = np.maximum(
+        gloss, ramp(np.minimum(_small_peaks(ambient), _small_peaks(ratio)) - noise, *_SMALL_PEAK)
+    )
     reached *= ramp(ratio, faintest, faintest - math.log(2))
     matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
     unclipped = ~(frames.flash_clipped | frames.ambient_clipped)

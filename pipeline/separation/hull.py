@@ -16,14 +16,14 @@ _CELLS, _FULL_CELL = 40, 0.001
 # The density of cells that no hull explains, against that of the cells inside.
 _STRAYS = 0.01
 # By count: how many independent samples the cells are worth, against one for each corner's shadow edges.
-_CELLS_WORTH = {2: 6.0, 3: 15.0}
+_CELLS_WORTH = {2: 6.0, 3: 18.0}
 # By count: the power of the hull's size in the likelihood. It would be 1 if pixels filled the hull evenly,
 # but they seldom fill the corners of a triangle.
-_SIZE_POWER = {2: 1.0, 3: 0.35}
+_SIZE_POWER = {2: 1.0, 3: 0.2}
 # A corner may have no shadow edge at all. That counts as this share of them.
-_NO_SHADOW = 0.02
+_NO_SHADOW = 0.015
 # Shadow edges are resampled to this many, and none is sharper than this part of the hull's size.
-_STEPS, _SHARPEST = 400, 0.01
+_STEPS, _SHARPEST = 400, 0.015
 # By count: the trial hulls, and the rounds of their evolution.
 _TRIALS, _ROUNDS = {2: 32, 3: 64}, {2: 15, 3: 60}
 

@@ -23,8 +23,8 @@ from twoshot.pipeline.separation.shares import estimate_shares, final_shares, ma
 from twoshot.pipeline.separation.smoothing import lift
 from twoshot.pipeline.separation.survey import Survey
 
-# A pixel depends on two poolings, two blurs, and the interpolation to full size.
-_OVERLAP_PX = 2 * FINE_REACH_PX + 3
+# A pixel depends on two poolings, the search for flaws, and the interpolation to full size.
+_OVERLAP_PX = 2 * FINE_REACH_PX + 4
 
 
 @dataclass(frozen=True)

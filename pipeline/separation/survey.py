@@ -12,8 +12,8 @@ from twoshot.pipeline.separation.flaws import (
     Flaws,
     Surroundings,
     find_flaws,
+    for_layers,
     survey_surroundings,
-    with_skirts,
 )
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.lights import Spot
@@ -83,8 +83,7 @@ def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
         "the no-flash frame is clear, and the flash about doubles it.",
     )
     evidence = gather_evidence(frames, paint, sound)
-    # Skirts take in many sound pixels. Filling those does the layers no harm, but the lights need them.
-    surroundings = with_skirts(surroundings, frames)
+    surroundings = for_layers(surroundings, frames, region)
     flaws = find_flaws(frames, surroundings)
     paint = estimate_paint(frames, flaws)
     return Survey(shots, step, fine_step, region, frames, surroundings, flaws, paint, evidence)

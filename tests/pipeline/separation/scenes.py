@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tests.pipeline.editing.scores import snr_db
 from twoshot.calibration.library import chart_reflectances, typical_flash
 from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import blackbody, led
@@ -78,9 +79,4 @@ class Scene:
 
 def mean_snr_db(truth, layers, where=np.s_[:]):
     """The mean signal-to-noise ratio of layers that are in the order of the truth."""
-    return np.mean(
-        [
-            10 * np.log10((true[where] ** 2).sum() / ((true - found)[where] ** 2).sum())
-            for true, found in zip(truth, layers, strict=True)
-        ]
-    )
+    return np.mean([snr_db(found[where], true[where]) for true, found in zip(truth, layers, strict=True)])

@@ -8,7 +8,8 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.pipeline.separation.scenes import COOL, FLASH, WARM, lamps, layers_of, mean_snr_db, stage
+from tests.pipeline.editing.scores import developed
+from tests.pipeline.separation.scenes import COOL, FLASH, WARM, lamps, mean_snr_db, stage
 from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.spectra import WAVELENGTHS_NM
 from twoshot.capture.simulated.bench import SimulatedBench
@@ -22,8 +23,9 @@ SIZE = (320, 240)
 
 
 @pytest.fixture(scope="module")
-def truth():
-    return layers_of(stage(SIZE), lamps(WARM, COOL), bounce=0)
+def truth(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("truth")
+    return np.array([developed(stage(SIZE), [lamp], folder) for lamp in lamps(WARM, COOL)])
 
 
 @pytest.fixture(scope="module")
