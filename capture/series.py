@@ -52,7 +52,8 @@ class Series:
             raise InputError("--every must be 1 or more.")
         if self.stated_frames > MAX_FRAMES * step:
             raise InputError(
-                f"{self.files[0]} has {self.stated_frames:,} frames, and the limit is {MAX_FRAMES:,}. Raise --every."
+                f"{self.files[0]} has {self.stated_frames:,} frames, and the limit is {MAX_FRAMES:,}. "
+                "Raise --every."
             )
         return range(1, MAX_FRAMES * step + 1, step)
 
@@ -100,7 +101,7 @@ def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
     try:
         if not video.isOpened():
             raise InputError(
-                f"{path} could not be opened as a video. Check that it plays, or export its frames as pictures."
+                f"{path} could not be opened as a video. Check that it plays, or export its frames."
             )
         if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
             raise InputError(
