@@ -28,7 +28,7 @@ _CLEAR_GLOSS = 0.15, 0.35
 # Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
 _NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
 # Matt paint is seldom brighter, against the flash, than the first of these percentiles of the pixels.
-_MATT_PERCENTILE, _SURELY_GLOSS_PERCENTILE = 90, 99
+_MATT_PERCENTILE, _SURELY_GLOSS_PERCENTILE = 90, 97
 # Below this share of the room's light, the pure flash is flicker and shutter error, or a guessed tone curve.
 _FAINTEST_FLASH, _FAINTEST_RENDERED = 0.02, 0.06
 

@@ -16,6 +16,8 @@ _USELESS = 0.12
 # The error left in a pooled paint is this many times its tracked variance, as pooling takes pixels to be
 # independent.
 _PAINT_ERROR = 6.0
+# A guessed tone curve moves a share by about this much.
+_RENDERED_ERROR = 0.2
 # A change in the room's light against the flash by less than this share does not stop pooling.
 _GUIDE_FLOOR = 0.025
 
@@ -44,7 +46,7 @@ def estimate_shares(
     guide[0] = np.log(measured[3] * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
     guide_variance += np.float32(_GUIDE_FLOOR**2)
-    trust = np.maximum(flaws.reached, flaws.gloss) * ~frames.ambient_clipped
+    trust = np.maximum(flaws.shows_paint, flaws.gloss) * ~frames.ambient_clipped
     estimate = Estimate(measured[:2], measured[2], trust)
     return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
 
@@ -59,12 +61,17 @@ def matt_shares(frames: Frames, flaws: Flaws, surroundings: Surroundings, shares
     return np.asarray(beside.parts * near * diffuse)
 
 
-def final_shares(shares: Estimate, flaws: Flaws, matt: Planes) -> Planes:
+def final_shares(frames: Frames, shares: Estimate, flaws: Flaws, matt: Planes) -> Planes:
     """Three positive shares, to any scale, with `matt_shares` as a floor.
 
-    A sparkle is the image of one lamp, so there the largest share gains on the rest.
+    A sparkle is the image of one lamp, so there the largest share gains on the rest. In a rendered picture no
+    share is cut off sharply at zero, as its large errors would show as black blotches.
     """
-    parts = shares.parts * (1 + flaws.sparkle * (np.square(shares.parts) - 1))
+    parts = shares.parts
+    if frames.rendered:
+        raw = np.concatenate([shares.values, 1 - shares.values[:1] - shares.values[1:]])
+        parts = (raw + np.hypot(raw, np.float32(_RENDERED_ERROR))) / 2
+    parts = parts * (1 + flaws.sparkle * (np.square(parts) - 1))
     return np.asarray(np.maximum(parts / (parts[0] + parts[1] + parts[2]), matt))
 
 

@@ -88,7 +88,8 @@ def _solved(
 ) -> _Solved:
     colour = with_gloss(paint, flaws)
     confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
-    return _Solved(channel_shares(colour, final_shares(shares, flaws, matt), maps), colour, confidence)
+    parts = channel_shares(colour, final_shares(frames, shares, flaws, matt), maps, frames)
+    return _Solved(parts, colour, confidence)
 
 
 def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:

@@ -68,7 +68,7 @@ def plot(table):
         parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
         parts += [f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3" fill="{colour}"/>' for x, y in points]
         parts.append(text(150 * column - 80, 18, f"● {name}", "start", colour))
-    head = '<svg xmlns="http://www.w3.org/2000/svg" width="660" height="360" font-family="sans-serif" font-size="13">'
+    head = '<svg xmlns="http://www.w3.org/2000/svg" width="660" height="360" style="font: 13px sans-serif">'
     return "\n".join([head, *parts, "</svg>\n"])
 
 
