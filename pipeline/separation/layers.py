@@ -18,8 +18,8 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
     """The part of each channel, (H, W, 3), that is due to each light but the last.
 
     `shares`, (N, H, W), are positive, and `maps`, (N, 3, 6), take the terms of `paint`, (3, H, W). Where the
-    colour of `frames` is far from the model's, as where it clipped, all channels are shared alike: each in its
-    own proportion would give the layers opposite tints.
+    colour of `frames` is far from the model's, as where it clipped, all channels are shared alike: each in
+    its own proportion would give the layers opposite tints.
     """
     if len(maps) == 1:
         return []

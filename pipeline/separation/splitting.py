@@ -60,7 +60,7 @@ def make_splitter(survey: Survey, maps: Floats) -> Splitter:
     coarse = np.concatenate([survey.paint.values, shares.values])
     coarse_edges, around = survey.frames.edges, with_margin(survey.surroundings)
     # A highlight's edge may lie anywhere in a coarse pixel.
-    floors = [cv2.erode(plane, np.ones((3, 3), np.uint8)) for plane in matt]
+    floors = [np.asarray(cv2.erode(plane, np.ones((3, 3), np.uint8)), np.float32) for plane in matt]
     height, width = (side // step for side in shots.noflash_clipped.shape)
 
     def band(rows: slice) -> Band:

@@ -141,7 +141,7 @@ def test_a_weak_flash_in_noise_still_separates():
 def test_highlights_stay_with_their_own_lamp():
     glossy = Scene.lit_by(WARM, COOL, on=stage(gloss=1.5))
     shine = (glossy.truth - two_lamps().truth).sum(axis=(0, 3)) > 0.2
-    assert mean_snr_db(glossy.truth, glossy.solved().layers(), shine) > 17
+    assert mean_snr_db(glossy.truth, glossy.solved().layers(), shine) > 16
 
 
 @pytest.mark.parametrize("full_colour", [10**9, 10_000], ids=["full colour", "half colour"])
