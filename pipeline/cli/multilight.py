@@ -8,8 +8,8 @@ from typer import Argument, Option
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_result, running
+from twoshot.pipeline.multilight.choices import Solver, Tone
 from twoshot.pipeline.output.shape_options import ShapeKeywords
-from twoshot.pipeline.workflows.multilight_choices import Solver, Tone
 
 
 @with_shape_flags

@@ -4,12 +4,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Unpack, get_args
 
+from twoshot.pipeline.multilight.choices import Solver, Tone
+from twoshot.pipeline.multilight.solving import solve_lights
 from twoshot.pipeline.output.draft import new_result
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape import write_shape
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions, check_choice
-from twoshot.pipeline.workflows.multilight_choices import Solver, Tone
-from twoshot.pipeline.workflows.multilight_solving import solve_lights
 
 
 def multilight(
