@@ -1,4 +1,4 @@
-"""Accuracy of `calibrate lights` on real balls and on ray-traced ones, through the real workflows.
+"""Accuracy of `calibrate lights` and `flat` on real and simulated photographs, through the real workflows.
 
     python -m tests.benchmarks.geometry
 
@@ -18,6 +18,7 @@ from twoshot.capture.reading import read_values
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.lights import direction_at
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.pipeline.workflows.calibrate_flat import calibrate_flat
 from twoshot.pipeline.workflows.calibrate_lights import calibrate_lights
 from twoshot.pipeline.workflows.multilight import multilight
 from twoshot.rigs.rigfile import load_rig
@@ -69,6 +70,28 @@ def simulated(home):
         print(f"Simulated {name}: {benches.direction_errors_deg(rig, lights).max():.2f}°, power {power:.1%}")
 
 
+def card(home):
+    view, lights, rig = (
+        Viewpoint((800, 600), vignetting=0.2),
+        benches.near_leds(beam_deg=40),
+        home / "card.toml",
+    )
+
+    def shot(name, scene, **options):
+        return benches.shoot_each(benches.bench_of(scene, view, lights, **options), home / name)
+
+    found = calibrated(shot("balls", benches.four_balls(), samples=2), rig, ball_mm=benches.BALL_MM)
+    turn, miss = benches.direction_errors_deg(found, lights), benches.position_errors(found, lights)
+    print(f"Simulated mirror balls: {turn.max():.2f}°, position {miss.max():.2%}")
+    calibrate_flat(shot("white", scenes.white_card()), rig=rig, report=False)
+    grey = shot("grey", scenes.white_card(0.7), seed=1)
+    (grey / "flash.dng").unlink()
+    multilight(grey, rig=rig, out=home / "flat", faces=2000, report=False)
+    tilt = angle_deg(2.0 * read_values(home / "flat" / "normals.png")[0] - 1, np.array([0, 0, 1.0])).mean()
+    height = np.ptp(read_values(home / "flat" / "depth.tiff")[0]) / (view.size[0] * view.pixel_mm)
+    print(f"Grey card by multilight: normals {tilt:.2f}°, depth within {height:.2%} of its width")
+
+
 def steel(home):
     ways = np.array([direction_at(20 + 90 * index, 25 + 10 * index) for index in range(4)])
     lamps = benches.WORKING_POINT + 400 * ways
@@ -84,7 +107,7 @@ def steel(home):
 
 def main():
     with tempfile.TemporaryDirectory() as home:
-        for part in (real, simulated, steel) if SPHERES.is_dir() else (simulated, steel):
+        for part in [real] * SPHERES.is_dir() + [simulated, card, steel]:
             part(Path(home))
 
 
