@@ -24,6 +24,8 @@ class Light:
     With `position_mm` it is a point, whose light falls off with the square of distance, and with
     cos(angle to `axis`) to the power `beam_exponent`. With no `axis` it is aimed at the working point.
     `flat` is the measured brightness of a flat card over the frame, on any grid, and 1 at the working point.
+    `principal_share` places the principal point in that frame, from 0 to 1, which registers `flat` to a
+    reduced image that overhangs the frame.
     """
 
     direction: Vector
@@ -32,6 +34,7 @@ class Light:
     axis: Vector | None = None
     beam_exponent: float = 0.0
     flat: NDArray[np.float32] | None = field(default=None, compare=False)
+    principal_share: tuple[float, float] | None = None
 
     @classmethod
     def near(
@@ -76,7 +79,16 @@ class Light:
         if self.flat is None:
             return vectors
         card = self.at(view.points(np.full_like(depth, -self.working_point_mm[2])))[..., 2]
-        seen = cv2.resize(self.flat, depth.shape[::-1], interpolation=cv2.INTER_LINEAR) * self.direction[2]
+        frame = np.array(depth.shape[::-1], np.float64)
+        if self.principal_share and all(self.principal_share):
+            frame = (np.array(view.principal_px) + 0.5) / self.principal_share
+        across, down = self.flat.shape[::-1] / frame
+        to_flat = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
+        how = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        seen = cv2.warpAffine(
+            self.flat, to_flat, depth.shape[::-1], flags=how, borderMode=cv2.BORDER_REPLICATE
+        )
+        seen = seen * self.direction[2]
         # A light at or below the card's horizon says nothing through it.
         gain = np.divide(seen, card, out=np.ones_like(card), where=(card > 1e-3) & (seen > 0))
         return np.asarray(vectors * gain[..., None], np.float32)

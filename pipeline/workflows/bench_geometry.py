@@ -47,8 +47,10 @@ def light_of(rig: Rig, keys: LightKeys, name: str) -> Light:
         raise InputError(f"{rig.label}, {name}: {error}") from error
 
 
-def with_flat(light: Light, keys: LightKeys, shape: tuple[int, ...]) -> Light:
-    """The light with its flat field, if it has one, for photographs of this shape."""
+def with_flat(light: Light, keys: LightKeys, shape: tuple[int, ...], view: View | None = None) -> Light:
+    """The light with its flat field, if it has one, for photographs of this shape and view."""
     if keys.flat is None:
         return light
-    return replace(light, flat=load_flat_field(keys.flat).sample(shape, onto=_FLAT_GRID))
+    share = view and ((view.principal_px[0] + 0.5) / shape[1], (view.principal_px[1] + 0.5) / shape[0])
+    flat = load_flat_field(keys.flat).sample(shape, onto=_FLAT_GRID)
+    return replace(light, flat=flat, principal_share=share)

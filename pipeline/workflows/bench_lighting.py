@@ -59,15 +59,15 @@ def shots_of(given: PairInput, *, half_size: bool = False) -> Shots:
     """The pair, with its lighting and view. `half_size` says that it was loaded so."""
     rig, pair, lighting = given.rig, given.pair, lighting_of(given.rig, given.optics)
     rows, columns = pair.noflash.clipped.shape
+    scale = 2 if half_size else 1
+    view = view_of(rig, (rows * scale, columns * scale)).shrunk(scale)
     tables = zip(lighting.lights, (*rig.lights, rig.flash), strict=True)
-    lighting = replace(lighting, lights=tuple(with_flat(*table, (rows, columns)) for table in tables))
+    lighting = replace(lighting, lights=tuple(with_flat(*table, (rows, columns), view) for table in tables))
 
     def frame(photograph: Photograph, exposure: float) -> Frame:
         shot, read = pair.noise.shot / exposure, pair.noise.read / exposure**2
         return Frame(photograph.pixels, photograph.clipped, shot, read, float(pair.noise.grain_px.mean()))
 
-    scale = 2 if half_size else 1
-    view = view_of(rig, (rows * scale, columns * scale)).shrunk(scale)
     return Shots(frame(pair.noflash, 1), frame(pair.flash, pair.exposure_ratio), lighting, view)
 
 
