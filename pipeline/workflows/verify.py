@@ -11,6 +11,8 @@ from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals, reached
 from twoshot.pipeline.geometry.verdict import LayerCheck, show_layers, show_normals
+from twoshot.pipeline.multilight.light_set import LightSet, find_light_set
+from twoshot.pipeline.multilight.solving import solve_lights
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.images import write_tiff
 from twoshot.pipeline.output.normal_maps import write_normal_map
@@ -22,8 +24,6 @@ from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights
 from twoshot.pipeline.workflows.calibration_inputs import shoot_into
 from twoshot.pipeline.workflows.calibration_result import free_folder
 from twoshot.pipeline.workflows.inputs import PairInput, open_pair
-from twoshot.pipeline.workflows.multilight_inputs import LightSet, find_light_set
-from twoshot.pipeline.workflows.multilight_solving import solve_lights
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.errors import ShapeError

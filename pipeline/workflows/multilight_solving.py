@@ -1,5 +1,0 @@
-"""Moved."""
-
-from twoshot.pipeline.multilight.solving import solve_lights
-
-__all__ = ["solve_lights"]
