@@ -1,5 +1,6 @@
 """Write a separation's files as its bands are solved, and give the report its pictures and findings."""
 
+import functools
 from contextlib import ExitStack
 from typing import Any
 
@@ -14,6 +15,7 @@ from twoshot.capture.photograph import Image
 from twoshot.pipeline.output.draft import PICTURE_PX, Draft
 from twoshot.pipeline.output.images import preview_bands, tiff_bands
 from twoshot.pipeline.separation.cloud import to_whites
+from twoshot.pipeline.separation.layers import share_out
 from twoshot.pipeline.separation.lights import Lighting
 from twoshot.pipeline.separation.planes import shrink
 from twoshot.pipeline.separation.solve import BAND_ROWS, Separation
@@ -55,7 +57,7 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
     block = next((size for size in blocks if max(grid) / size <= PICTURE_PX), blocks[-1])
     confidence = np.empty(grid, np.uint8)
     totals: dict[int, list[float]] = {}
-    shown: dict[int, dict[str, Image]] = {}
+    shown = _blank_pictures(grid[0] // block, grid[1] // block, len(names)) if draft.report else {}
     with ExitStack() as files:
         paths = [draft.folder / name for name in names]
         layers = [files.enter_context(tiff_bands(path, shots.noflash.shape)) for path in paths]
@@ -65,24 +67,34 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
         reflectance = files.enter_context(tiff_bands(draft.folder / REFLECTANCE_NAME, (*grid, 3)))
 
         def write(rows: slice, band: Band) -> None:
-            small = [shrink(layer, step) for layer in band.layers]
-            for index, layer in enumerate(band.layers):
-                layers[index](band.rows, layer)
-                previews[index](rows, small[index])
+            for strip, pictures_of_strip in band.strips():
+                for write_layer, layer in zip(layers, pictures_of_strip, strict=True):
+                    write_layer(strip, layer)
+            small = share_out(shrink(shots.noflash[band.rows], step), band.parts)
+            for write_preview, layer in zip(previews, small, strict=True):
+                write_preview(rows, layer)
             reflectance(rows, band.paint)
             confidence[rows] = cv2.convertScaleAbs(band.confidence, alpha=255)
             totals[rows.start] = [sum(cv2.sumElems(layer)) for layer in small]
-            if draft.report and rows.stop - rows.start >= block:
-                pictures = {f"light_{number}": layer for number, layer in enumerate(small, 1)}
-                pictures.update(reflectance=band.paint, confidence=band.confidence)
-                shown[rows.start] = {name: shrink(picture, block) for name, picture in pictures.items()}
-                shown[rows.start]["flash"] = shrink(shots.flash[band.rows], step * block)
+            if shown and rows.stop - rows.start >= block:
+                flash = shrink(shots.flash[band.rows], step)
+                for whole, part in zip(
+                    shown.values(), (flash, band.paint, band.confidence, *small), strict=True
+                ):
+                    whole[rows.start // block : rows.stop // block] = shrink(part, block)
 
         separation.each_band(write)
         draft.in_background(lambda: _write_confidence(draft, confidence))
-    if draft.report:
-        _show(draft, {name: np.concatenate([shown[top][name] for top in sorted(shown)]) for name in shown[0]})
+    if shown:
+        _show(draft, shown)
     return np.asarray(np.sum([totals[top] for top in sorted(totals)], axis=0))
+
+
+def _blank_pictures(height: int, width: int, count: int) -> dict[str, Image]:
+    names = ("flash", "reflectance", "confidence", *(f"light_{number + 1}" for number in range(count)))
+    return {
+        name: np.empty((height, width, 3)[: 2 if name == "confidence" else 3], np.float32) for name in names
+    }
 
 
 def _write_confidence(draft: Draft, confidence: NDArray[np.uint8]) -> None:
@@ -90,7 +102,7 @@ def _write_confidence(draft: Draft, confidence: NDArray[np.uint8]) -> None:
 
 
 def _show(draft: Draft, pictures: dict[str, Image]) -> None:
-    noflash = np.sum([picture for name, picture in pictures.items() if name.startswith("light_")], axis=0)
+    noflash = functools.reduce(np.add, (pictures[name] for name in pictures if name.startswith("light_")))
     pure_flash, paint = pictures["flash"] - noflash, pictures["reflectance"]
     derived = {"noflash": noflash, "pure_flash": pure_flash, "illumination": noflash / paint}
     for name, picture in {**derived, **pictures}.items():

@@ -23,8 +23,10 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
     """
     if len(maps) == 1:
         return []
-    terms = np.concatenate([paint, np.sqrt(paint * paint[[1, 2, 0]])]).reshape(6, -1)
-    lit = (maps.reshape(-1, 6).astype(np.float32) @ terms).reshape(len(maps), *paint.shape)
+    terms = np.concatenate([paint, paint[1:], paint[:1]])
+    terms[3:] *= paint
+    np.sqrt(terms[3:], out=terms[3:])
+    lit = (maps.reshape(-1, 6).astype(np.float32) @ terms.reshape(6, -1)).reshape(len(maps), *paint.shape)
     np.maximum(lit, np.float32(_LEAST_COLOUR), out=lit)
     lit *= shares[: len(maps), None]
     total = lit.sum(axis=0)
@@ -34,15 +36,17 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
         misfit = np.abs(frames.ambient / frames.ambient_level - total / level).sum(axis=0)
         misfit -= 6 * np.sqrt(frames.ambient_variance) / frames.ambient_level
         alike = ramp(misfit, *_MISFIT)
-        parts += alike * (lit[:-1].sum(axis=1, keepdims=True) / level - parts)
+        parts *= 1 - alike
+        parts += lit[:-1].sum(axis=1, keepdims=True) * (alike / level)
     return [to_image(part) for part in parts]
 
 
 def share_out(noflash: Image, parts: list[Image]) -> NDArray[np.float32]:
     """The layers, (N, H, W, 3), from the `channel_shares` of all lights but the last."""
     layers = np.empty((len(parts) + 1, *noflash.shape), np.float32)
-    layers[-1] = noflash
+    rest = noflash
     for layer, part in zip(layers, parts, strict=False):
-        np.multiply(noflash, part, out=layer)
-        layers[-1] -= layer
+        rest = np.subtract(rest, np.multiply(noflash, part, out=layer), out=layers[-1])
+    if not parts:
+        layers[0] = noflash
     return layers

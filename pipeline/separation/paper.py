@@ -77,9 +77,14 @@ def paper_separation(survey: Survey, optics: Optics, ours: Lighting) -> tuple[Li
             np.array(values.T.reshape(-1, rows.stop - rows.start, width), np.float32)
             for values in (paint, shading + 1e-9)
         )
-        layers = share_out(shots.noflash[rows], channel_shares(paints, shares, maps))
+        parts = channel_shares(paints, shares, maps)
+
+        def layers(strip: slice) -> NDArray[np.float32]:
+            within = slice(strip.start - rows.start, strip.stop - rows.start)
+            return share_out(shots.noflash[strip], [part[within] for part in parts])
+
         confidence = enlarge(survey.paint.certainty, survey.step, rows, width) * part.clearness
-        return Band(rows, layers, camera_paint(paints, shots), confidence)
+        return Band(rows, camera_paint(paints, shots), confidence, parts, layers)
 
     points = to_points(gamma @ model.white_card.T)
     cloud = Cloud(points, np.ones(len(points)), np.full(len(points), np.median(ours.pixels.error)))

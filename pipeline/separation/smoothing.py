@@ -66,6 +66,12 @@ def _pool_once(
             reduced[y, x] = sums[2, x] / sums[3, x] ** 2
 
 
+def load_kernels() -> None:
+    """Have numba start up and load the first kernel, which takes half a second, while other work goes on."""
+    planes = np.ones((2, 1, 1), np.float32)
+    pool(planes, planes[0], planes, planes[0], (1,))
+
+
 def fill(values: Planes, certainty: Plane, edges: Planes) -> Planes:
     """Each pixel's values as its certain neighbours have them, nearness being measured around `edges`.
 

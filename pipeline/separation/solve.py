@@ -19,6 +19,8 @@ from twoshot.stereo.bands import core_count
 
 # Bands overlap, so they are tall whatever the picture's width. Every small block size divides this.
 BAND_ROWS = 120
+# Each thread holds a band, and more than these only wait for the disk.
+_MOST_THREADS = 6
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,13 @@ class Separation:
         """Call `use` with the grid's rows and the solution of each band, on all cores and in any order."""
         height = self.grid_shape[0]
         bands = [slice(top, min(top + BAND_ROWS, height)) for top in range(0, height, BAND_ROWS)]
-        with ThreadPoolExecutor(core_count()) as pool:
+        with ThreadPoolExecutor(min(core_count(), _MOST_THREADS)) as pool:
             list(pool.map(lambda rows: use(rows, self.splitter.band(rows)), bands))
 
     def layers(self) -> NDArray[np.float32]:
         """All the layers at once, (N, H, W, 3)."""
         layers = np.empty((len(self.lights), *self.survey.shots.noflash.shape), np.float32)
-        self.each_band(lambda _, band: np.copyto(layers[:, band.rows], band.layers))
+        self.each_band(lambda _, band: np.copyto(layers[:, band.rows], band.layers(band.rows)))
         return layers
 
 

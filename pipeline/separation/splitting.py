@@ -4,7 +4,7 @@ Paints and shares are first solved for the whole picture on the survey's grid. A
 stands above its noise, and takes the coarse answer in its gaps. Bands overlap, so they leave no seams.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -25,20 +25,29 @@ from twoshot.pipeline.separation.survey import Survey
 
 # A pixel depends on two poolings, the search for flaws, and the interpolation to full size.
 _OVERLAP_PX = 2 * FINE_REACH_PX + 4
+# Strips this low stay in cache between being split and being written.
+_STRIP_ROWS = 16
 
 
 @dataclass(frozen=True)
 class Band:
     """Some rows of a separation.
 
-    `layers`, (N, H, W, 3), cover `rows` of the photograph. `paint` (camera RGB under the flash, summing to 1)
-    and `confidence` (0 to 1) are on the splitter's grid.
+    `paint` (camera RGB under the flash, summing to 1), `confidence` (0 to 1) and `parts` (`channel_shares`)
+    are on the splitter's grid. `layers` gives any of the photograph's `rows` at full size, (N, H, W, 3).
     """
 
     rows: slice
-    layers: NDArray[np.float32]
     paint: Image
     confidence: Plane
+    parts: list[Image]
+    layers: Callable[[slice], NDArray[np.float32]]
+
+    def strips(self) -> Iterator[tuple[slice, NDArray[np.float32]]]:
+        """The photograph's rows and their layers, a few rows at a time."""
+        for top in range(self.rows.start, self.rows.stop, _STRIP_ROWS):
+            rows = slice(top, min(top + _STRIP_ROWS, self.rows.stop))
+            yield rows, self.layers(rows)
 
 
 @dataclass(frozen=True)
@@ -95,11 +104,15 @@ def _solved(
 def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:
     """The band at `rows` of the grid, from a solution that starts at its row `top`."""
     height, width = shots.noflash_clipped.shape
+
+    def layers(strip: slice) -> NDArray[np.float32]:
+        within = slice(strip.start - top * step, strip.stop - top * step)
+        return share_out(shots.noflash[strip], [enlarge(part, step, within, width) for part in solved.parts])
+
     full = slice(rows.start * step, height if rows.stop == height // step else rows.stop * step)
-    within = slice(full.start - top * step, full.stop - top * step)
-    layers = share_out(shots.noflash[full], [enlarge(part, step, within, width) for part in solved.parts])
     own = slice(rows.start - top, rows.stop - top)
-    return Band(full, layers, camera_paint(solved.paint[:, own], shots), solved.confidence[own])
+    paint = camera_paint(solved.paint[:, own], shots)
+    return Band(full, paint, solved.confidence[own], [part[own] for part in solved.parts], layers)
 
 
 def camera_paint(paint: Planes, shots: Shots) -> Image:

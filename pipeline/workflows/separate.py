@@ -14,6 +14,7 @@ from twoshot.pipeline.output.separation import write_separation
 from twoshot.pipeline.separation.doubts import explains_scene, picture_doubts
 from twoshot.pipeline.separation.frames import Shots
 from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
+from twoshot.pipeline.separation.smoothing import load_kernels
 from twoshot.pipeline.separation.solve import Separation, solve
 from twoshot.pipeline.separation.survey import Survey, survey_pair
 from twoshot.pipeline.workflows.inputs import open_pair
@@ -67,6 +68,7 @@ def separate(
     with new_result(
         out, "separate", inputs=inputs, options=options, overwrite=overwrite, report=report
     ) as draft:
+        draft.in_background(load_kernels)
         given = open_pair(source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align)
         draft.add_pair(given.pair)
         draft.add_rig(given.rig)

@@ -152,8 +152,9 @@ def test_a_large_picture_is_solved_in_bands_with_no_seam(monkeypatch, full_colou
     separation = scene.solved()
     assert scene.survey.step == 4
     layers = separation.layers()
+    whole = separation.splitter.band(slice(0, separation.grid_shape[0]))
     np.testing.assert_allclose(
-        layers, separation.splitter.band(slice(0, separation.grid_shape[0])).layers, atol=1e-5
+        layers, np.concatenate([strip for _, strip in whole.strips()], axis=1), atol=1e-5
     )
     assert mean_snr_db(scene.truth, layers) > 24
 
