@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import uuid
 from pathlib import Path
 
@@ -49,6 +50,13 @@ def write_failure(path: Path, error: OSError) -> InputError:
 def read_failure(path: Path, error: OSError) -> InputError:
     """The message for a file that is missing, a folder, or not the user's to read."""
     return InputError(f"{path} could not be read: {error.strerror or error}. Check its path and permissions.")
+
+
+def cache_folder() -> Path:
+    """Where the user's account keeps what can be made again. It may not exist, or be writable."""
+    chosen = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    return Path(chosen or os.path.expanduser(usual)) / "twoshot"  # noqa: PTH111 - Path's raises with no home.
 
 
 def sha256_of(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The `twoshot` command. Command modules import their workflow only when run, so that help is quick."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -23,6 +24,8 @@ from twoshot.pipeline.cli import (
     verify,
     whitebalance,
 )
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -76,4 +79,10 @@ app.add_typer(calibrate.command, name="calibrate", no_args_is_help=True)
 
 def main() -> None:
     """Run the command line."""
-    app(prog_name="twoshot")
+    # Imports make many objects and little garbage. Looking for it takes a tenth of a second at the start,
+    # and as long again at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(prog_name="twoshot")
+    finally:
+        gc.freeze()

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Image, Metadata, Pair
-from twoshot.pipeline.output.compiling import announce_compiling
 from twoshot.pipeline.output.result import RECORD_NAME, Result, plain
 from twoshot.pipeline.output.staging import staged_folder
 from twoshot.rigs.errors import Notice
@@ -24,7 +23,7 @@ from twoshot.rigs.storage import sha256_of
 log = logging.getLogger(__name__)
 
 # The longest side of a picture in a report.
-PICTURE_PX = 1600
+PICTURE_PX = 1500
 
 
 class Draft:
@@ -77,10 +76,9 @@ class Draft:
         height, width = picture.shape[:2]
         scale = min(1.0, PICTURE_PX / max(height, width))
         size = max(1, round(width * scale)), max(1, round(height * scale))
-        # Two samples for each kept pixel in each direction are enough, and far quicker than all.
-        step = max(1, int(0.5 / scale))
-        thinned = np.array(picture[step // 2 :: step, step // 2 :: step], np.float32)
-        self.pictures[name] = np.asarray(cv2.resize(thinned, size, interpolation=cv2.INTER_AREA), np.float32)
+        # Four samples for each kept pixel are enough, and far quicker than all.
+        small = cv2.resize(np.asarray(picture, np.float32), size, interpolation=cv2.INTER_LINEAR)
+        self.pictures[name] = np.asarray(small, np.float32)
 
     def _finish(self, out: Path, kind: str, options: Mapping[str, Any]) -> Result:
         for job in self._jobs:
@@ -119,12 +117,17 @@ def new_result(
     options: Mapping[str, Any],
     overwrite: bool,
     report: bool,
+    compiles: bool = True,
 ) -> Iterator[Draft]:
     """Open a draft, and put it in place at `out` if the block ends well.
 
-    Enter it before any heavy work, so that a bad `out` is refused at once.
+    Enter it before any heavy work, so that a bad `out` is refused at once. Work that never `compiles`
+    a kernel is spared the time that Numba takes to load.
     """
-    announce_compiling()
+    if compiles:
+        from twoshot.pipeline.output.compiling import announce_compiling
+
+        announce_compiling()
     given = [path for path in inputs if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)

@@ -24,6 +24,8 @@ from twoshot.stereo.bands import in_bands
 BandWriter = Callable[[slice, NDArray[Any]], None]
 
 _JPEG_QUALITY = 92
+# Temporaries of this many values stay in the processor's cache, where passes are three times as quick.
+_CACHED_VALUES = 2**16
 
 
 @contextmanager
@@ -106,10 +108,14 @@ def write_exr(path: Path, values: NDArray[Any], description: str = "") -> None:
 
 def display_bytes(linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> NDArray[np.uint8]:
     """Linear values as 8-bit sRGB. Grey pictures take no matrix."""
-    values: NDArray[Any] = np.asarray(linear, np.float32)
-    if to_srgb is not None and values.ndim == 3:
-        values = cv2.transform(values, np.asarray(to_srgb, np.float32))
-    return _srgb_table().take(_sixteen_bits(values))
+    shown = np.empty(linear.shape, np.uint8)
+    step = max(1, _CACHED_VALUES * len(linear) // max(linear.size, 1))
+    for top in range(0, len(linear), step):
+        values: NDArray[Any] = np.asarray(linear[top : top + step], np.float32)
+        if to_srgb is not None and values.ndim == 3:
+            values = cv2.transform(values, np.asarray(to_srgb, np.float32))
+        shown[top : top + step] = cv2.LUT(_sixteen_bits(values), _srgb_table()).reshape(values.shape)
+    return shown
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,19 +51,20 @@ def opening_pair(shown: list[Picture]) -> tuple[str, str]:
 
 def unit_normals(normals: Image) -> Image:
     """Reduced normals at unit length again, and NaN off the object, where they have shrunk to little."""
-    length = np.sqrt(np.einsum("...i,...i", normals, normals))
-    return np.asarray(normals / np.where(length > 0.5, length, np.float32(np.nan))[..., None])
+    squared = cv2.transform(normals * normals, np.ones((1, 3)))
+    length = np.where(squared > 0.25, np.sqrt(squared), np.float32(np.nan))
+    return np.asarray(normals / cv2.merge([length] * 3), np.float32)
 
 
 def _shown(name: str, values: Image, to_srgb: NDArray[Any]) -> Bytes:
     if name == "normals":
-        return as_bytes((unit_normals(values) + 1) / 2)
+        return as_bytes(0.5 * unit_normals(values) + 0.5)
     if name == "confidence":
         return as_bytes(values)
     if name == "albedo":
         return display_bytes(values)
     # These have no scale in common with the no-flash photograph, or would burn out on it.
     if name in ("flash", "pure_flash", "reflectance", "illumination"):
-        brightest = np.percentile((values[::8, ::8] @ to_srgb.T).max(axis=-1), 99)
+        brightest = np.percentile((values[::12, ::12] @ to_srgb.T).max(axis=-1), 99)
         return display_bytes(values, to_srgb * 0.9 / max(brightest, 1e-9))
     return display_bytes(values, to_srgb)

@@ -3,20 +3,38 @@
 import base64
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
+from twoshot.rigs.storage import cache_folder
+
 _FOLDER = Path(__file__).parent
+
+
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Compiling the templates takes longer than filling them. A cache that cannot be used is no error."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(parents=True, exist_ok=True)
+            super().dump_bytecode(bucket)
 
 
 @cache
 def _templates() -> Environment:
     return Environment(
         loader=FileSystemLoader(_FOLDER / "templates", encoding="utf-8"),
+        bytecode_cache=_CompiledTemplates(str(cache_folder())),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
