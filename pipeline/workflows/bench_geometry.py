@@ -51,6 +51,10 @@ def with_flat(light: Light, keys: LightKeys, shape: tuple[int, ...], view: View 
     """The light with its flat field, if it has one, for photographs of this shape and view."""
     if keys.flat is None:
         return light
-    share = view and ((view.principal_px[0] + 0.5) / shape[1], (view.principal_px[1] + 0.5) / shape[0])
+    share = (
+        None
+        if view is None
+        else ((view.principal_px[0] + 0.5) / shape[1], (view.principal_px[1] + 0.5) / shape[0])
+    )
     flat = load_flat_field(keys.flat).sample(shape, onto=_FLAT_GRID)
     return replace(light, flat=flat, principal_share=share)

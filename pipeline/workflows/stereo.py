@@ -59,7 +59,7 @@ def stereo(
     if preview:
         options = replace(options, mesh=False, solid=False)
     files = [Path(file) for file in (source, flash, mask, rig) if isinstance(file, str | Path)]
-    recorded = {"method": method, "denoise": denoise, "preview": preview}
+    recorded: dict[str, object] = {"method": method, "denoise": denoise, "preview": preview}
     recorded |= {"exposure_ratio": exposure_ratio, "align": align, **asdict(options)}
     with new_result(
         out, "stereo", inputs=files, options=recorded, overwrite=overwrite, report=report

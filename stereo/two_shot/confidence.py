@@ -20,7 +20,7 @@ _BY_FOLD, _BY_DROPPED = 3000.0, 150.0
 
 def confidence(fit: Planes, tilt: Planes, mask: Mask, misfit: float) -> Planes:
     """1 / (1 + the expected error / 10°), from each pixel's own `fit` and the final `tilt`."""
-    error = _BY_DEVIATION * np.sqrt(tilt_variance(fit[PRECISION]))
+    error = np.asarray(_BY_DEVIATION * np.sqrt(tilt_variance(fit[PRECISION])), np.float32)
     error += _BY_CORRECTION * cv2.magnitude(*(fit[TILT] - tilt))
     error += _BY_DROPPED * misfit * np.square(np.square(1 - fit[TRUST]))
     steps = (cv2.Sobel(plane, -1, *order, ksize=1, scale=0.5) for plane in tilt for order in ((1, 0), (0, 1)))

@@ -42,7 +42,7 @@ def add_detail(
 ) -> None:
     """Fill `out`. It and `full` cover the `inner` part of `solved` and `reduced`, and may share memory."""
     white = full.lighting.whites[3].astype(np.float32)
-    soft = np.array(cv2.split(reduced.noflash.pixels))
+    soft = np.array(cv2.split(reduced.noflash.pixels), np.float32)
     pure, to_normal = cv2.split(reduced.flash.pixels) - soft, _colour_to_normal(solved, full.lighting)
     noise = _tilt_noise(to_normal, soft, reduced.noflash, full.noflash)
     # Where the paint changes, the pure flash tells how. It is far noisier, so elsewhere it is not asked.
@@ -94,7 +94,7 @@ def _colour_to_normal(solved: Solved, lighting: Lighting) -> Planes:
         inverse[j, k] -= forward[k - 2, j - 1] * forward[k - 1, j - 2]
     volume = np.einsum("khw,khw->hw", inverse[0], forward[:, 0])
     inverse /= np.where(np.abs(volume) > 1e-12, volume, np.float32(1e-12))
-    return inverse
+    return np.asarray(inverse, np.float32)
 
 
 def _tilt_noise(to_normal: Planes, soft: Planes, reduced: Frame, full: Frame) -> Planes:

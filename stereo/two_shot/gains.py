@@ -34,6 +34,8 @@ _WIDEST_LOG_GAIN = 0.7
 _OWN_SHARE, _KIN, _ALBEDO_SHARE = 0.02, ((0.68, 0.01), (0.3, 0.08)), 0.05
 # In radians, how much even a smooth surface turns across an edge, and how much more is allowed at first.
 _CREASE, _FIRST_CREASE = 0.03, 0.3
+# A sharp crease departs from its linear prediction by this share of its angle squared.
+_SECOND_ORDER = 0.5
 # A reading this many variances off keeps half its weight. The spare equation is never trusted past 0.1%.
 _OUTLIER_SQUARES, _LEAST_BIAS = 8.0, 1e-3
 _ROUNDS = 5
@@ -80,7 +82,7 @@ def fit_gains(
         [np.bincount(patch, plane[core]) for plane in (*patches.paint[[RED, BLUE]], albedo, *present)]
     )
     means = means / np.bincount(patch)
-    kinship = np.linalg.inv(_kinship(*means[:3]))
+    kinship = np.asarray(np.linalg.inv(_kinship(*means[:3])), np.float64)
     found = np.r_[means[3:].T, np.log(patches.gains[-1:])]
     for turn in range(_ROUNDS):
         system = _System(len(found))
@@ -97,7 +99,9 @@ def _spare_cells(
 ) -> _Cells:
     rows, columns = np.nonzero(cores >= 0)
     rows, columns = (one[:: 1 + len(one) // _SAMPLES] for one in (rows, columns))
-    spare = spare_equation(*(planes[:, rows, columns] for planes in (shadings, directions, tilt)), finish)
+    spare = spare_equation(
+        shadings[:, rows, columns], directions[:, rows, columns], tilt[:, rows, columns], finish
+    )
     rows, columns, by_gain = rows[spare.lit], columns[spare.lit], spare.by_gain[:, spare.lit]
     residual, patch = spare.residual[spare.lit], cores[rows, columns].astype(np.intp)
     keys = patch * cores.size + rows // _CELL_PX * cores.shape[1] + columns // _CELL_PX
@@ -142,8 +146,9 @@ def _add_edges(system: _System, found: Floats, edges: Edges, least_crease: float
         edges.lower * len(found) + edges.higher, return_inverse=True, return_counts=True
     )
     crease = (pieces * least_crease**2 + np.bincount(pair, angles))[pair]
+    curved = ((_SECOND_ORDER * np.bincount(pair, angles)) ** 2 / pieces)[pair, None, None] * np.eye(3)
     precision = np.linalg.inv(
-        edges.covariance + np.einsum("n,ni,nj->nij", crease, edges.crease, edges.crease)
+        edges.covariance + curved + np.einsum("n,ni,nj->nij", crease, edges.crease, edges.crease)
     )
     # At an outline nothing is continuous, and the piece drops out.
     precision /= 1 + np.einsum("ni,nij,nj->n", excess, precision, excess)[:, None, None] / _OUTLIER_SQUARES

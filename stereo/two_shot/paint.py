@@ -96,9 +96,9 @@ def _pool(paint: Planes, step: int, pooled: Planes) -> None:
                     sums[1, i] += weight * blue
                     sums[2, i] += weight
                     sums[3, i] += weight * likeness
-        for i in range(columns):
-            share = real(1) / sums[2, i]
-            pooled[RED, row, i] = paint[RED, row, i] + sums[0, i] * share
-            pooled[BLUE, row, i] = paint[BLUE, row, i] + sums[1, i] * share
-            pooled[VARIANCE, row, i] = sums[3, i] * share * share * real(_OVERLAP)
-            pooled[BRIGHTNESS, row, i] = paint[BRIGHTNESS, row, i]
+        for x in range(columns):
+            share = real(1) / sums[2, x]
+            pooled[RED, row, x] = paint[RED, row, x] + sums[0, x] * share
+            pooled[BLUE, row, x] = paint[BLUE, row, x] + sums[1, x] * share
+            pooled[VARIANCE, row, x] = sums[3, x] * share * share * real(_OVERLAP)
+            pooled[BRIGHTNESS, row, x] = paint[BRIGHTNESS, row, x]

@@ -3,10 +3,12 @@
 import numpy as np
 
 from twoshot.stereo.bands import in_bands
-from twoshot.stereo.two_shot.problem import Floats, Maps, Mask, Shots
+from twoshot.stereo.two_shot.problem import Floats, Maps, Mask, Planes, Shots
 
 # The pure flash, as a share of white's, is held above this, so that every pixel has a colour.
 _DARKEST = 1e-5
+# The misfit, as a share of the albedo, at which confidence is one half.
+_HALF_MISFIT = 0.1
 
 
 def paper_normals(shots: Shots, mask: Mask) -> Maps:
@@ -16,7 +18,8 @@ def paper_normals(shots: Shots, mask: Mask) -> Maps:
     """
     lighting, shape = shots.lighting, shots.shape
     flash_white, solver = lighting.whites[3], np.linalg.pinv(lighting.directions)
-    maps = Maps(*(np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape)), mask)
+    normals, albedo, confidence = (np.zeros(size, np.float32) for size in ((*shape, 3), (*shape, 3), shape))
+    maps = Maps(normals, albedo, confidence, mask)
 
     def solve(rows: slice) -> None:
         inside = mask[rows]
@@ -30,13 +33,13 @@ def paper_normals(shots: Shots, mask: Mask) -> Maps:
         length = np.linalg.norm(scaled, axis=1, keepdims=True)
         misfit = np.linalg.norm(shadings - scaled @ lighting.directions.T, axis=1) / length[:, 0]
         maps.normals[rows][inside], maps.albedo[rows][inside] = scaled / length, paint / flash_white * length
-        maps.confidence[rows][inside] = 1 / (1 + 10 * misfit)
+        maps.confidence[rows][inside] = 1 / (1 + misfit / _HALF_MISFIT)
 
     in_bands(solve, shape)
     return maps
 
 
-def _unmixed(colours: Floats, seen: Floats) -> Floats:
+def _unmixed(colours: Floats, seen: Planes) -> Floats:
     """The amounts (N, 3) of three colours (3, N, 3) that make `seen`, by Cramer's rule."""
     minors = np.cross(np.roll(colours, -1, axis=0), np.roll(colours, -2, axis=0))
     volume = np.einsum("nk,nk->n", minors[0], colours[0])[:, None]

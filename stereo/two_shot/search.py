@@ -55,7 +55,7 @@ def matt_start(seen: Planes, central: Floats) -> Planes:
 def mirror_start(seen: Planes, central: Floats) -> Planes:
     """The normal that mirrors the brightest light, with the albedo that the darkest suggests."""
     halves = central + np.array([0, 0, 1])
-    start = to_stereographic(halves.T.astype(np.float32)).take(seen.argmax(axis=0), axis=1)
+    start: Planes = to_stereographic(halves.T.astype(np.float32)).take(seen.argmax(axis=0), axis=1)
     start[2] = np.maximum(seen.min(axis=0), 1e-3)
     return start
 

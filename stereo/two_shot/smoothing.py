@@ -46,9 +46,9 @@ def denoised_tilt(
     tilt: Planes, precision: Planes, mask: Mask, eye: Planes, *, rounds: int, sweeps: int
 ) -> Planes:
     """`smoothed_tilt`, after the same on a coarser grid has removed the noise that spans several pixels."""
-    weight = mask / tilt_variance(precision)
+    weight: Planes = np.divide(mask, tilt_variance(precision), dtype=np.float32)
     total, *sums = (block_means(plane, _COARSER) for plane in (weight, *(tilt * weight), *precision, *eye))
-    means, whole = np.array(sums[:2]) / (total + _real(1e-9)), coverage(mask, _COARSER) == 255
+    means, whole = np.asarray(sums[:2] / (total + 1e-9), np.float32), coverage(mask, _COARSER) == 255
     pooled = np.array(sums[2:5]) * _COARSER**2
     change = smoothed_tilt(means, pooled, whole, np.array(sums[5:]), rounds=rounds, sweeps=sweeps) - means
     tilt = tilt + enlarged(change * whole, _COARSER, mask.shape)
@@ -77,8 +77,14 @@ def smoothed_tilt(
         system[_BEND] = whole * _STIFFNESS / (blurred(bend * whole, _RELIEF_PX) / share + floor)
         _weigh_curl(tilt, eye, inside, system)
         _precondition(system)
-        flat = (planes.reshape(len(planes), -1) for planes in (tilt, goal, system))
-        _relax(*flat, np.zeros((5, mask.size), np.float32), mask.shape[1], sweeps)
+        _relax(
+            tilt.reshape(2, -1),
+            goal.reshape(2, -1),
+            system.reshape(11, -1),
+            np.zeros((5, mask.size), np.float32),
+            mask.shape[1],
+            sweeps,
+        )
     tilt = tilt[:, 1:-1, 1:-1]
     return np.asarray(tilt / np.maximum(1, np.sqrt(tilt[0] ** 2 + tilt[1] ** 2)))
 

@@ -51,7 +51,7 @@ class Survey:
 
 def survey(shots: Shots, mask: Mask, *, pixels: int, rounds: int) -> Survey:
     """Solve for normals and for all else in turn, on about this many pixels of the mask."""
-    area = max(np.count_nonzero(mask), mask.size / 4)
+    area = max(int(np.count_nonzero(mask)), mask.size / 4)
     factor = math.ceil(math.sqrt(area / pixels))
     small, lighting, central = shots.reduced(factor), shots.lighting, shots.lighting.directions
     mask = reduced_mask(mask, factor)
@@ -107,7 +107,11 @@ def _power(seen: Planes, central: Floats) -> np.float32:
 
 
 def _geometry(lighting: Lighting, view: View, depth: Planes) -> Planes:
-    eye = -view.points(depth) if view.focal_px else np.broadcast_to(np.float32([0, 0, 1]), (*depth.shape, 3))
+    eye = (
+        -view.points(depth)
+        if view.focal_px
+        else np.broadcast_to(np.array([0, 0, 1], np.float32), (*depth.shape, 3))
+    )
     vectors = (
         np.stack([*(light.over(view, depth) for light in lighting.lights), eye]).transpose(0, 3, 1, 2).copy()
     )

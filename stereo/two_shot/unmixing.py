@@ -46,7 +46,9 @@ def unmix(shots: Shots, mask: Mask, highlight: Planes) -> Unmixed:
     step = _paint_step(paint, mask)
     shadings = np.empty((12, *mask.shape), np.float32)
     _unmix(
-        *(planes.reshape(len(planes), -1) for planes in (dark, pure_flash, paint)),
+        dark.reshape(6, -1),
+        pure_flash.reshape(6, -1),
+        paint.reshape(4, -1),
         (_EDGE_ERROR * step.ravel()) ** 2,
         lighting.balanced_maps,
         lighting.whites.astype(np.float32),
@@ -57,7 +59,8 @@ def unmix(shots: Shots, mask: Mask, highlight: Planes) -> Unmixed:
 
 def paint_colour(paint: Planes) -> Planes:
     """The paint's white-balanced RGB (3, ...), with a mean of 1."""
-    return np.maximum(3 * np.stack([paint[RED], 1 - paint[RED] - paint[BLUE], paint[BLUE]]), _PUREST)
+    shares = np.stack([paint[RED], 1 - paint[RED] - paint[BLUE], paint[BLUE]])
+    return np.asarray(np.maximum(3 * shares, _PUREST), np.float32)
 
 
 def _paint_step(paint: Planes, mask: Mask) -> Planes:

@@ -25,7 +25,9 @@ def usable_pixels(shots: Shots) -> Mask:
     small = shots[::factor, ::factor]
     lit, flashed = _brightness(small, slice(None))
     noise = math.sqrt(2 * small.flash.read.sum() * max(1, small.flash.grain_px / factor**2) / 9)
-    floors = [max(_DARKEST_SHARE * np.percentile(one, 99.5), _LEAST_SIGNAL * noise) for one in (lit, flashed)]
+    floors = [
+        max(_DARKEST_SHARE * float(np.percentile(one, 99.5)), _LEAST_SIGNAL * noise) for one in (lit, flashed)
+    ]
     found = ((lit > floors[0] / 2) & (flashed > floors[1])) | small.flash.clipped & (lit > floors[0])
     speck = _SPECK_SHARE * found.sum()
     found = ~_without_specks(~_without_specks(found, speck), speck)
