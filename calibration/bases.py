@@ -77,6 +77,3 @@ def relighting_errors(
     modelled = np.einsum("ri,kij,nj->rnk", surfaces, tensor, lamps @ curves @ to_terms.T, optimize=True)
     true = np.einsum("rl,lk,nl->rnk", reflectances, curves, lamps, optimize=True)
     return angle_deg(modelled, true)
-
-
-colour_angles = angle_deg

@@ -6,8 +6,6 @@ colour-science takes seconds to import, so its data are kept in the user's cache
 import contextlib
 import functools
 import io
-import os
-import sys
 import threading
 import warnings
 import zipfile
@@ -18,7 +16,7 @@ import numpy as np
 
 from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats, band, blackbody, resample
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.storage import write_whole
+from twoshot.rigs.storage import cache_folder, write_whole
 
 # Raise the number whenever `_collect` changes.
 _CACHE_NAME = "spectra-3.npz"
@@ -87,7 +85,7 @@ def _table(name: str) -> Floats:
 
 @functools.cache
 def _tables() -> dict[str, Floats]:
-    path = _cache_folder() / _CACHE_NAME
+    path = cache_folder() / _CACHE_NAME
     try:
         with path.open("rb") as file, np.load(file) as stored:
             tables = dict(stored)
@@ -102,12 +100,6 @@ def _tables() -> dict[str, Floats]:
     for table in tables.values():
         table.flags.writeable = False
     return tables
-
-
-def _cache_folder() -> Path:
-    chosen = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    return Path(chosen or os.path.expanduser(usual)) / "twoshot"  # noqa: PTH111 - Path's raises with no home.
 
 
 def _collect() -> dict[str, Any]:

@@ -116,8 +116,9 @@ def known_camera(curves: Path | None, photograph: Photograph) -> CurveBelief:
 
 def light_on_card(rig: Rig, keys: LightKeys, name: str, shape: tuple[int, ...], pixels: Floats) -> Floats:
     """How bright the rig says a card that faces the camera is at `pixels` (N, 2), as a share of `white`."""
+    view = view_of(rig, shape)
     placed = keys.direction is not None or keys.position_mm is not None
-    light = with_flat(light_of(rig, keys, name) if placed else Light((0.0, 0.0, 1.0)), keys, shape)
+    light = with_flat(light_of(rig, keys, name) if placed else Light((0.0, 0.0, 1.0)), keys, shape, view)
     if light.direction[2] < _LEAST_COSINE:
         raise InputError(
             f"{rig.label} has {name} level with the card or behind it, so its colour cannot be measured "
@@ -126,6 +127,6 @@ def light_on_card(rig: Rig, keys: LightKeys, name: str, shape: tuple[int, ...], 
     factor = max(shape[:2]) / _GRID_PX
     grid = max(1, round(shape[0] / factor)), max(1, round(shape[1] / factor))
     depth = np.full(grid, rig.camera.distance_mm or 1, np.float32)
-    card = light.over(view_of(rig, shape).shrunk(factor), depth)[..., 2]
+    card = light.over(view.shrunk(factor), depth)[..., 2]
     columns, rows = ((pixels + 0.5) / factor).astype(int).clip(0, [grid[1] - 1, grid[0] - 1]).T
     return np.asarray(card[rows, columns], np.float64).clip(1e-3)
