@@ -27,7 +27,7 @@ from twoshot.stereo.two_shot.usable import usable_pixels
 from twoshot.stereo.view import View
 
 # A preview fills a window on a screen, and no more.
-_PREVIEW_PIXELS = 700_000
+_PREVIEW_PIXELS = 400_000
 # Highlights clip a smaller share of an object than this.
 _CLIPPED_SHARE = 0.02
 # Even dark glazed pottery keeps the spare equation better than this, under the right rig.

@@ -34,8 +34,9 @@ _WIDEST_LOG_GAIN = 0.7
 _OWN_SHARE, _KIN, _ALBEDO_SHARE = 0.02, ((0.68, 0.01), (0.3, 0.08)), 0.05
 # In radians, how much even a smooth surface turns across an edge, and how much more is allowed at first.
 _CREASE, _FIRST_CREASE = 0.03, 0.3
-# A sharp crease departs from its linear prediction by this share of its angle squared.
-_SECOND_ORDER = 0.5
+# A sharp crease departs from its linear prediction by this share of its angle squared. Nearly all of that
+# variance is common to the three lights.
+_SECOND_ORDER, _OWN_CURVATURE = 0.5, 0.02
 # A reading this many variances off keeps half its weight. The spare equation is never trusted past 0.1%.
 _OUTLIER_SQUARES, _LEAST_BIAS = 8.0, 1e-3
 _ROUNDS = 5
@@ -146,7 +147,9 @@ def _add_edges(system: _System, found: Floats, edges: Edges, least_crease: float
         edges.lower * len(found) + edges.higher, return_inverse=True, return_counts=True
     )
     crease = (pieces * least_crease**2 + np.bincount(pair, angles))[pair]
-    curved = ((_SECOND_ORDER * np.bincount(pair, angles)) ** 2 / pieces)[pair, None, None] * np.eye(3)
+    curved = ((_SECOND_ORDER * np.bincount(pair, angles)) ** 2 / pieces)[pair, None, None] * (
+        1 + _OWN_CURVATURE * np.eye(3)
+    )
     precision = np.linalg.inv(
         edges.covariance + curved + np.einsum("n,ni,nj->nij", crease, edges.crease, edges.crease)
     )

@@ -104,14 +104,22 @@ def test_gloss_is_found_and_modelling_it_pays(monkeypatch):
     assert error[facing].mean() < 0.8 * as_matt[facing].mean()
 
 
-def test_a_clipped_flash_frame_is_bridged_and_distrusted():
+def test_a_clipped_flash_frame_leaves_three_lights_to_go_by():
     stage = stage_of(dome, mask=disc)
     shots = shoot(stage, exposure=1.6)
-    clipped = shots.flash.clipped
+    clipped = shots.flash.clipped & stage.mask
     assert 0.01 < clipped.mean() < 0.25
+    assert errors(stage, shots)[0][clipped].mean() < 3
+
+
+def test_a_spot_that_is_clipped_in_both_frames_is_bridged_and_distrusted():
+    stage, spot = stage_of(dome, mask=disc), np.s_[40:52, 60:72]
+    shots = shoot(stage)
+    for frame in (shots.noflash, shots.flash):
+        frame.pixels[spot], frame.clipped[spot] = 1, True
     error, maps = errors(stage, shots)
-    assert error[clipped].mean() < 3
-    assert maps.confidence[clipped].mean() < maps.confidence[stage.mask & ~clipped].mean()
+    assert error[spot].mean() < 4
+    assert maps.confidence[spot].mean() < 0.5 < np.median(maps.confidence[stage.mask])
 
 
 def test_near_lights_with_narrow_beams_are_modelled():
