@@ -86,7 +86,7 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
         separation.each_band(write)
         draft.in_background(lambda: _write_confidence(draft, confidence))
     if shown:
-        _show(draft, shown)
+        _show(draft, shown, shots.balance)
     return np.asarray(np.sum([totals[top] for top in sorted(totals)], axis=0))
 
 
@@ -101,10 +101,11 @@ def _write_confidence(draft: Draft, confidence: NDArray[np.uint8]) -> None:
     (draft.folder / "confidence.png").write_bytes(cv2.imencode(".png", confidence)[1].data)
 
 
-def _show(draft: Draft, pictures: dict[str, Image]) -> None:
+def _show(draft: Draft, pictures: dict[str, Image], flash_white: Floats) -> None:
     noflash = functools.reduce(np.add, (pictures[name] for name in pictures if name.startswith("light_")))
     pure_flash, paint = pictures["flash"] - noflash, pictures["reflectance"]
-    derived = {"noflash": noflash, "pure_flash": pure_flash, "illumination": noflash / paint}
+    on_white = noflash / paint * (flash_white / 3).astype(np.float32)
+    derived = {"noflash": noflash, "pure_flash": pure_flash, "illumination": on_white}
     for name, picture in {**derived, **pictures}.items():
         draft.show(name, picture)
 

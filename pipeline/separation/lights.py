@@ -6,6 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.lamp_spectra import (
+    MEASURED_TOLERANCE,
+    TYPICAL_TOLERANCE,
+    spectrum_from_white,
+    tint_to_white,
+)
 from twoshot.calibration.optics import Lamp, Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud, pixel_cloud, step_cloud, to_points, to_whites
@@ -66,9 +72,15 @@ class Lighting:
             else:
                 white, colour_map = white / white.max(), colour_map / white.max()
                 lamps.append(
-                    Lamp(f"light {index + 1}", optics.spectrum_of(white), white, colour_map, "white")
+                    Lamp(f"light {index + 1}", _likely_spectrum(optics, white), white, colour_map, "white")
                 )
         return tuple(lamps)
+
+
+def _likely_spectrum(optics: Optics, white: Floats) -> Floats:
+    """A found white is less sure than a measured one, so no single odd lamp of the library may claim it."""
+    common = spectrum_from_white(optics.curves, white, optics.lamps, tolerance=TYPICAL_TOLERANCE)
+    return tint_to_white(optics.curves, common, white, tolerance=MEASURED_TOLERANCE)
 
 
 def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> Lighting:
