@@ -18,7 +18,7 @@ BASES_FORMAT = 1
 
 @dataclass(frozen=True)
 class Training:
-    """Surfaces and lamps, each of shape (N, 81). Bases are learnt from them for whichever camera is in use."""
+    """Surfaces and lamps, each of shape (N, 81). Bases are learnt from them for the camera in use."""
 
     reflectances: Floats
     lamps: Floats

@@ -175,7 +175,11 @@ class _Problem:
         self.belief, self.reference, self.patch_modes = belief, reference, _patch_modes(reference)
         self.lights = [_Light(view, belief.curves, lamps, reference) for view in views]
         self.colours = np.concatenate([light.colours for light in self.lights]).ravel()
-        sizes = [3 * belief.modes.shape[2], len(reference) * _PATCH_MODES, *(light.count for light in self.lights)]
+        sizes = [
+            3 * belief.modes.shape[2],
+            len(reference) * _PATCH_MODES,
+            *(light.count for light in self.lights),
+        ]
         ends = np.cumsum(sizes)
         self.of_curves, self.of_patches, *self.of_lights = (
             slice(end - size, end) for size, end in zip(sizes, ends, strict=True)
@@ -214,7 +218,9 @@ class _Problem:
             modelled, slopes = self._model(self.amounts)
             weights = trust**2 * 5 / (4 + ((self.colours - modelled) * trust) ** 2)
             precision = slopes.T * weights @ slopes + np.diag(prior)
-            step = np.linalg.solve(precision, slopes.T @ (weights * (self.colours - modelled)) - prior * self.amounts)
+            step = np.linalg.solve(
+                precision, slopes.T @ (weights * (self.colours - modelled)) - prior * self.amounts
+            )
             step /= max(1.0, np.abs(step).max() / 2)
             before = cost(self.amounts)
             trials = (self.amounts + step * share for share in (1, 0.3, 0.1, 0.03))
@@ -225,7 +231,7 @@ class _Problem:
         return np.asarray(1 - prior * np.diag(np.linalg.inv(precision)))
 
     def _measure_errors(self, fixed: Floats) -> None:
-        """Set the error and the chart's departure to what the fit shows, per degree of freedom (MacKay 1992)."""
+        """Measure the error and the chart's departure, per degree of freedom (MacKay 1992)."""
         departure = (self.amounts[self.of_patches] ** 2).sum() / fixed[self.of_patches].sum()
         self.batch = float(np.clip(np.sqrt(departure), *_BATCH_RANGE))
         misses = np.abs(self.colours - self._model(self.amounts)[0]) * self._trust()
@@ -240,7 +246,8 @@ class _Problem:
     def _model(self, amounts: Floats) -> tuple[Floats, Floats]:
         """Every colour in one vector, and its derivatives by every unknown."""
         curves, count = self._curves(amounts), len(self.reference)
-        patches = self.reference * np.exp((self.patch_modes @ amounts[self.of_patches].reshape(count, -1, 1))[..., 0])
+        departures = self.patch_modes @ amounts[self.of_patches].reshape(count, -1, 1)
+        patches = self.reference * np.exp(departures[..., 0])
         colours = np.zeros((len(self.lights), count, 3))
         slopes = np.zeros((*colours.shape, len(amounts)))
         for light, own, colour, slope in zip(self.lights, self.of_lights, colours, slopes, strict=True):
@@ -249,8 +256,14 @@ class _Problem:
             seen = (patches + veil)[:, None] * on_white
             colour[:] = seen.sum(axis=2)
             by_curves = np.einsum("pcl,clk->pck", seen, self.belief.modes)[:, :, None] * np.eye(3)[..., None]
-            by_patches = (patches[:, None] * on_white @ self.patch_modes)[:, :, None] * np.eye(count)[:, None, :, None]
-            by_light = seen @ light.modes, colour[..., None] * light.fall[:, None], _VEIL_SPREAD * on_white.sum(axis=2)
+            by_patches = np.einsum(
+                "pck,pq->pcqk", patches[:, None] * on_white @ self.patch_modes, np.eye(count)
+            )
+            by_light = (
+                seen @ light.modes,
+                colour[..., None] * light.fall[:, None],
+                _VEIL_SPREAD * on_white.sum(axis=2),
+            )
             slope[..., self.of_curves] = by_curves.reshape(count, 3, -1)
             slope[..., self.of_patches] = by_patches.reshape(count, 3, -1)
             slope[..., own] = np.dstack(by_light)
