@@ -23,7 +23,7 @@ from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.paper import paper_normals
 from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, reduced_mask
 from twoshot.stereo.two_shot.solve import FULL, QUICK, two_shot_normals
-from twoshot.stereo.two_shot.usable import usable_pixels
+from twoshot.stereo.two_shot.usable import check_lights_on, usable_pixels
 from twoshot.stereo.view import View
 
 # A preview fills a window on a screen, and no more.
@@ -32,6 +32,8 @@ _PREVIEW_PIXELS = 400_000
 _CLIPPED_SHARE = 0.02
 # Even dark glazed pottery keeps the spare equation better than this, under the right rig.
 _POOR_MISFIT = 0.1
+# An expected error of 23°, which is a fault if half of a sample this many pixels across has it.
+_POOR_CONFIDENCE, _SAMPLED_PX = 0.3, 200
 
 
 def stereo(
@@ -97,6 +99,7 @@ def _solve(
     _record_inputs(draft, given, shots)
     try:
         mask = usable_pixels(shots) if mask is None else mask
+        check_lights_on(shots, mask)
     except ShapeError as error:
         raise InputError(f"{given.pair.noflash.path}: {error}") from error
     if method == "paper":
@@ -153,11 +156,14 @@ def _record_findings(draft: Draft, shots: Shots, maps: Maps) -> None:
     draft.summary.append(
         f"Surface: {kind}; the four shadings agree to {finish.misfit:.1%} beyond their noise"
     )
-    if finish.misfit > _POOR_MISFIT:
+    step = 1 + math.isqrt(used) // _SAMPLED_PX
+    sample = maps.confidence[::step, ::step][maps.mask[::step, ::step]]
+    if finish.misfit > _POOR_MISFIT or (sample < _POOR_CONFIDENCE).sum() > len(sample) / 2:
         draft.warnings.append(
             Notice(
                 "The shadings fit no surface well, so the normals may be far off.",
-                "Check that the rig is this bench's and that the room was dark; `twoshot verify` tests both. "
+                "Check that the lights were on, the room dark and the rig this bench's; `twoshot verify` "
+                "tests that. "
                 "Metal, glass and wax are beyond this method.",
             )
         )

@@ -17,6 +17,7 @@ _DARKEST_SHARE = 0.012
 _LEAST_SIGNAL = 5
 # Islands and holes below this share of the object's area are specks.
 _SPECK_SHARE = 0.002
+_SAMPLES = 20_000
 
 
 def usable_pixels(shots: Shots) -> Mask:
@@ -53,6 +54,19 @@ def usable_pixels(shots: Shots) -> Mask:
 
     in_bands(refine, shots.shape)
     return mask
+
+
+def check_lights_on(shots: Shots, mask: Mask) -> None:
+    """Refuse a pair whose object is lit by the flash alone."""
+    step = 1 + math.isqrt(int(np.count_nonzero(mask)) // _SAMPLES)
+    lit, both = (
+        frame.pixels[::step, ::step][mask[::step, ::step]].sum() for frame in (shots.noflash, shots.flash)
+    )
+    if lit < _DARKEST_SHARE * both:
+        raise ShapeError(
+            "The object is all but black without the flash, so the three lights were off or far too weak. "
+            "Turn them on, or lengthen the exposure, and shoot again."
+        )
 
 
 def _brightness(shots: Shots, rows: slice) -> tuple[Planes, Planes]:

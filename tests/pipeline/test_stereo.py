@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -8,12 +9,13 @@ import pytest
 import tifffile
 import tomlkit
 
-from tests.stereo.two_shot.scenes import angles, hills, near, on_black, stage_of
+from tests.stereo.two_shot.scenes import angles, dome, hills, near, on_black, stage_of
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.pigments import PIGMENTS, grey
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.pipeline.workflows.stereo import stereo
+from twoshot.rigs.errors import InputError
 
 QUICK = {"mesh": False, "report": False}
 
@@ -84,6 +86,24 @@ def test_a_flat_card_under_near_lamps_comes_out_flat_or_is_reported(tmp_path):
 
     result = stereo(noflash, flash, rig=changed(rig, directions_only), out=tmp_path / "far", **QUICK)
     assert "calibrate flat" in " ".join(map(str, result.warnings))
+
+
+def test_a_pair_shot_with_the_lights_off_is_refused(scene, tmp_path):
+    stage, _, _, rig = scene
+    noflash, flash, _ = saved(tmp_path, stage, tuple(replace(light, power=1e-5) for light in coloured_leds()))
+    cv2.imwrite(str(tmp_path / "mask.png"), stage.mask * np.uint8(255))
+    with pytest.raises(InputError, match="lights were off"):
+        stereo(noflash, flash, rig=rig, mask=tmp_path / "mask.png", out=tmp_path / "out", **QUICK)
+
+
+def test_a_rig_of_another_bench_is_warned_of(tmp_path):
+    noflash, flash, rig = saved(tmp_path, stage_of(dome, **on_black()))
+
+    def flash_far_aside(content):
+        content["flash"]["direction"] = [0.8, 0, 0.6]
+
+    result = stereo(noflash, flash, rig=changed(rig, flash_far_aside), out=tmp_path / "out", **QUICK)
+    assert "fit no surface" in " ".join(map(str, result.warnings))
 
 
 def in_one_plane(content):
