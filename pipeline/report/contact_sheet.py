@@ -38,7 +38,7 @@ def write_contact_sheet(path: Path, entries: Sequence[Entry]) -> None:
     tiles = [_tile(entry, path.parent) for entry in entries]
     failed, warned = (sum(tile.tone == tone for tile in tiles) for tone in ("bad", "warn"))
     counts = {"failed": failed, "with warnings": warned, "with no problems": len(tiles) - failed - warned}
-    context = {
+    context: dict[str, object] = {
         "title": path.resolve().parent.name,
         "eyebrow": "Contact sheet",
         "subtitle": f"{len(tiles)} set{'s' * (len(tiles) != 1)}",

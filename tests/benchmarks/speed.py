@@ -1,4 +1,4 @@
-"""Time whole commands and their stages on full-size DNG pairs, beside rawpy's decode and the paper's baseline.
+"""Time commands and their stages on full-size DNG pairs, beside rawpy's decode and the paper's baseline.
 
     make bench
     make bench BENCH="--parts commands --no-baseline"

@@ -84,7 +84,8 @@ def test_the_profile_and_scale_bar_measure_the_bump_and_the_surface_turns(browse
 def test_stills_show_without_webgl_and_fit_a_phone(browser, report, scripts):
     no_webgl = (
         "const real = HTMLCanvasElement.prototype.getContext;"
-        "HTMLCanvasElement.prototype.getContext = function (kind) { return kind === '2d' ? real.call(this, kind) : null; }"
+        "HTMLCanvasElement.prototype.getContext = "
+        "function (kind) { return kind === '2d' ? real.call(this, kind) : null; }"
     )
     with visit(browser, report, width=360, before=no_webgl, scripts=scripts) as page:
         for section in ("#raking", "#surface"):
