@@ -5,7 +5,7 @@ from pathlib import Path
 from twoshot.calibration.camera_curves import matrix_residual
 from twoshot.calibration.spectra import WAVELENGTHS_NM, Floats
 from twoshot.calibration.spectrum_files import read_curves, spectra_csv
-from twoshot.pipeline.colour.chart_reading import (
+from twoshot.pipeline.calibrating.colour.chart_reading import (
     HOW_TO_FIND,
     Corners,
     describe_fit,
@@ -14,17 +14,17 @@ from twoshot.pipeline.colour.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.colour.inputs import (
+from twoshot.pipeline.calibrating.colour.inputs import (
     colour_matrix,
     flash_shot,
     is_table,
     known_camera,
     measured,
 )
+from twoshot.pipeline.calibrating.run import Calibration, new_calibration
+from twoshot.pipeline.calibrating.shots import Sources, source_paths
 from twoshot.pipeline.output.colour_figures import plot_curves
 from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys
 from twoshot.rigs.update import NewFile

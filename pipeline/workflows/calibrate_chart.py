@@ -13,7 +13,7 @@ from twoshot.calibration.spectrum_files import spectra_csv
 from twoshot.capture.averaging import add_into
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.colour.chart_reading import (
+from twoshot.pipeline.calibrating.colour.chart_reading import (
     HOW_TO_FIND,
     ChartShot,
     Corners,
@@ -23,11 +23,11 @@ from twoshot.pipeline.colour.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.colour.inputs import known_camera, measured
+from twoshot.pipeline.calibrating.colour.inputs import known_camera, measured
+from twoshot.pipeline.calibrating.run import Calibration, new_calibration
+from twoshot.pipeline.calibrating.shots import LitShot, Sources, lit_shots, source_paths
 from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
 

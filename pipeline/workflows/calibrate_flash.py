@@ -11,7 +11,7 @@ from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import read_spectrum, spectra_csv
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.colour.chart_reading import (
+from twoshot.pipeline.calibrating.colour.chart_reading import (
     HOW_TO_FIND,
     Corners,
     describe_fit,
@@ -20,13 +20,19 @@ from twoshot.pipeline.colour.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.colour.figures import show_outlines, tile_for
-from twoshot.pipeline.colour.inputs import FlashShot, flash_shot, is_table, known_camera, light_on_card
-from twoshot.pipeline.geometry.power import check_reflectance
+from twoshot.pipeline.calibrating.colour.inputs import (
+    FlashShot,
+    flash_shot,
+    is_table,
+    known_camera,
+    light_on_card,
+)
+from twoshot.pipeline.calibrating.colour.patch_figures import show_outlines, tile_for
+from twoshot.pipeline.calibrating.power import check_reflectance
+from twoshot.pipeline.calibrating.run import Calibration, new_calibration
+from twoshot.pipeline.calibrating.shots import Sources, source_paths
 from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_spectra
 from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.calibration_inputs import Sources, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile

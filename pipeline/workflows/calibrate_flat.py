@@ -10,21 +10,21 @@ from twoshot.calibration.card import CardFit, Cells, find_card, fit_card, to_cel
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.reading import read_mask
-from twoshot.pipeline.geometry.beams import enter_beams
-from twoshot.pipeline.geometry.card_report import show_cards
-from twoshot.pipeline.geometry.entries import direction_in
-from twoshot.pipeline.geometry.power import check_reflectance, enter_whites
-from twoshot.pipeline.geometry.scale import Lengths, settle_view
-from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.bench_geometry import view_of
-from twoshot.pipeline.workflows.calibration_inputs import (
+from twoshot.pipeline.calibrating.geometry.beams import enter_beams
+from twoshot.pipeline.calibrating.geometry.card_report import show_cards
+from twoshot.pipeline.calibrating.geometry.entries import direction_in
+from twoshot.pipeline.calibrating.geometry.scale import Lengths, settle_view
+from twoshot.pipeline.calibrating.power import check_reflectance, enter_whites
+from twoshot.pipeline.calibrating.run import Calibration, new_calibration
+from twoshot.pipeline.calibrating.shots import (
     LitShot,
     Sources,
     lit_shots,
     load_first,
     source_paths,
 )
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
+from twoshot.pipeline.output.result import Result
+from twoshot.pipeline.workflows.bench_geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
 from twoshot.stereo.view import View

@@ -9,18 +9,18 @@ from typing import get_args
 import numpy as np
 
 from twoshot.calibration.light_files import lp_text
-from twoshot.pipeline.geometry.ball_search import find_balls
-from twoshot.pipeline.geometry.choices import BallKind
-from twoshot.pipeline.geometry.entries import Entry, enter_lights, entries_in_lp, rig_as_lp
-from twoshot.pipeline.geometry.light_report import fit_note, list_lights, show_balls
-from twoshot.pipeline.geometry.placing import Placed, place_light
-from twoshot.pipeline.geometry.power import check_reflectance, enter_whites
-from twoshot.pipeline.geometry.scale import Lengths, pinhole_of, settle_view
-from twoshot.pipeline.geometry.sightings import Sighting, shot_named, sight_matt, sight_mirrors
+from twoshot.pipeline.calibrating.geometry.ball_search import find_balls
+from twoshot.pipeline.calibrating.geometry.choices import BallKind
+from twoshot.pipeline.calibrating.geometry.entries import Entry, enter_lights, entries_in_lp, rig_as_lp
+from twoshot.pipeline.calibrating.geometry.light_report import fit_note, list_lights, show_balls
+from twoshot.pipeline.calibrating.geometry.placing import Placed, place_light
+from twoshot.pipeline.calibrating.geometry.scale import Lengths, pinhole_of, settle_view
+from twoshot.pipeline.calibrating.geometry.sightings import Sighting, shot_named, sight_matt, sight_mirrors
+from twoshot.pipeline.calibrating.power import check_reflectance, enter_whites
+from twoshot.pipeline.calibrating.run import Calibration, new_calibration
+from twoshot.pipeline.calibrating.shots import LitShot, Sources, lit_shots, source_paths
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape_options import check_choice
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, Sources, lit_shots, source_paths
-from twoshot.pipeline.workflows.calibration_result import Calibration, new_calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.storage import write_whole

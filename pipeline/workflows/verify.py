@@ -9,8 +9,8 @@ from twoshot.capture.capture_set import is_capture_set
 from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
-from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals, reached
-from twoshot.pipeline.geometry.verdict import LayerCheck, show_layers, show_normals
+from twoshot.pipeline.calibrating.run import free_folder
+from twoshot.pipeline.calibrating.shots import shoot_into
 from twoshot.pipeline.multilight.light_set import LightSet, find_light_set
 from twoshot.pipeline.multilight.solving import solve_lights
 from twoshot.pipeline.output.draft import Draft, new_result
@@ -20,9 +20,9 @@ from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.separation.frames import Shots
 from twoshot.pipeline.separation.solve import solve
 from twoshot.pipeline.separation.survey import survey_pair
+from twoshot.pipeline.verifying.agreement import compare_layers, compare_normals, reached
+from twoshot.pipeline.verifying.verdict import LayerCheck, show_layers, show_normals
 from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights
-from twoshot.pipeline.workflows.calibration_inputs import shoot_into
-from twoshot.pipeline.workflows.calibration_result import free_folder
 from twoshot.pipeline.workflows.inputs import PairInput, open_pair
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig

@@ -17,7 +17,7 @@ import numpy as np
 import tifffile
 
 from tests.conftest import ROOT
-from tests.pipeline.geometry import benches
+from tests.pipeline.calibrating import benches
 from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.spectra import resample
 from twoshot.calibration.spectrum_files import read_curves, read_spectrum

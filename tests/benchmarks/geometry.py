@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.conftest import ROOT
-from tests.pipeline.geometry import benches
+from tests.pipeline.calibrating import benches
 from twoshot.calibration.balls import angle_deg
 from twoshot.capture.reading import read_values
 from twoshot.capture.simulated import scenes

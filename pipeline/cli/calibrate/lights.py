@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
+from twoshot.pipeline.calibrating.geometry.choices import BallKind
 from twoshot.pipeline.cli import calibration_flags as shared
 from twoshot.pipeline.cli import flags
 from twoshot.pipeline.cli.terminal import print_json, print_result, running, say
-from twoshot.pipeline.geometry.choices import BallKind
 from twoshot.rigs.errors import InputError
 
 

@@ -10,9 +10,9 @@ from twoshot.calibration.balls import Array, Outline, Pinhole
 from twoshot.calibration.highlights import Highlight, find_highlights
 from twoshot.calibration.matt_ball import MattFit, fit_matt_ball, sample_ball
 from twoshot.capture.matching import matched
-from twoshot.pipeline.geometry.ball_search import Balls
-from twoshot.pipeline.geometry.figures import Tile, cut_tile
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
+from twoshot.pipeline.calibrating.figures import Tile, cut_tile
+from twoshot.pipeline.calibrating.geometry.ball_search import Balls
+from twoshot.pipeline.calibrating.shots import LitShot
 from twoshot.rigs.errors import InputError
 
 # Shares of the usual peak. Lamps of one bench differ by less than the first; below the second, the spot is

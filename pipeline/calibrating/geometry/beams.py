@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from twoshot.calibration.card import CardFit, cell_pixels, fit_beams
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
-from twoshot.pipeline.workflows.calibration_result import Calibration
+from twoshot.pipeline.calibrating.run import Calibration
+from twoshot.pipeline.calibrating.shots import LitShot
 from twoshot.stereo.lights import Light
 from twoshot.stereo.view import View
 

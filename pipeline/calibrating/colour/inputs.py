@@ -22,9 +22,9 @@ from twoshot.capture.folders import list_photographs
 from twoshot.capture.pair import load_pair
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.reading import read_photograph
+from twoshot.pipeline.calibrating.run import Calibration
+from twoshot.pipeline.calibrating.shots import shoot
 from twoshot.pipeline.workflows.bench_geometry import light_of, view_of, with_flat
-from twoshot.pipeline.workflows.calibration_inputs import shoot
-from twoshot.pipeline.workflows.calibration_result import Calibration
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.stereo.lights import Light

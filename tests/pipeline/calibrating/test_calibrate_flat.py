@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.pipeline.geometry import benches
+from tests.pipeline.calibrating import benches
 from twoshot.calibration.balls import angle_deg
 from twoshot.capture.reading import read_values
 from twoshot.capture.simulated import scenes

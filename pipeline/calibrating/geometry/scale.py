@@ -9,8 +9,8 @@ import numpy as np
 from twoshot.calibration.balls import DISTANT_FOCAL_PX, Array, Ball, Outline, Pinhole
 from twoshot.calibration.mirror_ball import fit_focal_length
 from twoshot.capture.photograph import Photograph
+from twoshot.pipeline.calibrating.run import Calibration
 from twoshot.pipeline.workflows.bench_geometry import view_of
-from twoshot.pipeline.workflows.calibration_result import Calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.stereo.view import View
 

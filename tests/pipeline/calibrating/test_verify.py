@@ -11,8 +11,8 @@ from twoshot.capture.simulated.saving import save_rig
 from twoshot.capture.simulated.scenes import matt_ball
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.geometry.agreement import compare_layers, compare_normals
 from twoshot.pipeline.output.images import write_png16
+from twoshot.pipeline.verifying.agreement import compare_layers, compare_normals
 from twoshot.pipeline.workflows.verify import verify
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.update import update_rig

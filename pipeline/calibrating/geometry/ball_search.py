@@ -15,8 +15,8 @@ from twoshot.calibration.outlines import LEAST_RADIUS_PX, SEARCH_PX, Blend, outl
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
-from twoshot.pipeline.geometry.choices import BallKind
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, load_first
+from twoshot.pipeline.calibrating.geometry.choices import BallKind
+from twoshot.pipeline.calibrating.shots import LitShot, load_first
 from twoshot.rigs.errors import InputError
 
 # More frames than this show an outline no better, and a dome has hundreds.

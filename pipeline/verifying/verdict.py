@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from twoshot.capture.photograph import Image, Mask
-from twoshot.pipeline.geometry.agreement import AngleFigures
-from twoshot.pipeline.geometry.figures import Canvas, contact_sheet, fitted, heat_map, tile_width
+from twoshot.pipeline.calibrating.figures import Canvas, contact_sheet, fitted, heat_map, tile_width
 from twoshot.pipeline.output.draft import PICTURE_PX, Draft
 from twoshot.pipeline.output.images import display_bytes
+from twoshot.pipeline.verifying.agreement import AngleFigures
 from twoshot.rigs.errors import Notice
 
 # Past these, fine relief is doubtful and a layer shows traces of the other lights.

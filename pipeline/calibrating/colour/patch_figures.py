@@ -5,7 +5,7 @@ import numpy as np
 from twoshot.calibration.chart_finding import PATCH_CENTRES, READ_RADIUS, Chart
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image, Mask
-from twoshot.pipeline.geometry.figures import DOUBTFUL, GOOD, Tile, fitted
+from twoshot.pipeline.calibrating.figures import DOUBTFUL, GOOD, Tile, fitted
 from twoshot.pipeline.output.draft import Draft
 from twoshot.pipeline.output.images import display_bytes
 

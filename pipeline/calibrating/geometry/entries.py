@@ -8,7 +8,7 @@ import numpy as np
 
 from twoshot.calibration.balls import Array, angle_deg, unit
 from twoshot.calibration.light_files import lp_text, read_lp
-from twoshot.pipeline.workflows.calibration_result import Calibration
+from twoshot.pipeline.calibrating.run import Calibration
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
 

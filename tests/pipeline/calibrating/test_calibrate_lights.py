@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from tests.pipeline.geometry import benches
+from tests.pipeline.calibrating import benches
 from twoshot.calibration.balls import angle_deg
 from twoshot.calibration.light_files import read_lp
 from twoshot.capture.simulated import scenes

@@ -6,8 +6,8 @@ import numpy as np
 
 from twoshot.calibration.balls import Array, Ball, Outline, angle_deg, unit
 from twoshot.calibration.mirror_ball import Bearing, bearing_at, meet, mirrored_rays, ray_error
-from twoshot.pipeline.geometry.scale import Lengths, pinhole_of
-from twoshot.pipeline.geometry.sightings import Sighting
+from twoshot.pipeline.calibrating.geometry.scale import Lengths, pinhole_of
+from twoshot.pipeline.calibrating.geometry.sightings import Sighting
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.view import View
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from twoshot.calibration.balls import Array
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
-from twoshot.pipeline.workflows.calibration_result import Calibration
+from twoshot.pipeline.calibrating.run import Calibration
+from twoshot.pipeline.calibrating.shots import LitShot
 from twoshot.rigs.errors import InputError
 
 # Matt white paper and paint.

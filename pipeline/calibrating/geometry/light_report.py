@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from twoshot.calibration.balls import Ball
-from twoshot.pipeline.geometry.ball_search import Balls
-from twoshot.pipeline.geometry.entries import Entry
-from twoshot.pipeline.geometry.figures import DOUBTFUL, GOOD, Tile, contact_sheet, dome_plan, tile_of
-from twoshot.pipeline.geometry.placing import Placed
-from twoshot.pipeline.geometry.scale import pinhole_of
-from twoshot.pipeline.geometry.sightings import Sighting
+from twoshot.pipeline.calibrating.figures import DOUBTFUL, GOOD, Tile, contact_sheet, dome_plan, tile_of
+from twoshot.pipeline.calibrating.geometry.ball_search import Balls
+from twoshot.pipeline.calibrating.geometry.entries import Entry
+from twoshot.pipeline.calibrating.geometry.placing import Placed
+from twoshot.pipeline.calibrating.geometry.scale import pinhole_of
+from twoshot.pipeline.calibrating.geometry.sightings import Sighting
 from twoshot.pipeline.output.draft import PICTURE_PX, Draft
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.view import View

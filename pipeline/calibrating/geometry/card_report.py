@@ -7,10 +7,10 @@ import numpy as np
 
 from twoshot.calibration.balls import Array
 from twoshot.calibration.card import CardFit, cell_pixels
-from twoshot.pipeline.geometry.figures import Canvas, contact_sheet, heat_map, tile_width
-from twoshot.pipeline.geometry.light_report import MOST_PRINTED
+from twoshot.pipeline.calibrating.figures import Canvas, contact_sheet, heat_map, tile_width
+from twoshot.pipeline.calibrating.geometry.light_report import MOST_PRINTED
+from twoshot.pipeline.calibrating.shots import LitShot
 from twoshot.pipeline.output.draft import Draft
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
 
 _RESIDUAL_RANGE = 0.02
 

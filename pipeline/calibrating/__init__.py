@@ -1,0 +1,1 @@
+"""The steps of the `calibrate` commands, between the photographs and the rig file."""

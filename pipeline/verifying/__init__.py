@@ -1,0 +1,1 @@
+"""The steps of `twoshot verify`: how well two ways of solving one object agree."""
