@@ -23,7 +23,7 @@ def command(
         Literal["best", "paper"], Option("--method", help="Ours, or the plain one of Hui et al. 2018.")
     ] = "best",
     no_denoise: Annotated[bool, Option("--no-denoise", help="Keep each pixel's own normal.")] = False,
-    preview: Annotated[bool, Option("--preview", help="Quick, small normals, and no mesh.")] = False,
+    preview: Annotated[bool, Option("--preview", help="Quick, rough, small normals, and no mesh.")] = False,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
     shape: ShapeKeywords,

@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -80,23 +81,33 @@ def _write_textured(open3d: Any, path: Path, mesh: Mesh, normals: Image, albedo:
     shape.material.set_default_properties()
     for name in ("normal",) if albedo is None else ("albedo", "normal"):
         shape.material.texture_maps[name] = open3d.t.geometry.Image(np.zeros((1, 1, 3), np.uint8))
-    _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+    if not binary:
+        # Its material already names the textures, whose placeholders are then written over.
+        _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+        _write_textures(path.parent, path.stem, "png", mesh, normals, albedo)
+        return
+    # Open3D takes seconds over a GLB, on one core. The textures only pass through files on their way into it.
+    with ThreadPoolExecutor(1) as pool:
+        baking = pool.submit(_write_textures, path.parent, "glb", "jpg", mesh, normals, albedo)
+        _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+    finish_glb(path, baking.result())
+    for texture in baking.result().values():
+        texture.unlink()
 
-    # An OBJ's material already names these files. A GLB's only pass through on their way into it.
-    prefix = "glb" if binary else path.stem
-    textures = {"normal": path.with_name(f"{prefix}_normal.png")}
+
+def _write_textures(
+    folder: Path, prefix: str, albedo_type: str, mesh: Mesh, normals: Image, albedo: Image | None
+) -> dict[str, Path]:
+    textures = {"normal": folder / f"{prefix}_normal.png"}
     band = detail_bands(mesh, normals)
     with textures["normal"].open("wb") as file:
         stream = PngStream(file, normals.shape, 8)
         in_bands(lambda rows: stream.write(rows.start, band(rows)), normals.shape)
         stream.finish()
     if albedo is not None:
-        textures["albedo"] = path.with_name(f"{prefix}_albedo.{'jpg' if binary else 'png'}")
+        textures["albedo"] = folder / f"{prefix}_albedo.{albedo_type}"
         write_preview(textures["albedo"], albedo)
-    if binary:
-        finish_glb(path, textures)
-        for texture in textures.values():
-            texture.unlink()
+    return textures
 
 
 def _check(written: bool) -> None:

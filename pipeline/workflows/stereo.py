@@ -22,7 +22,7 @@ from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.paper import paper_normals
 from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, reduced_mask
-from twoshot.stereo.two_shot.solve import FULL, QUICK, two_shot_normals
+from twoshot.stereo.two_shot.quick import quick_normals
 from twoshot.stereo.two_shot.usable import check_lights_on, usable_pixels
 from twoshot.stereo.view import View
 
@@ -54,7 +54,7 @@ def stereo(
 ) -> Result:
     """Normals, albedo, depth and mesh from a capture set, or from a no-flash and a flash file.
 
-    `method="paper"` is the plain method of Hui et al. 2018. A `preview` is small, quick, and has no mesh.
+    `method="paper"` is the plain method of Hui et al. 2018. A `preview` is small, quick and rough, and has no mesh.
     """
     check_choice(method, ("best", "paper"), "--method")
     options = ShapeOptions(**shape)
@@ -64,7 +64,13 @@ def stereo(
     recorded: dict[str, object] = {"method": method, "denoise": denoise, "preview": preview}
     recorded |= {"exposure_ratio": exposure_ratio, "align": align, **asdict(options)}
     with new_result(
-        out, "stereo", inputs=files, options=recorded, overwrite=overwrite, report=report
+        out,
+        "stereo",
+        inputs=files,
+        options=recorded,
+        overwrite=overwrite,
+        report=report,
+        compiles=not preview,
     ) as draft:
         if flash is not None:
             rig = rig if isinstance(rig, Rig) else load_rig(rig)
@@ -74,7 +80,7 @@ def stereo(
         )
         maps, view, lights = _solve(draft, given, method, denoise=denoise, preview=preview)
         del given  # The photographs' memory is needed for depth and meshes.
-        if not options.flatten:
+        if not options.flatten and not preview:
             warn_of_bowing(draft, maps.normals, maps.mask, lights[:3])
         write_shape(
             draft,
@@ -104,8 +110,15 @@ def _solve(
         raise InputError(f"{given.pair.noflash.path}: {error}") from error
     if method == "paper":
         maps = paper_normals(with_paper_colours(shots, optics), mask)
+    elif preview:
+        maps = quick_normals(shots, mask)
+        draft.assumptions.append(
+            "A preview takes the object to be matt, and may show paint as relief. Do not measure from it."
+        )
     else:
-        maps = two_shot_normals(shots, mask, denoise=denoise, effort=QUICK if preview else FULL, reuse=True)
+        from twoshot.stereo.two_shot.solve import two_shot_normals  # A preview has no time to load Numba.
+
+        maps = two_shot_normals(shots, mask, denoise=denoise, reuse=True)
     to_srgb = optics.to_srgb * optics.flash.white / optics.flash.white[1]
     in_bands(lambda rows: cv2.transform(maps.albedo[rows], to_srgb, maps.albedo[rows]), mask.shape)
     _record_findings(draft, shots, maps)

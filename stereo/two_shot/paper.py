@@ -3,10 +3,11 @@
 import numpy as np
 
 from twoshot.stereo.bands import in_bands
-from twoshot.stereo.two_shot.problem import Floats, Maps, Mask, Planes, Shots
+from twoshot.stereo.two_shot.planes import amounts
+from twoshot.stereo.two_shot.problem import Maps, Mask, Planes, Shots
 
 # The pure flash, as a share of white's, is held above this, so that every pixel has a colour.
-_DARKEST = 1e-5
+DARKEST = 1e-5
 # The misfit, as a share of the albedo, at which confidence is one half.
 _HALF_MISFIT = 0.1
 
@@ -24,11 +25,11 @@ def paper_normals(shots: Shots, mask: Mask) -> Maps:
     def solve(rows: slice) -> None:
         inside = mask[rows]
         noflash = shots.noflash.pixels[rows][inside]
-        pure_flash = np.maximum(shots.flash.pixels[rows][inside] - noflash, _DARKEST * flash_white)
+        pure_flash = np.maximum(shots.flash.pixels[rows][inside] - noflash, DARKEST * flash_white)
         brightness = (pure_flash / flash_white).mean(axis=1, keepdims=True)
         paint = pure_flash / brightness
-        colours = np.einsum("ikt,nt->ink", lighting.colour_maps[..., :3], paint)
-        shadings = np.c_[np.maximum(_unmixed(colours, noflash), 0), brightness]
+        colours = np.einsum("ikt,nt->ikn", lighting.colour_maps[..., :3], paint)
+        shadings = np.c_[np.maximum(amounts(colours, noflash.T).T, 0), brightness]
         scaled = shadings @ solver.T
         length = np.linalg.norm(scaled, axis=1, keepdims=True)
         misfit = np.linalg.norm(shadings - scaled @ lighting.directions.T, axis=1) / length[:, 0]
@@ -37,10 +38,3 @@ def paper_normals(shots: Shots, mask: Mask) -> Maps:
 
     in_bands(solve, shape)
     return maps
-
-
-def _unmixed(colours: Floats, seen: Planes) -> Floats:
-    """The amounts (N, 3) of three colours (3, N, 3) that make `seen`, by Cramer's rule."""
-    minors = np.cross(np.roll(colours, -1, axis=0), np.roll(colours, -2, axis=0))
-    volume = np.einsum("nk,nk->n", minors[0], colours[0])[:, None]
-    return np.asarray(np.einsum("ink,nk->ni", minors, seen) * volume / (volume**2 + 1e-30))

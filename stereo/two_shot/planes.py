@@ -52,3 +52,13 @@ def enlarged(planes: Planes, factor: int, shape: tuple[int, ...]) -> Planes:
     for plane, target in zip(planes, result, strict=True):
         target[:] = cv2.resize(plane, None, fx=factor, fy=factor)[: shape[0], : shape[1]]
     return result
+
+
+def amounts(vectors: Planes, total: Planes) -> Planes:
+    """The amounts (3, ...) of three vectors (3, 3, ...) that make `total` (3, ...), by Cramer's rule."""
+    minors = np.empty_like(vectors)
+    for i, k in np.ndindex(3, 3):
+        first, second = vectors[i - 2], vectors[i - 1]
+        minors[i, k] = first[k - 2] * second[k - 1] - first[k - 1] * second[k - 2]
+    volume = np.einsum("k...,k...->...", minors[0], vectors[0])
+    return np.asarray(np.einsum("ik...,k...->i...", minors, total) * (volume / (volume**2 + 1e-30)))

@@ -37,7 +37,7 @@ class Effort:
     solved_pixels: int = 2_000_000
 
 
-FULL, QUICK = Effort(), Effort(15_000, 2, 1, 6)
+FULL = Effort()
 
 # Relief within a paint edge or a shadow is only as fine as the reduced pair, so it is reduced no further.
 _MOST_REDUCTION = 3

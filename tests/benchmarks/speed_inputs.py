@@ -24,7 +24,7 @@ FRAMES = ("noflash", "flash")
 
 
 def pair(scene, megapixels, folder):
-    """The medallion under LEDs, or a room under three lamps, which is the most that `separate` writes."""
+    """The most work for each command: a medallion that fills the frame, or a room under three lamps."""
     side = 2 * round(math.sqrt(float(megapixels) * 1e6 / 6) / 2)
     view = Viewpoint((3 * side, 2 * side))
     if scene == "room":
@@ -33,7 +33,7 @@ def pair(scene, megapixels, folder):
             Stage(room(), view), [replace(light, spectrum=lamp, power=0.18) for light, lamp in lamps]
         )
     else:
-        bench = SimulatedBench(Stage(medallion(), view))
+        bench = SimulatedBench(Stage(medallion(), replace(view, field_mm=100)))
     save_pair(bench, Path(folder))
     save_rig(bench, Path(folder))
 

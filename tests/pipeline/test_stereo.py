@@ -1,6 +1,8 @@
 import json
 import subprocess
 import sys
+import subprocess
+import sys
 from dataclasses import replace
 
 import cv2
@@ -70,7 +72,19 @@ def test_a_preview_is_small_and_has_no_mesh(scene, tmp_path):
     stage, noflash, flash, rig = scene
     result = stereo(noflash, flash, rig=rig, out=tmp_path, preview=True, report=False)
     assert not any(name.startswith(("mesh", "depth")) for name in result.files)
-    assert np.median(angles(normals_in(tmp_path), stage.normals[::2, ::2])[stage.mask[::2, ::2]]) < 3
+    true, inside = stage.normals[::2, ::2], stage.mask[::2, ::2]
+    assert np.median(angles(normals_in(tmp_path), true)[inside]) < 7
+    assert np.median(angles(np.array([0, 0, 1.0]), true)[inside]) > 14
+
+
+def test_a_preview_does_not_wait_for_numba_or_scipy(scene, tmp_path):
+    script = (
+        "import sys; from twoshot.pipeline.workflows.stereo import stereo\n"
+        "stereo(*sys.argv[1:3], rig=sys.argv[3], out=sys.argv[4], preview=True); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, *scene[1:], tmp_path], text=True).split()
+    assert "rawpy" in loaded
+    assert not {"numba", "scipy"} & set(loaded)
 
 
 def test_a_flat_card_under_near_lamps_comes_out_flat_or_is_reported(tmp_path):
