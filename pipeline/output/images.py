@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.srgb import encode_srgb
 from twoshot.pipeline.output.png import PngStream
+from twoshot.pipeline.output.uncached import filling
 from twoshot.stereo.bands import in_bands
 
 BandWriter = Callable[[slice, NDArray[Any]], None]
@@ -39,13 +40,11 @@ def tiff_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
     )
     assert place is not None
     start, size = place
-
-    def write(rows: slice, values: NDArray[Any]) -> None:
-        with path.open("r+b") as file:
-            file.seek(start + rows.start * (size // shape[0]))
-            file.write(np.ascontiguousarray(values, "<f4").data)
-
-    yield write
+    with filling(path) as write:
+        yield lambda rows, values: write(
+            start + rows.start * (size // shape[0]),
+            np.ascontiguousarray(values, "<f4").ravel().view(np.uint8),
+        )
 
 
 @contextmanager

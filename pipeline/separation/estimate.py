@@ -27,9 +27,12 @@ class Estimate:
     @cached_property
     def parts(self) -> Planes:
         """All three, (3, H, W), none quite zero."""
-        parts = np.maximum(np.concatenate([self.values, 1 - self.values[:1] - self.values[1:]]), 1e-4)
+        parts = np.empty((3, *self.variance.shape), np.float32)
+        np.subtract(1 - self.values[0], self.values[1], out=parts[2])
+        parts[:2] = self.values
+        np.maximum(parts, 1e-4, out=parts)
         parts /= parts[0] + parts[1] + parts[2]
-        return np.asarray(parts, np.float32)
+        return parts
 
 
 def clean(

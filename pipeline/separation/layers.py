@@ -1,17 +1,20 @@
 """Share the no-flash photograph out among the lights, so that the layers always sum to it."""
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Planes, ramp, to_image
+from twoshot.pipeline.separation.planes import Plane, Planes
 
 # A model may predict no light in a channel. Each light keeps this much, so that the shares stay defined.
 _LEAST_COLOUR = 1e-4
 # The summed error of a pixel's three chromaticities, beyond its noise, at which the model fades out.
 _MISFIT = 0.06, 0.2
+# No misfit is as large as this.
+_NEVER = 1e6
 
 
 def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames | None = None) -> list[Image]:
@@ -23,22 +26,54 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
     """
     if len(maps) == 1:
         return []
-    terms = np.concatenate([paint, paint[1:], paint[:1]])
-    terms[3:] *= paint
-    np.sqrt(terms[3:], out=terms[3:])
-    lit = (maps.reshape(-1, 6).astype(np.float32) @ terms.reshape(6, -1)).reshape(len(maps), *paint.shape)
-    np.maximum(lit, np.float32(_LEAST_COLOUR), out=lit)
-    lit *= shares[: len(maps), None]
-    total = lit.sum(axis=0)
-    parts = lit[:-1] / total
-    if frames is not None:
-        level = total.sum(axis=0)
-        misfit = np.abs(frames.ambient / frames.ambient_level - total / level).sum(axis=0)
-        misfit -= 6 * np.sqrt(frames.ambient_variance) / frames.ambient_level
-        alike = ramp(misfit, *_MISFIT)
-        parts *= 1 - alike
-        parts += lit[:-1].sum(axis=1, keepdims=True) * (alike / level)
-    return [to_image(part) for part in parts]
+    parts = np.empty((len(maps) - 1, *paint.shape[1:], 3), np.float32)
+    if frames is None:
+        seen, excused = paint, np.full(paint.shape[1:], _NEVER, np.float32)
+    else:
+        seen = frames.ambient / frames.ambient_level
+        excused = 6 * np.sqrt(frames.ambient_variance) / frames.ambient_level
+    _share_channels(paint, shares, maps.astype(np.float32), seen, excused, parts)
+    return list(parts)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def _share_channels(
+    paint: Planes, shares: Planes, maps: Planes, seen: Planes, excused: Plane, parts: Planes
+) -> None:
+    height, width = excused.shape
+    lit, rows = np.zeros((3, 3, width), np.float32), np.empty((8, width), np.float32)
+    zero, one, least = np.float32(0), np.float32(1), np.float32(_LEAST_COLOUR)
+    start, slope = np.float32(_MISFIT[0]), np.float32(1 / (_MISFIT[1] - _MISFIT[0]))
+    for y in range(height):
+        for channel in range(3):
+            after = (channel + 1) % 3
+            for x in range(width):
+                rows[channel, x] = np.sqrt(paint[channel, y, x] * paint[after, y, x])
+        for light in range(len(maps)):
+            for channel in range(3):
+                m = maps[light, channel]
+                for x in range(width):
+                    colour = m[0] * paint[0, y, x] + m[1] * paint[1, y, x] + m[2] * paint[2, y, x]
+                    colour += m[3] * rows[0, x] + m[4] * rows[1, x] + m[5] * rows[2, x]
+                    lit[light, channel, x] = max(colour, least) * shares[light, y, x]
+        for channel in range(3):
+            for x in range(width):
+                rows[channel, x] = lit[0, channel, x] + lit[1, channel, x] + lit[2, channel, x]
+        for x in range(width):
+            scale = one / (rows[0, x] + rows[1, x] + rows[2, x])
+            misfit = abs(seen[0, y, x] - rows[0, x] * scale) + abs(seen[1, y, x] - rows[1, x] * scale)
+            misfit += abs(seen[2, y, x] - rows[2, x] * scale) - excused[y, x]
+            alike = min(max((misfit - start) * slope, zero), one)
+            rows[3, x], rows[4, x] = one - alike, alike * scale
+        for light in range(len(parts)):
+            for channel in range(3):
+                for x in range(width):
+                    whole = lit[light, 0, x] + lit[light, 1, x] + lit[light, 2, x]
+                    own = lit[light, channel, x] / rows[channel, x]
+                    rows[5 + channel, x] = own * rows[3, x] + whole * rows[4, x]
+            for x in range(width):
+                for channel in range(3):
+                    parts[light, y, x, channel] = rows[5 + channel, x]
 
 
 def share_out(noflash: Image, parts: list[Image]) -> NDArray[np.float32]:

@@ -33,4 +33,6 @@ def estimate_paint(frames: Frames, flaws: Flaws, coarser: Planes | None = None) 
 
 def with_gloss(paint: Estimate, flaws: Flaws) -> Planes:
     """The colour that the room's lights meet: a highlight is white, whatever the paint under it."""
-    return np.asarray(paint.parts + flaws.gloss * (np.float32(1 / 3) - paint.parts))
+    colour = paint.parts * (1 - flaws.gloss)
+    colour += flaws.gloss / 3
+    return np.asarray(colour)

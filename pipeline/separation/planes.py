@@ -54,4 +54,6 @@ def enlarge(picture: Image, step: int, rows: slice, width: int) -> Image:
 
 def ramp(values: Plane, zero_at: float, one_at: float) -> Plane:
     """0 up to one value, 1 from the other, and straight between."""
-    return np.clip((values - np.float32(zero_at)) * np.float32(1 / (one_at - zero_at)), 0, 1)
+    ramped = values - np.float32(zero_at)
+    ramped *= np.float32(1 / (one_at - zero_at))
+    return np.clip(ramped, 0, 1, out=ramped)

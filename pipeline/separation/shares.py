@@ -71,8 +71,12 @@ def final_shares(frames: Frames, shares: Estimate, flaws: Flaws, matt: Planes) -
     if frames.rendered:
         raw = np.concatenate([shares.values, 1 - shares.values[:1] - shares.values[1:]])
         parts = (raw + np.hypot(raw, np.float32(_RENDERED_ERROR))) / 2
-    parts = parts * (1 + flaws.sparkle * (np.square(parts) - 1))
-    return np.asarray(np.maximum(parts / (parts[0] + parts[1] + parts[2]), matt))
+    final = np.square(parts)
+    final *= flaws.sparkle
+    final += 1 - flaws.sparkle
+    final *= parts
+    final /= final[0] + final[1] + final[2]
+    return np.asarray(np.maximum(final, matt, out=final))
 
 
 def _three_maps(maps: Floats) -> Planes:

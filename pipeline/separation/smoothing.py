@@ -112,7 +112,8 @@ def lift(values: Planes, coarse_edges: Planes, edges: Planes, step: int, top: in
     """
     sums = np.zeros((5, *edges.shape[1:]), np.float32)
     _lift(values, coarse_edges, edges, step, top, sums)
-    return np.asarray(sums[:4] / sums[4])
+    sums[:4] /= sums[4]
+    return sums[:4]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)

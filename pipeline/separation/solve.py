@@ -19,7 +19,7 @@ from twoshot.stereo.bands import core_count
 
 # Bands overlap, so they are tall whatever the picture's width. Every small block size divides this.
 BAND_ROWS = 120
-# Each thread holds a band, and more than these only wait for the disk.
+# One thread more than the cores covers the waits for the disk. Each holds a band, so there are at most these.
 _MOST_THREADS = 6
 
 
@@ -44,7 +44,7 @@ class Separation:
         """Call `use` with the grid's rows and the solution of each band, on all cores and in any order."""
         height = self.grid_shape[0]
         bands = [slice(top, min(top + BAND_ROWS, height)) for top in range(0, height, BAND_ROWS)]
-        with ThreadPoolExecutor(min(core_count(), _MOST_THREADS)) as pool:
+        with ThreadPoolExecutor(min(core_count() + 1, _MOST_THREADS)) as pool:
             list(pool.map(lambda rows: use(rows, self.splitter.band(rows)), bands))
 
     def layers(self) -> NDArray[np.float32]:

@@ -26,7 +26,7 @@ from twoshot.pipeline.separation.survey import Survey
 # A pixel depends on two poolings, the search for flaws, and the interpolation to full size.
 _OVERLAP_PX = 2 * FINE_REACH_PX + 4
 # Strips this low stay in cache between being split and being written.
-_STRIP_ROWS = 16
+_STRIP_ROWS = 40
 
 
 @dataclass(frozen=True)
