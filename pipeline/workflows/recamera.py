@@ -9,9 +9,9 @@ from twoshot.pipeline.editing.recolouring import change_camera, display_matrix, 
 from twoshot.pipeline.output.draft import new_result
 from twoshot.pipeline.output.edited import Export
 from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.output.recoloured import record_of, write_recoloured
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.separation.stored import load_separation
-from twoshot.pipeline.workflows.separation_edit import record_of, write_recoloured
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from twoshot.pipeline.editing.recolouring import change_lamp, unchanged
+from twoshot.pipeline.editing.requests import LightColour, by_light, gain_of, spectrum_file, spectrum_of
 from twoshot.pipeline.output.draft import new_result
 from twoshot.pipeline.output.edited import Export
 from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.output.recoloured import record_of, write_recoloured
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.separation.stored import load_separation
-from twoshot.pipeline.workflows.light_edits import LightColour, by_light, gain_of, spectrum_file, spectrum_of
-from twoshot.pipeline.workflows.separation_edit import record_of, write_recoloured
 
 log = logging.getLogger(__name__)
 

@@ -13,12 +13,12 @@ from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.separation import write_separation
 from twoshot.pipeline.separation.doubts import explains_scene, picture_doubts
 from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.hints import LightHints, Point, read_hints
 from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
 from twoshot.pipeline.separation.smoothing import load_kernels
 from twoshot.pipeline.separation.solve import Separation, solve
 from twoshot.pipeline.separation.survey import Survey, survey_pair
 from twoshot.pipeline.workflows.inputs import open_pair
-from twoshot.pipeline.workflows.light_hints import LightHints, Point, read_hints
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)

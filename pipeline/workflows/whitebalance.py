@@ -17,6 +17,7 @@ from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_ligh
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.edited import Export, exposed, show_figure, thinned, write_edited
 from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.output.recoloured import inherit, photograph_of
 from twoshot.pipeline.output.result import RECORD_NAME, Result
 from twoshot.pipeline.separation.doubts import picture_doubts
 from twoshot.pipeline.separation.frames import Shots
@@ -25,7 +26,6 @@ from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.stored import load_separation
 from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.pipeline.workflows.inputs import PairInput, open_pair
-from twoshot.pipeline.workflows.separation_edit import inherit, photograph_of
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.bands import in_bands
 

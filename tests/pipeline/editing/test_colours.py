@@ -15,7 +15,7 @@ from twoshot.calibration.spectra import blackbody, led
 from twoshot.calibration.srgb import decode_srgb
 from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
 from twoshot.pipeline.editing.recolouring import LEAST_RETURN, Recolouring, change_lamp, recolour
-from twoshot.pipeline.workflows.light_edits import gain_of, spectrum_file, spectrum_of
+from twoshot.pipeline.editing.requests import gain_of, spectrum_file, spectrum_of
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 

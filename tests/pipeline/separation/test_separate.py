@@ -14,8 +14,8 @@ from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.spectra import WAVELENGTHS_NM
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.saving import save_pair, save_rig
+from twoshot.pipeline.separation.hints import read_hints
 from twoshot.pipeline.separation.stored import load_separation
-from twoshot.pipeline.workflows.light_hints import read_hints
 from twoshot.pipeline.workflows.separate import separate
 from twoshot.rigs.errors import InputError
 

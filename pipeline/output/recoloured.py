@@ -1,4 +1,4 @@
-"""The steps that every edit of a stored separation shares."""
+"""Write an edit of a stored separation, with what it inherits from it."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
