@@ -54,7 +54,7 @@ def stereo(
 ) -> Result:
     """Normals, albedo, depth and mesh from a capture set, or from a no-flash and a flash file.
 
-    `method="paper"` is the plain method of Hui et al. 2018. A `preview` is small, quick and rough, and has no mesh.
+    `method="paper"` is the plain method of Hui et al. 2018. A `preview` is quick and rough, with no mesh.
     """
     check_choice(method, ("best", "paper"), "--method")
     options = ShapeOptions(**shape)

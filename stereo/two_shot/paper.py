@@ -4,7 +4,7 @@ import numpy as np
 
 from twoshot.stereo.bands import in_bands
 from twoshot.stereo.two_shot.planes import amounts
-from twoshot.stereo.two_shot.problem import Maps, Mask, Planes, Shots
+from twoshot.stereo.two_shot.problem import Maps, Mask, Shots
 
 # The pure flash, as a share of white's, is held above this, so that every pixel has a colour.
 DARKEST = 1e-5

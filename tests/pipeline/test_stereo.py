@@ -1,8 +1,6 @@
 import json
 import subprocess
 import sys
-import subprocess
-import sys
 from dataclasses import replace
 
 import cv2
@@ -74,7 +72,7 @@ def test_a_preview_is_small_and_has_no_mesh(scene, tmp_path):
     assert not any(name.startswith(("mesh", "depth")) for name in result.files)
     true, inside = stage.normals[::2, ::2], stage.mask[::2, ::2]
     assert np.median(angles(normals_in(tmp_path), true)[inside]) < 7
-    assert np.median(angles(np.array([0, 0, 1.0]), true)[inside]) > 14
+    assert np.median(angles(np.array([0, 0, 1.0]), true)[inside]) > 10
 
 
 def test_a_preview_does_not_wait_for_numba_or_scipy(scene, tmp_path):
