@@ -1,6 +1,7 @@
 """The `twoshot` command. Command modules import their workflow only when run, so that help is quick."""
 
 import gc
+import os
 from typing import Annotated
 
 import typer
@@ -24,6 +25,7 @@ from twoshot.pipeline.cli import (
     verify,
     whitebalance,
 )
+from twoshot.pipeline.cli.allocator import reuse_freed_memory
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -82,6 +84,9 @@ def main() -> None:
     # Imports make many objects and little garbage. Looking for it takes a tenth of a second at the start,
     # and as long again at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    reuse_freed_memory()
+    # The work is threaded in bands, beside which OpenBLAS's own threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="twoshot")
     finally:
