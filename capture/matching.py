@@ -55,4 +55,6 @@ def _better_turn(first: Photograph, second: Photograph) -> Photograph:
 
 
 def _kind(frame: Photograph) -> str:
-    return "a raw file" if frame.raw else "an 8-bit picture" if frame.rendered else "a developed picture"
+    if frame.raw or frame.rendered:
+        return "a raw file" if frame.raw else "an 8-bit picture"
+    return f"a picture {'in a stated' if frame.srgb else 'with no'} colour space"

@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.files.encoding import ADOBE_RGB, LINEAR, SRGB, Encoding
-from twoshot.capture.files.exif import Exif, read_exif, upright
+from twoshot.capture.files.encoding import LINEAR, SRGB, Encoding, encoding_named
+from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format
 from twoshot.capture.files.stored import Stored, read_stored
+from twoshot.capture.files.xmp import named_space
 from twoshot.capture.photograph import Image, Mask, Photograph
 from twoshot.capture.resampling import strips
 from twoshot.rigs.errors import InputError, Notice
@@ -31,7 +32,10 @@ def read_developed(path: Path, kind: Format) -> Photograph:
             f"{path} has a colour profile that cannot be used: {error}. Export it as sRGB, Adobe RGB or "
             "ProPhoto RGB, or use the raw file."
         ) from error
-    encoding = stated or (LINEAR if not rendered else ADOBE_RGB if exif.colour_space == "Adobe RGB" else SRGB)
+    space = None if stated else named_space(stored.xmp) or exif.colour_space
+    # Floats are linear by custom, and their tags are often those of the raw file.
+    named = encoding_named(space) if stored.full_scale > 1 else None
+    encoding = stated or named or (SRGB if rendered else LINEAR)
     pixels, clipped = _linearise(stored, encoding, exif.orientation)
     return Photograph(
         path,
@@ -41,26 +45,29 @@ def read_developed(path: Path, kind: Format) -> Photograph:
         rendered=rendered,
         orientation=exif.orientation,
         srgb=rendered or encoding.to_srgb is not None,
-        warnings=_warnings(path, kind, encoding, exif, rendered),
+        warnings=_warnings(path, kind, encoding, space, rendered),
     )
 
 
-def _warnings(path: Path, kind: Format, encoding: Encoding, exif: Exif, rendered: bool) -> tuple[Notice, ...]:
+def _warnings(
+    path: Path, kind: Format, encoding: Encoding, space: str | None, rendered: bool
+) -> tuple[Notice, ...]:
+    """`space` is the colour space that the tags of a file with no profile name."""
     if rendered:
         problem = (
             f"{path.name} is an 8-bit {kind} file. It was linearised by {encoding.name}, but the camera's "
             "own tone curve is unknown, so accuracy suffers."
         )
         return (Notice(problem, "Shoot raw."),)
+    if space:
+        problem = f"{path.name} has no profile, is tagged {space[:60]}, and was read as {encoding.name}."
+        return (Notice(problem, "If that is wrong, export it again with its profile embedded."),)
     if not encoding.is_linear:
         problem = (
             f"{path.name} was linearised by {encoding.name}. A tone curve that the raw converter applied "
             "cannot be undone, and costs accuracy."
         )
         return (Notice(problem, "Use the raw file, or export with no tone curve."),)
-    if encoding is LINEAR and exif.colour_space:
-        problem = f"{path.name} has no profile and was read as linear, but its EXIF says {exif.colour_space}."
-        return (Notice(problem, "If it is not linear, export it again with its profile embedded."),)
     return ()
 
 

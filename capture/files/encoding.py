@@ -62,8 +62,27 @@ def matrix_from_xy(*points: float) -> Matrix:
 
 LINEAR = Encoding("linear")
 SRGB = Encoding("sRGB", (decode_srgb,) * 3, np.eye(3))
-ADOBE_RGB = Encoding(
+_ADOBE_RGB = Encoding(
     "Adobe RGB",
     (power_curve(563 / 256),) * 3,
     matrix_from_xy(0.64, 0.33, 0.21, 0.71, 0.15, 0.06, 0.3127, 0.3290),
 )
+_PROPHOTO_RGB = Encoding(
+    "ProPhoto RGB",
+    (power_curve(1.8),) * 3,
+    matrix_from_xy(0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001, 0.3457, 0.3585),
+)
+_DISPLAY_P3 = Encoding(
+    "Display P3", (decode_srgb,) * 3, matrix_from_xy(0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.3290)
+)
+# By the names of their usual profiles. A part of a name proves nothing: there is a "linear sRGB".
+_NAMED = {
+    **{space.name.casefold(): space for space in (SRGB, _ADOBE_RGB, _PROPHOTO_RGB, _DISPLAY_P3)},
+    "srgb iec61966-2.1": SRGB,
+    "adobe rgb (1998)": _ADOBE_RGB,
+}
+
+
+def encoding_named(name: str | None) -> Encoding | None:
+    """The standard colour space of that name, if there is one."""
+    return _NAMED.get((name or "").casefold())

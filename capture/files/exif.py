@@ -18,12 +18,13 @@ from twoshot.capture.photograph import Metadata
 # Raw containers keep their EXIF near the start.
 _HEAD_BYTES = 2**19
 _TIFF_MARKS = (b"II*\0", b"MM\0*")
+_COLOUR_SPACES = {1: "sRGB", 2: "Adobe RGB", 0xFFFF: "uncalibrated"}
 _UNITS_MM = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
 
 
 @dataclass(frozen=True)
 class Exif:
-    """`orientation` is EXIF's, 1 to 8. `colour_space` is "sRGB", "Adobe RGB" or None."""
+    """`orientation` is EXIF's, 1 to 8. `colour_space` is "sRGB", "Adobe RGB", "uncalibrated" or None."""
 
     metadata: Metadata = field(default_factory=Metadata)
     orientation: int = 1
@@ -58,8 +59,8 @@ def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
         time=_time(tags),
         sensor_width_mm=_sensor_width_mm(tags, sensor_px),
     )
-    adobe = _text(tags, "InteroperabilityIndex") == "R03" or _number(tags, "ColorSpace") == 2
-    space = "Adobe RGB" if adobe else "sRGB" if _number(tags, "ColorSpace") == 1 else None
+    adobe = _text(tags, "InteroperabilityIndex") == "R03"
+    space = "Adobe RGB" if adobe else _COLOUR_SPACES.get(int(_number(tags, "ColorSpace") or 0))
     return Exif(metadata, int(orientation) if orientation and 1 <= orientation <= 8 else 1, space)
 
 

@@ -12,6 +12,7 @@ from twoshot.capture.files.encoding import SRGB, Curve, Encoding, matrix_from_xy
 from twoshot.capture.files.icc import parse_profile
 
 _WANTED = (b"IHDR", b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"eXIf")
+_TEXTS = {b"tEXt": b"Description\0", b"iTXt": b"XML:com.adobe.xmp\0"}
 # Far above any real profile or EXIF block.
 _MAX_CHUNK_BYTES = 2**24
 
@@ -37,7 +38,10 @@ _CURVES: dict[int, Curve] = {
 
 
 def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
-    """The first of each kind of chunk that describes the pixels. `tEXt` is the file's description."""
+    """The first of each kind of chunk that describes the pixels. `tEXt` is the file's description.
+
+    `iTXt` is its XMP packet, behind a few flags.
+    """
     chunks: dict[bytes, bytes] = {}
     file.seek(8)
     while len(head := file.read(8)) == 8 and head[4:].isalpha():
@@ -45,8 +49,8 @@ def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
         end = file.tell() + size + 4
         if name in _WANTED and size <= _MAX_CHUNK_BYTES:
             chunks.setdefault(name, file.read(size))
-        elif name == b"tEXt" and size <= _MAX_CHUNK_BYTES and file.read(12) == b"Description\0":
-            chunks.setdefault(name, file.read(max(size - 12, 0)))
+        elif (key := _TEXTS.get(name)) and size <= _MAX_CHUNK_BYTES and file.read(len(key)) == key:
+            chunks.setdefault(name, file.read(max(size - len(key), 0)))
         file.seek(end)
     return chunks
 

@@ -40,6 +40,11 @@ def read_raw(path: Path, *, half_size: bool) -> Photograph:
         metadata, colour = _metadata(path, raw), _colour(raw)
         orientation = _ORIENTATIONS[raw.sizes.flip & 7]
         tile = _tile(raw, orientation)
+        # LibRaw's linear demosaic looks no further either, and would leave such pixels dark.
+        if tile is not None and not tile.weight_sums().all():
+            raise InputError(
+                f"{path} has a colour mosaic that twoshot cannot develop. Export it as a linear 16-bit TIFF."
+            )
         binned = half_size and tile is not None and tile.is_bayer
         if tile is None:
             pixels, clipped = (
@@ -131,7 +136,7 @@ def _upright_mosaic(raw: rawpy.RawPy, orientation: int) -> NDArray[np.uint16]:
 
 
 def _tile(raw: rawpy.RawPy, orientation: int) -> Tile | None:
-    """The upright mosaic's tile, or None if there is no mosaic that a 3 × 3 demosaic suits."""
+    """The upright mosaic's tile, or None if there is no mosaic of square pixels in plain rows."""
     sizes = raw.sizes
     try:
         pattern = raw.raw_pattern
@@ -149,8 +154,7 @@ def _tile(raw: rawpy.RawPy, orientation: int) -> Tile | None:
     if index.max() > 3:
         return None
     black = np.array(raw.black_level_per_channel, np.float32)
-    tile = Tile(np.where(index == 3, 1, index), black[index], _clip_levels(raw)[index], raw.white_level)
-    return tile if tile.weight_sums().all() else None
+    return Tile(np.where(index == 3, 1, index), black[index], _clip_levels(raw)[index], raw.white_level)
 
 
 def _is_plain_grid(raw: rawpy.RawPy) -> bool:

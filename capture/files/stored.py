@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # RGB, alpha, and a few saved selections.
 _MAX_CHANNELS = 8
+# Writers use tiles of up to this size, even for a smaller picture.
+_ROOMY_TILE_PX = 4096**2
 # Redirections that overlap would not be undone in order.
 _STDOUT = threading.Lock()
 
@@ -40,6 +42,7 @@ class Stored:
     values: NDArray[Any]
     alpha: NDArray[Any] | None
     encoding: Callable[[], Encoding | None]
+    xmp: bytes = b""
 
     @property
     def full_scale(self) -> int:
@@ -107,13 +110,16 @@ def _decoding(path: Path, kind: Format) -> Iterator[None]:
         raise damaged(path, kind) from error
 
 
-def _split(array: NDArray[Any], encoding: Callable[[], Encoding | None], *, alpha: bool = True) -> Stored:
+def _split(
+    array: NDArray[Any], encoding: Callable[[], Encoding | None], xmp: object = None, *, alpha: bool = True
+) -> Stored:
     array = np.atleast_3d(array)
     if array.ndim > 3 or not array.size:
         raise ValueError(f"{array.shape} is not the shape of a picture")
     colours = 3 if array.shape[2] >= 3 else 1
     has_alpha = alpha and array.shape[2] > colours
-    return Stored(array[..., :colours], array[..., colours] if has_alpha else None, encoding)
+    packet = xmp.encode() if isinstance(xmp, str) else xmp if isinstance(xmp, bytes) else b""
+    return Stored(array[..., :colours], array[..., colours] if has_alpha else None, encoding, packet)
 
 
 def _read_png(path: Path) -> Stored:
@@ -121,7 +127,9 @@ def _read_png(path: Path) -> Stored:
 
     with path.open("rb") as file:
         chunks = read_chunks(file)
-    return _split(imagecodecs.png_decode(path.read_bytes()), lambda: png_encoding(chunks))
+    return _split(
+        imagecodecs.png_decode(path.read_bytes()), lambda: png_encoding(chunks), chunks.get(b"iTXt")
+    )
 
 
 def _read_tiff(path: Path) -> Stored:
@@ -136,7 +144,11 @@ def _read_tiff(path: Path) -> Stored:
         if page.samplesperpixel > _MAX_CHANNELS or page.imagedepth > 1:
             raise _not_rgb(path, "a stack of layers")
         ends = np.add(page.dataoffsets, page.databytecounts)
-        if ends.max() > tiff.filehandle.size:
+        # A decoder makes room for a whole tile, however little of it the picture covers.
+        tile_px = page.tilewidth * page.tilelength * page.tiledepth
+        if ends.max() > tiff.filehandle.size or tile_px > max(
+            _ROOMY_TILE_PX, 4 * page.imagewidth * page.imagelength
+        ):
             raise damaged(path, Format.TIFF)
         array = page.asarray()
         if page.axes.startswith("S"):
@@ -150,6 +162,7 @@ def _read_tiff(path: Path) -> Stored:
         if model == "MINISWHITE":
             array = ~array if array.dtype.kind == "u" else 1 - array
         profile, transfer = page.iccprofile, page.tags.valueof("TransferFunction")
+        xmp = page.tags.valueof("XMP")
         alpha = any(kind != tifffile.EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples[:1])
 
     def encoding() -> Encoding | None:
@@ -158,7 +171,7 @@ def _read_tiff(path: Path) -> Stored:
         red, green, blue = np.broadcast_to(transfer, (3, np.shape(transfer)[-1])) / 65535
         return Encoding("its transfer function", (table_curve(red), table_curve(green), table_curve(blue)))
 
-    return _split(array, encoding, alpha=alpha)
+    return _split(array, encoding, xmp, alpha=alpha)
 
 
 def _on_a_standard_scale(array: NDArray[Any], bits: int) -> NDArray[Any]:
@@ -208,9 +221,9 @@ def _read_with_pillow(path: Path, kind: Format) -> Stored:
     with path.open("rb") as file, _open_with_pillow(file, kind) as picture:
         if picture.mode == "CMYK":
             raise _not_rgb(path, "CMYK")
-        profile = picture.info.get("icc_profile")
+        profile, xmp = picture.info.get("icc_profile"), picture.info.get("xmp")
         array = np.asarray(picture if picture.mode in ("L", "RGB", "RGBA") else picture.convert("RGB"))
-    return _split(array, lambda: parse_profile(profile) if profile else None)
+    return _split(array, lambda: parse_profile(profile) if profile else None, xmp)
 
 
 def _not_rgb(path: Path, found: str) -> InputError:

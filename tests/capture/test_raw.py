@@ -172,3 +172,19 @@ def test_real_files_cut_in_half_are_refused(shared, tmp_path, capfd, name):
     with pytest.raises(InputError, match="truncated"):
         read_photograph(tmp_path / name)
     assert capfd.readouterr() == ("", "")
+
+
+def test_oblong_pixels_are_left_to_libraw_and_stay_linear_unbalanced_and_clipped_alike(tmp_path):
+    colour = np.array([0.2, 0.5, 0.7])
+    mosaic = mosaic_of(np.broadcast_to(colour, (64, 64, 3)))
+    mosaic[:, 48:] = 16383
+    tall, neutral = (50718, "2I", 2, (1, 1, 2, 1)), (50728, "2I", 3, (1, 2, 1, 1, 2, 3))
+    found = read_photograph(write_dng(tmp_path / "a.dng", mosaic, tags=[tall, neutral]))
+    assert found.pixels.shape == (128, 64, 3) and np.abs(found.pixels[:, :40] - colour).max() < 1e-3
+    assert found.clipped[:, 50:].all() and not found.clipped[:, :40].any()
+
+
+def test_a_mosaic_whose_colours_lie_far_apart_is_refused(tmp_path):
+    path = write_dng(tmp_path / "a.dng", np.full((64, 64), 3000), np.repeat(RGGB, 4, axis=0))
+    with pytest.raises(InputError, match="mosaic that twoshot cannot develop"):
+        read_photograph(path)

@@ -364,3 +364,52 @@ def test_a_folder_lists_each_shot_once_in_natural_order(tmp_path):
         "IMG3.jpg",
         "img10.NEF",
     ]
+
+
+def xmp(name):
+    return f'<x:xmpmeta><rdf:Description photoshop:ICCProfile="{name}"/></x:xmpmeta>'.encode()
+
+
+def tagged_tiff(path, values, packet):
+    tifffile.imwrite(path, values, photometric="rgb", extratags=[(700, "B", len(packet), packet)])
+    return path
+
+
+def colour_space_exif(code):
+    exif = Image.Exif()
+    exif.get_ifd(0x8769)[0xA001] = code
+    return b"eXIf", exif.tobytes().removeprefix(b"Exif\0\0")
+
+
+GREYS = np.repeat(TRUTH[..., :1], 3, axis=2)
+NO_PROFILE = {
+    "sRGB": lambda path: png_with(path, bits16(encode_srgb(GREYS)), colour_space_exif(1)),
+    "Adobe RGB": lambda path: png_with(path, bits16(GREYS ** (1 / 2.2)), colour_space_exif(2)),
+    "uncalibrated": lambda path: png_with(path, bits16(GREYS), colour_space_exif(0xFFFF)),
+    "ProPhoto RGB": lambda path: tagged_tiff(path, bits16(GREYS ** (1 / 1.8)), xmp("ProPhoto RGB")),
+    "Adobe RGB (1998)": lambda path: png_with(
+        path, bits16(GREYS ** (1 / 2.2)), (b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + xmp("Adobe RGB (1998)"))
+    ),
+    "Display P3": lambda path: tagged_tiff(
+        path, bits16(encode_srgb(GREYS)), b"<photoshop:ICCProfile>Display P3</photoshop:ICCProfile>"
+    ),
+    "Linear sRGB": lambda path: tagged_tiff(path, bits16(GREYS), xmp("Linear sRGB")),
+    "sRGB IEC61966-2.1": lambda path: tagged_tiff(path, GREYS, xmp("sRGB IEC61966-2.1")),
+}
+
+
+@pytest.mark.parametrize("space", NO_PROFILE)
+def test_a_file_with_no_profile_goes_by_its_tags_and_says_so(tmp_path, space):
+    found = read_photograph(NO_PROFILE[space](tmp_path / "a"))
+    np.testing.assert_allclose(found.pixels, GREYS, atol=1e-3)
+    assert f"is tagged {space}, and was read as" in found.warnings[0].problem
+
+
+def test_a_tile_far_larger_than_its_picture_is_refused_unread(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", bits16(TRUTH), tile=(64, 64), compression="zlib")
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        for tag in ("TileWidth", "TileLength"):
+            tiff.pages.first.tags[tag].overwrite(8192)
+    with pytest.raises(InputError, match="damaged") as refusal:
+        read_photograph(tmp_path / "a.tif")
+    assert refusal.value.__cause__ is None  # No decoder was asked.
