@@ -23,6 +23,8 @@ _LEAST_LIT = 0.002
 _MOST_DARKER = 0.02
 # Edges that read a ratio in this range show one exposure: what the flash adds makes them read high.
 _ONE_EXPOSURE = (0.9, 1.25)
+# On small objects they read up to 1.5 at one exposure. Past this, the flash frame likely had more.
+_SUSPECT_RATIO = 1.75
 # The flash's bounce makes its shadows read too high, but by no more than this.
 _MOST_BOUNCE = 2.0
 # Frames of different scenes share less detail than this.
@@ -65,7 +67,7 @@ class Comparison:
         brighter, darker = self._changes(1)
         if darker < _LEAST_LIT or max(brighter, darker) < _MOST_DARKER:
             self._require_flash(brighter, darker)
-            return Exposure(assumptions=_UNSTATED)
+            return Exposure(1.0, _UNSTATED, self._overexposure_warning())
         by_edges = self._shadows.by_ambient_edges
         if brighter < _LEAST_LIT and not self._is_underexposed():
             raise self._swapped()
@@ -81,6 +83,28 @@ class Comparison:
             f"Check that the no-flash file comes first. {_BY_HAND}",
         )
         return Exposure(ratio, (self._scaled(ratio, source),), (warning,))
+
+    def _overexposure_warning(self) -> tuple[Notice, ...]:
+        """A flash frame with more exposure looks much like one with a strong flash, so it is not scaled."""
+        if self._changes(_SUSPECT_RATIO)[1] >= _LEAST_LIT:
+            return ()
+        dark, lit = self._noflash, self._flash
+        usable = ~(dark.clipped | lit.clipped)
+        before, after = (float(frame.pixels.sum(axis=2)[usable].sum()) for frame in (dark, lit))
+        bound, by_edges = self._shadows.by_flash_shadows, self._shadows.by_ambient_edges
+        if bound and by_edges and by_edges > _SUSPECT_RATIO and _consistent(by_edges, bound):
+            problem = (
+                f"Going by its shadows, {lit.path.name} may have had about {min(bound, by_edges):.1f} times "
+                f"the exposure of {dark.path.name}. If so, the lights' colours are wrong."
+            )
+        elif 0 < before < after and max(self._changes(after / before)) < _LEAST_LIT:
+            problem = (
+                f"{lit.path.name} is {after / before:.1f} times {dark.path.name} all over, as if it had more "
+                "exposure and the flash did not fire."
+            )
+        else:
+            return ()
+        return (Notice(problem, _BY_HAND),)
 
     def _is_underexposed(self) -> bool:
         """Whether a flash frame that is darker all over still shows a flash. A swap is likelier."""

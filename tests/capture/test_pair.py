@@ -1,9 +1,21 @@
+import re
+
 import cv2
 import numpy as np
 import pytest
 from PIL import Image
 
-from tests.capture.pictures import hand_held, mosaic_of, moved, noisy, room, settings, write_dng, write_linear
+from tests.capture.pictures import (
+    hand_held,
+    mosaic_of,
+    moved,
+    noisy,
+    png_with,
+    room,
+    settings,
+    write_dng,
+    write_linear,
+)
 from twoshot.calibration.srgb import encode_srgb
 from twoshot.capture.averaging import load_average
 from twoshot.capture.noise import estimate_noise
@@ -233,3 +245,23 @@ def test_real_pairs_shot_on_automatic_are_left_with_a_positive_flash(shared, nam
     pair = load_pair(*(shared / "samples" / "pairs" / name for name in names))
     assert pair.exposure_ratio < 0.5 and "flash's shadows" in pair.assumptions[0]
     assert ((pair.flash.pixels - pair.noflash.pixels).sum(axis=2) < 0).mean() < 0.02
+
+
+@pytest.mark.parametrize("ratio", [2, 4])
+def test_with_no_exif_a_flash_frame_that_had_more_exposure_is_warned_of(saved, ratio):
+    pair = load_pair(*saved(AMBIENT / 4, ratio * LIT / 4))
+    said = re.search(r"about ([\d.]+) times the exposure", pair.warnings[0].problem)
+    assert float(said[1]) == pytest.approx(ratio, rel=0.1) and pair.exposure_ratio == 1
+    assert "did not fire" in load_pair(*saved(AMBIENT / 4, ratio * AMBIENT / 4)).warnings[0].problem
+
+
+def test_a_strong_flash_is_not_taken_for_more_exposure(saved):
+    assert not load_pair(
+        *saved(AMBIENT / 8, AMBIENT / 8 + FLASH + 0.2 * room(flash_shadows=False)[1])
+    ).warnings
+
+
+def test_frames_of_which_only_one_kept_its_profile_are_refused(tmp_path):
+    dark, lit = (np.uint16(65535 * encode_srgb(frame)) for frame in (AMBIENT, LIT))
+    with pytest.raises(InputError, match="not developed alike"):
+        load_pair(png_with(tmp_path / "a.png", dark, (b"sRGB", b"\0")), png_with(tmp_path / "b.png", lit))
