@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from pathlib import PurePosixPath
 
 from twoshot.capture.camera import faults
@@ -19,6 +20,7 @@ TWIN_S = 3.0
 DRAIN_S = 1.0
 NOT_FOUND_CODES = (-107, -108)
 RENDERED = {".jpg", ".jpeg", ".hif", ".heif", ".heic", ".tif", ".tiff", ".mov", ".mp4"}
+_FILMS = (".MOV", ".MP4", ".AVI", ".CRM", ".NEV")
 # DCF, the standard for memory cards, numbers the files of a folder from 0001.
 _ON_CARD = re.compile(r".*/DCIM/[^/]+/\w{4}(?!0000)\d{4}\.\w+")
 
@@ -36,11 +38,13 @@ def on_card(place: Place) -> bool:
 class Downloads:
     """Follows a camera's file events. It outlives a link, so a broken download is fetched on the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, to_card: bool) -> None:
+        self._to_card = to_card
         self.fetched: list[CameraFile] = []
         self._announced: list[Place] = []
         self._last_shot: list[Place] = []
         self._last_raw = b""
+        self._unannounced = False
 
     def new_link(self) -> None:
         """Forget files that were in the old link's memory."""
@@ -51,6 +55,10 @@ class Downloads:
         deadline = time.monotonic() + DRAIN_S
         while self.listen(link, 1) and time.monotonic() < deadline:
             pass
+        if self._unannounced:
+            self._unannounced = False  # One try: a full card may take too long to list.
+            with suppress(LibraryError):
+                self._announced += [place for place in _newest_shot(link) if not self._is_known(place)]
         self._fetch(link, missing_ok=True)
         if self.fetched:
             raise TransientError(
@@ -78,7 +86,8 @@ class Downloads:
 
     def _check(self, raws: list[CameraFile], timeout_s: float) -> None:
         if not self.fetched:
-            # A new link also forgets this shot's event, should it still come.
+            # A new link also forgets this shot's event, should it still come, and lists the card afresh.
+            self._unannounced = self._to_card
             raise LinkLostError(
                 f"The camera sent no file within {timeout_s:.0f} s of the shot. If autofocus is on, focus by "
                 "hand; otherwise check its cable and card, or raise `timeout_s` under [tether]."
@@ -128,6 +137,20 @@ class Downloads:
                 self.fetched.append(
                     CameraFile(name, data, folder, blocks=folder != "/" and not on_card(place))
                 )
+
+
+def _newest_shot(link: Link) -> list[Place]:
+    """The files with the highest number, in the last folder of the first card that has any."""
+    for store in link.call("listing", "/")[0]:
+        if "DCIM" in link.call("listing", f"/{store}")[0]:
+            # DCF starts a folder's name with its number. Others, such as CANONMSC, hold no pictures.
+            numbered = [name for name in link.call("listing", f"/{store}/DCIM")[0] if name[:3].isdigit()]
+            folder = f"/{store}/DCIM/{max(numbered, default='')}"
+            names = [name for name in link.call("listing", folder)[1] if on_card((folder, name))]
+            if names:
+                last = max(name[4:8] for name in names)
+                return [(folder, name) for name in names if name[4:8] == last and not name.endswith(_FILMS)]
+    return []
 
 
 def _fingerprint(file: CameraFile) -> bytes:

@@ -35,7 +35,7 @@ class GphotoCamera:
         self._name = "The camera"
         self._serial = keys.serial
         self._originals: dict[str, str] = {}
-        self._downloads = Downloads()
+        self._downloads = Downloads(to_card=keys.target != "ram")
         self._deletable: set[Place] = set()
         self._files_per_shot = 1
         self._shutter_s = 0.0

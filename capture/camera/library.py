@@ -105,6 +105,11 @@ class Library:
             return content.folder, content.name
         return bool(kind != gp.GP_EVENT_TIMEOUT)
 
+    def listing(self, folder: str) -> tuple[list[str], list[str]]:
+        """The names of the folders, and of the files, in a folder of the camera."""
+        folders, files = self._camera.folder_list_folders(folder), self._camera.folder_list_files(folder)
+        return list(folders.keys()), list(files.keys())
+
     def fetch(self, folder: str, name: str) -> bytes:
         """Download a file."""
         file = self._camera.file_get(folder, name, gp.GP_FILE_TYPE_NORMAL)

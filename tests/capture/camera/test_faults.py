@@ -14,6 +14,7 @@ from twoshot.capture.controllers import driver as serial_driver
 from twoshot.capture.shooting import shooter
 from twoshot.pipeline.workflows.capture import capture
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.storage import sha256_of
 
 SHORT_WAIT = {"timeout_s": 1.5}
 
@@ -78,7 +79,6 @@ def test_a_built_in_flash_is_given_time_to_charge(bench):
         ({"faults": [None, "drop"]}, "was lost"),
         ({"faults": [None, "drop"], "tether": {"target": "ram"}}, "was lost"),
         ({"faults": [None, "replug"]}, "was lost"),
-        ({"faults": ["no_event"], "tether": SHORT_WAIT}, "sent no file"),
         ({"faults": [None, "hang"], "tether": SHORT_WAIT}, "did not answer"),
         ({"faults": ["double"]}, "2 raw files"),
         ({"faults": [None, "misfire"]}, "did not fire"),
@@ -97,6 +97,13 @@ def test_a_download_that_broke_off_is_fetched_on_the_next_link(bench):
     taken, after = shoot_good_set(bench, faults=[None, "drop"])
     assert len(after["exposures"]) == 3
     assert len(list((taken.folder / "strays").iterdir())) == 1
+
+
+def test_a_frame_whose_event_never_comes_is_fetched_from_the_card_and_shot_again(bench, caplog):
+    taken, after = shoot_good_set(bench, faults=[None, "no_event"], tether=SHORT_WAIT)
+    (stray,) = (taken.folder / "strays").iterdir()
+    assert list(after["exposures"]).index(sha256_of(stray)) == 1 and "sent no file" in caplog.text
+    assert after["card"] == [after["exposures"][sha256_of(stray)]["name"]]
 
 
 def test_a_stale_event_is_given_to_no_frame_and_its_picture_stays_on_the_card(bench, monkeypatch):
