@@ -3,7 +3,16 @@
 from pathlib import Path, PureWindowsPath
 from typing import Annotated
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    FailFast,
+    Field,
+    TypeAdapter,
+    ValidationError,
+)
 
 from twoshot.capture.devices import Settings
 from twoshot.capture.plan import Plan, Role
@@ -16,6 +25,9 @@ CAPTURE_FORMAT = 1
 MANIFEST_NAME = "manifest.json"
 JOURNAL_NAME = "journal.jsonl"
 RIG_NAME = "rig.toml"
+
+# Frames that were shot again count too.
+_MOST_RECORDS = 2 * MAX_FRAMES
 
 
 def _inside(name: str) -> str:
@@ -60,7 +72,7 @@ class Frame(StoredFile):
     levels: dict[int, Level]
     settings: Exposure
     time: AwareDatetime
-    companions: tuple[StoredFile, ...] = ()
+    companions: Annotated[tuple[StoredFile, ...], FailFast()] = ()
     accepted: bool
     note: str | None = None
 
@@ -86,16 +98,25 @@ class Manifest(_Record):
     note: str | None = None
     plan: Plan
     setup: Setup
-    warnings: tuple[Notice, ...] = ()
-    # Frames that were shot again count too.
-    frames: Annotated[tuple[Frame, ...], Field(max_length=2 * MAX_FRAMES)]
+    warnings: Annotated[tuple[Notice, ...], FailFast()] = ()
+    frames: Annotated[tuple[Frame, ...], FailFast()]
 
 
 def read_manifest(folder: Path) -> Manifest:
     """A set's manifest, with the frames that its journal adds or amends."""
     path = folder / MANIFEST_NAME
     content = read_json(path)
+    if "format" not in content and "frames" not in content:
+        raise InputError(
+            f"{path} is not the manifest of a capture set, as `twoshot capture` writes it. If it belongs to "
+            "another program, move it out of the folder of photographs."
+        )
     check_format(path, content.get("format"), CAPTURE_FORMAT)
+    if isinstance(listed := content.get("frames"), list) and len(listed) > _MOST_RECORDS:
+        raise InputError(
+            f"{path} lists {len(listed):,} frames, and a set holds at most {MAX_FRAMES:,}. Check that it is "
+            "the right file."
+        )
     try:
         manifest = Manifest.model_validate(content)
     except ValidationError as error:
@@ -112,7 +133,7 @@ def _read_journal(path: Path) -> list[Frame]:
     if not path.exists():
         return []
     # A line holds all the frames of a take, so that a pair is never accepted by half.
-    lines = TypeAdapter(list[Frame])
+    lines = TypeAdapter[list[Frame]](Annotated[list[Frame], FailFast()])
     frames: list[Frame] = []
     for line in read_text(path).splitlines():
         try:

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.limits import MAX_FRAMES
+from twoshot.rigs.limits import MAX_FRAMES, MAX_TEXT_BYTES
+
+# What a RAW+JPEG frame takes in a manifest, and each light that is on in it. A manifest must stay readable.
+_FRAME_BYTES, _LEVEL_BYTES = 600, 20
 
 
 class Role(StrEnum):
@@ -67,10 +70,13 @@ class Plan:
             raise InputError("An interval series takes neither --ambient nor --repeats. Leave them out.")
         if not series and (self.count > 1 or self.every_s):
             raise InputError("--count and --every belong to an interval series. Add --sequence interval.")
-        frames = self.count * self.repeats * sum(len(take) for take in self._round(lights))
-        if frames > MAX_FRAMES:
+        shots = [shot for take in self._round(lights) for shot in take]
+        frames = self.count * self.repeats * len(shots)
+        lit = sum(1 if shot.light else lights for shot in shots) / max(len(shots), 1)
+        most = min(MAX_FRAMES, int(MAX_TEXT_BYTES / (_FRAME_BYTES + _LEVEL_BYTES * lit)))
+        if frames > most:
             raise InputError(
-                f"That is {frames:,} frames, and a set holds at most {MAX_FRAMES:,}. Shoot several sets."
+                f"That is {frames:,} frames, and such a set holds at most {most:,}. Shoot several sets."
             )
 
     def takes(self, lights: int) -> Iterator[tuple[Shot, ...]]:

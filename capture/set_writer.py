@@ -16,12 +16,15 @@ from twoshot.capture.devices import CameraFile, Settings
 from twoshot.capture.manifest import JOURNAL_NAME, MANIFEST_NAME, RIG_NAME, Frame, Manifest, StoredFile
 from twoshot.capture.plan import Shot
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.limits import MAX_TEXT_BYTES
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.storage import LITTER, read_failure, write_failure, write_whole
 
 CALIBRATION_FOLDER = "calibration"
 STRAY_FOLDER = "strays"
 UNCHECKED = "The set was cut short before this frame was checked."
+# The journal lists each frame twice, so that of a long series would pass the limit on text files.
+_JOURNAL_BYTES = MAX_TEXT_BYTES // 8
 
 
 class SetWriter:
@@ -113,8 +116,11 @@ class SetWriter:
                 journal.write(line.encode())
                 journal.flush()
                 os.fsync(journal.fileno())
+                is_long = journal.tell() > _JOURNAL_BYTES
         except OSError as error:
             raise write_failure(path, error) from error
+        if is_long:
+            self.close(complete=False)
 
 
 def earlier_set(folder: Path, *, resume: bool) -> CaptureSet | None:

@@ -9,6 +9,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.devices.ptpip_bench import simulated_keys
 from twoshot.capture.capture_set import is_capture_set, load_capture_set
+from twoshot.capture.plan import Plan, Sequence
 from twoshot.pipeline.workflows.capture import capture
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
@@ -60,3 +61,23 @@ def test_a_full_disk_leaves_the_frame_on_the_camera_and_resumes(studio, monkeypa
     assert not cut_short.manifest.complete
     assert len(saved | set(here.devices.camera.card)) == here.bench.shots
     assert [frame.role for frame in here.shoot(resume=True).frames] == ROLES
+
+
+def test_the_journal_of_a_long_series_is_folded_before_it_is_too_long_to_read(studio, monkeypatch):
+    monkeypatch.setattr("twoshot.capture.set_writer._JOURNAL_BYTES", 1000)
+    session, seen = studio(), []
+
+    def look(_):
+        listed = load_capture_set(session.folder).frames
+        seen.append((len(listed), (session.folder / "journal.jsonl").stat().st_size <= 1000))
+
+    session.before_shot = look
+    session.shoot(sequence=Sequence.INTERVAL, count=6, checks=False)
+    assert seen == [(number, True) for number in range(6)]
+
+
+def test_no_set_is_begun_whose_manifest_would_be_too_long_to_read():
+    day = Plan(Sequence.INTERVAL, count=86_400)
+    day.check(lights=3)
+    with pytest.raises(InputError, match="86,400 frames, and such a set holds at most"):
+        day.check(lights=100)
