@@ -9,6 +9,7 @@ from typing import Any
 from twoshot.pipeline.batch.job import run_job
 from twoshot.pipeline.batch.records import Job, Outcome, Status, outcome_of
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.textfile import read_json
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
     try:
         import distributed
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'twoshot[cluster]'") from error
+        raise InputError(
+            "--scheduler needs Dask. In your clone of twoshot, run: pip install '.[cluster]'"
+        ) from error
 
     with _without_dask_logs(), _connect(address) as client:
         if not client.nthreads():
@@ -64,17 +67,23 @@ def _without_dask_logs() -> Iterator[None]:
 def _connect(address: str) -> Any:
     from distributed import Client
 
-    in_file = address.endswith(".json")
-    # Dask would wait for ever for the file to appear.
-    if in_file and not Path(address).is_file():
-        raise InputError(
-            f"{address} does not exist. Start `dask scheduler --scheduler-file {address}` first."
-        )
+    if address.lower().endswith(".json"):
+        address = _address_in(Path(address))
     try:
-        place = {"scheduler_file" if in_file else "address": address}
-        return Client(**place, timeout=_CONNECT_S, set_as_default=False)
+        return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give the address "
             "that it prints, such as tcp://10.0.0.5:8786."
         ) from error
+
+
+def _address_in(file: Path) -> str:
+    """Dask itself would wait for ever for a scheduler file to appear, and fail obscurely on a wrong one."""
+    remedy = f"Start `dask scheduler --scheduler-file {file}` first."
+    if not file.is_file():
+        raise InputError(f"{file} does not exist. {remedy}")
+    address = read_json(file).get("address")
+    if not address or not isinstance(address, str):
+        raise InputError(f"{file} gives no scheduler's address. {remedy}")
+    return address

@@ -1,16 +1,19 @@
-"""Find the capture sets and loose pairs under some folders, and name a result for each."""
+"""Find the capture sets, loose pairs and dome sets under some folders, and name a result for each."""
 
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
+from twoshot.calibration.light_files import read_lp
 from twoshot.capture.capture_set import is_capture_set
-from twoshot.capture.folders import list_photographs, natural_order
+from twoshot.capture.folders import files_by_name, list_photographs, name_key, subfolders
+from twoshot.capture.manifest import RIG_NAME
 from twoshot.pipeline.batch.ledger import LEDGER_NAME
 from twoshot.pipeline.batch.pairing import MOST_GAP_S, pair_files
 from twoshot.pipeline.batch.records import Find, Status
 from twoshot.pipeline.batch.summary import SHEET_NAME, SUMMARY_NAME
+from twoshot.pipeline.multilight.light_set import light_lists
 from twoshot.pipeline.output.result import RECORD_NAME
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.storage import read_failure
@@ -48,24 +51,26 @@ def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Find]:
             return
         seen.add(folder.resolve())
         if is_capture_set(folder):
-            yield Find(label, folder, mask=_beside(folder, "mask.png"))
+            yield Find(label, folder, mask=_mask_among(list_photographs(folder)))
             return
-        files = [path for path in list_photographs(folder) if path.stem.lower() != "mask"]
-        inner = [path for path in folder.iterdir() if path.is_dir() and not path.name.startswith(".")]
+        pictures, inner = list_photographs(folder), subfolders(folder)
+        rig, lists = files_by_name(folder).get(RIG_NAME), light_lists(folder)
     except (OSError, InputError) as error:
         fault = read_failure(folder, error) if isinstance(error, OSError) else error
         yield Find(label, folder, status=Status.FAILED, note=str(fault))
         return
-    if files:
+    files = [path for path in pictures if not _is_mask(path)]
+    if lists and _are_listed(files, lists[0]):
+        yield Find(label, folder, rig=rig, light_list=lists[0])
+    elif files:
         log.info("Pairing the files in %s", folder)
-        yield from _loose(folder, files, name)
-    for path in sorted(inner, key=lambda path: natural_order(path.name)):
+        yield from _loose(files, name, rig, _mask_among(pictures))
+    for path in inner:
         yield from _walk(path, name / path.name, seen)
 
 
-def _loose(folder: Path, files: list[Path], name: PurePosixPath) -> Iterator[Find]:
+def _loose(files: list[Path], name: PurePosixPath, rig: Path | None, mask: Path | None) -> Iterator[Find]:
     pairing = pair_files(files)
-    rig, mask = _beside(folder, "rig.toml"), _beside(folder, "mask.png")
     for pair in pairing.pairs:
         yield Find(str(name / pair.noflash.stem), pair.noflash, pair.flash, rig, mask, note=pair.reason)
     for path, fault in pairing.unreadable.items():
@@ -75,8 +80,24 @@ def _loose(folder: Path, files: list[Path], name: PurePosixPath) -> Iterator[Fin
         yield Find(str(name / path.name), path, status=Status.UNPAIRED, note=lonely)
 
 
-def _beside(folder: Path, name: str) -> Path | None:
-    return folder / name if (folder / name).is_file() else None
+def _are_listed(files: list[Path], listing: Path) -> bool:
+    """Whether these are a dome's photographs, which differ in brightness and would pass for pairs."""
+    if not files or listing.suffix.lower() != ".lp":
+        return bool(files)
+    try:
+        lights = read_lp(listing)
+    except InputError:  # The worker will report it.
+        return True
+    named = {name_key(Path(name).stem) for name in lights.names or ()}
+    return len(files) == len(lights.directions) or any(name_key(path.stem) in named for path in files)
+
+
+def _is_mask(path: Path) -> bool:
+    return path.stem.casefold() == "mask"
+
+
+def _mask_among(pictures: list[Path]) -> Path | None:
+    return next(filter(_is_mask, pictures), None)
 
 
 def _without_clashes(finds: list[Find]) -> list[Find]:

@@ -11,9 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from twoshot.capture.capture_set import CaptureSet, load_capture_set
+from twoshot.capture.folders import files_by_name, list_photographs, name_key, subfolders
 from twoshot.capture.manifest import JOURNAL_NAME, MANIFEST_NAME
 from twoshot.capture.plan import Role
-from twoshot.pipeline.batch.ledger import LEDGER_NAME, discard_partials, is_current, mark_current
+from twoshot.pipeline.batch.ledger import (
+    LEDGER_NAME,
+    discard_if_broken,
+    discard_partials,
+    is_current,
+    mark_current,
+)
 from twoshot.pipeline.batch.records import Find, Job, Outcome, Status, Task, outcome_of
 from twoshot.pipeline.output.result import load_result, plain
 from twoshot.pipeline.output.shape_options import ShapeKeywords
@@ -55,17 +62,20 @@ def _process(job: Job) -> Outcome:
         )
     if not (job.out / LEDGER_NAME).is_dir():
         raise InputError(f"A worker cannot see {job.out}. Mount the shared storage at one path everywhere.")
-    shots = None if find.flash else load_capture_set(find.source)
+    shots = None if find.flash or find.light_list else load_capture_set(find.source)
     rig = shots.stored_rig if shots and not find.rig else load_rig(find.rig)
-    task = _chosen_task(shots, rig) if job.task is Task.AUTO else job.task
+    task = _chosen_task(find, shots, rig) if job.task is Task.AUTO else job.task
     if find.flash and task not in (Task.SEPARATE, Task.STEREO):
         raise InputError(f"{find.source} is half of a pair, and `{task}` takes a capture set. Change --task.")
+    if find.light_list and task is not Task.MULTILIGHT:
+        raise InputError(f"{find.source} has one photograph for each light, for `multilight`. Change --task.")
     options = {name: value for name, value in job.options.items() if name in _OPTIONS[task]}
     fingerprint = _fingerprint(find, shots, rig, {"task": task, "version": job.version, **options})
 
     status = Status.CURRENT
     if job.force or not is_current(job.out, find.name, fingerprint):
         discard_partials(folder)
+        discard_if_broken(job.out, find.name)
         workflow: Callable[..., object] = getattr(import_module(f"twoshot.pipeline.workflows.{task}"), task)
         sources = (find.source, find.flash) if find.flash else (find.source,)
         workflow(*sources, out=folder, rig=find.rig, mask=find.mask, overwrite=True, **options)
@@ -75,8 +85,8 @@ def _process(job: Job) -> Outcome:
     return replace(outcome_of(find, status, warnings), task=task, folder=folder)
 
 
-def _chosen_task(shots: CaptureSet | None, rig: Rig) -> Task:
-    roles = {frame.role for frame in shots.frames} if shots else {Role.FLASH}
+def _chosen_task(find: Find, shots: CaptureSet | None, rig: Rig) -> Task:
+    roles = {frame.role for frame in shots.frames} if shots else {Role.FLASH if find.flash else Role.LIGHT}
     if Role.INTERVAL in roles:
         return Task.TIMELAPSE
     if Role.LIGHT in roles and Role.FLASH not in roles:
@@ -91,6 +101,12 @@ def _fingerprint(find: Find, shots: CaptureSet | None, rig: Rig, settings: dict[
     if shots:
         files += [find.source / name for name in (MANIFEST_NAME, JOURNAL_NAME)]
         files += [find.source / frame.file for frame in shots.frames]
+    elif find.light_list:
+        own = [path for name, path in files_by_name(find.source).items() if name.endswith((".lp", ".txt"))]
+        own += [path for place in (find.source, *subfolders(find.source)) for path in list_photographs(place)]
+        files += own
+        # Here the names say which light is whose.
+        settings = {**settings, "names": [name_key(path.name) for path in own]}
     else:
         files += [find.source, find.flash]
     hashes = [sha256_of(path) if path and path.is_file() else None for path in files]

@@ -82,6 +82,19 @@ def discard_partials(folder: Path) -> None:
             shutil.rmtree(partial.rename(partial.with_name(f"{partial.name}-dead")))
 
 
+def discard_if_broken(out: Path, name: str) -> None:
+    """Remove a result of this batch whose record is lost or damaged. No workflow would replace it."""
+    folder = out / name
+    if not _stamp_path(out, name).is_file() or not folder.is_dir() or folder.is_symlink():
+        return
+    with suppress(InputError):
+        if "format" in read_json(folder / RECORD_NAME):  # Perhaps a newer one, which is not ours to remove.
+            return
+    # The name may since have become that of a folder of results.
+    if not any(folder.glob(f"*/**/{RECORD_NAME}")):
+        shutil.rmtree(folder)
+
+
 def _stamp(folder: Path, fingerprint: str) -> dict[str, object]:
     return {
         "format": LEDGER_FORMAT,

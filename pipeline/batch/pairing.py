@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.capture.exposure import stated_ratio
+from twoshot.capture.folders import name_key
 from twoshot.capture.photograph import Metadata, Photograph
 from twoshot.capture.reading import read_metadata, read_photograph
 from twoshot.capture.resampling import shrunk
@@ -78,10 +79,12 @@ def pair_files(files: Sequence[Path]) -> Pairing:
 
 
 def _by_name(files: Sequence[Path]) -> list[LoosePair]:
+    """The files whose names differ only by their last word for the flash's state."""
     halves: dict[str, dict[bool, Path]] = {}
     for path in files:
-        if found := _STATE_IN_NAME.search(path.stem):
-            rest = f"{path.stem[: found.start()]}/{path.stem[found.end() :]}".casefold()
+        if words := list(_STATE_IN_NAME.finditer(path.stem)):
+            found = words[-1]
+            rest = name_key(f"{path.stem[: found.start()]}/{path.stem[found.end() :]}")
             halves.setdefault(rest, {})[found[1] is None] = path
     return [LoosePair(half[False], half[True], "by name") for half in halves.values() if len(half) == 2]
 

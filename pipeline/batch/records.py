@@ -28,7 +28,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Find:
-    """A capture set, a loose pair, or a file that is neither. `name` is its result's path under `--out`."""
+    """A capture set, a loose pair, a folder with a `light_list`, or a file that is none of these.
+
+    `name` is its result's path under `--out`.
+    """
 
     name: str
     source: Path
@@ -37,6 +40,7 @@ class Find:
     mask: Path | None = None
     status: Status = Status.FOUND
     note: str = ""
+    light_list: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from twoshot.capture.folders import list_photographs
 from twoshot.capture.manifest import read_manifest
 from twoshot.capture.reading import read_pixel_count
-from twoshot.pipeline.batch.records import Job, Task
+from twoshot.pipeline.batch.records import Find, Job, Task
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.bands import core_count
 
@@ -53,13 +54,17 @@ def _text(path: Path) -> str:
 def _peak_bytes(job: Job) -> float:
     find = job.find
     try:
-        frames = (
-            [find.flash]
-            if find.flash
-            else [find.source / one.file for one in read_manifest(find.source).frames]
-        )
+        frames = _frames_of(find)
         pixels = read_pixel_count(frames[0]) if frames else 0
     except InputError:  # The worker will report it.
         pixels = 0
     meshed = job.task is not Task.SEPARATE and job.options.get("mesh", True)
     return _BASE_BYTES + pixels * (_BYTES_PER_PIXEL_WITH_MESH if meshed else _BYTES_PER_PIXEL)
+
+
+def _frames_of(find: Find) -> list[Path]:
+    if find.flash:
+        return [find.flash]
+    if find.light_list:
+        return list_photographs(find.source)
+    return [find.source / frame.file for frame in read_manifest(find.source).frames]

@@ -20,11 +20,17 @@ def _listen(jobs: "queue.SimpleQueue[Job | None]") -> None:
     signal.raise_signal(signal.SIGINT)
 
 
+def _interrupt_once(*_: object) -> None:
+    """Ctrl-C comes from the terminal and again from the parent. The second must not cut the clearing up."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    raise KeyboardInterrupt
+
+
 def serve() -> None:
     """Work until the parent closes the pipe."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not reach the pipe.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGINT, _interrupt_once)
     jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     with suppress(KeyboardInterrupt, BrokenPipeError):

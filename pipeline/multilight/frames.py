@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Photograph
-from twoshot.pipeline.workflows.calibration_inputs import LitShot
+from twoshot.pipeline.calibrating.shots import LitShot
 from twoshot.stereo.bands import row_bands
 
 # Half floats round to 0.05%, which is far below a photograph's noise.

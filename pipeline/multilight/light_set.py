@@ -6,13 +6,13 @@ from pathlib import Path
 
 from twoshot.calibration.light_files import LightList, read_intensities, read_lp, read_names
 from twoshot.capture.capture_set import CaptureSet, is_capture_set, load_capture_set
-from twoshot.capture.folders import list_photographs, natural_order
+from twoshot.capture.folders import files_by_name, list_photographs, name_key, natural_order, subfolders
+from twoshot.capture.reading import read_pixel_count
+from twoshot.pipeline.calibrating.shots import LitShot, lights_named, photographs_in
 from twoshot.pipeline.output.draft import Draft
-from twoshot.pipeline.workflows.calibration_inputs import LitShot, lights_named, photographs_in
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import LightKeys, Rig
-from twoshot.rigs.storage import read_failure
 
 _LAYOUTS = """Give one of these, with one photograph for each light:
   a capture set, from `twoshot capture --sequence lights`;
@@ -62,9 +62,19 @@ def find_light_set(
     if left_out := [shot.label for shot in found.shots if shot not in placed]:
         problem = f"{found.rig.label} gives no direction for the light of {', '.join(left_out)}: left out."
         draft.warnings.append(Notice(problem, "Measure it with `twoshot calibrate lights`."))
+    for shot in placed:  # A file that is too large or no picture is refused before any is decoded.
+        read_pixel_count(shot.paths[0])
     draft.add_rig(bench)
     draft.add_inputs([found.mask, *(path for shot in placed for path in (*shot.paths, *shot.ambient))])
     return replace(found, shots=tuple(placed))
+
+
+def light_lists(folder: Path) -> list[Path]:
+    """A folder's DiLiGenT list of directions, or else its `.lp` files."""
+    files = files_by_name(folder)
+    if "light_directions.txt" in files:
+        return [files["light_directions.txt"]]
+    return [path for name, path in files.items() if name.endswith(".lp")]
 
 
 def _is_placed(keys: LightKeys) -> bool:
@@ -92,17 +102,19 @@ def _in_capture_set(taken: CaptureSet, rig: Rig | None, mask: Path | None) -> Li
 
 
 def _in_folder(draft: Draft, folder: Path, rig: Rig, lp: Path | None, mask: Path | None) -> LightSet:
-    files = _files_in(folder)
+    files = files_by_name(folder)
     photographs = photographs_in([folder], [mask])
     masks = [path for path in list_photographs(folder) if path not in photographs]
     if mask is None and len(masks) == 1:
         mask = masks[0]
         draft.assumptions.append(f"{mask.name} is the mask, going by its name.")
-    lists = [path for path in files.values() if path.suffix.lower() == ".lp"]
-    listing = lp or files.get("light_directions.txt")
-    if listing is None and len(lists) > 1:
+    elif mask is None and masks:
+        problem = f"{len(masks)} pictures in {folder} are named as masks, so none was used."
+        draft.warnings.append(Notice(problem, "Choose one with --mask."))
+    lists = [lp] if lp else light_lists(folder)
+    if len(lists) > 1:
         raise InputError(f"{folder} holds {len(lists)} .lp files. Choose one with --lp.")
-    listing = listing or next(iter(lists), None)
+    listing = next(iter(lists), None)
     if listing is None:
         if not rig.lights or not photographs:
             lacks = "nothing that says where its lights stood" if photographs else "no photographs"
@@ -166,10 +178,9 @@ def _photographs_of(
     draft: Draft, lights: LightList, listing: Path, folder: Path, photographs: list[Path]
 ) -> list[Path]:
     """Names match whatever their case or suffix, as lists are often made from JPEG exports of raw files."""
-    stems = [Path(name).stem.casefold() for name in lights.names or ()]
-    below = [path for path in _files_in(folder).values() if path.is_dir() and not path.name.startswith(".")]
-    for place in (folder, *below) if stems else ():
-        present = {path.stem.casefold(): path for path in list_photographs(place)}
+    stems = [name_key(Path(name).stem) for name in lights.names or ()]
+    for place in (folder, *subfolders(folder)) if stems else ():
+        present = {name_key(path.stem): path for path in list_photographs(place)}
         missing = [name for name, stem in zip(lights.names or (), stems, strict=True) if stem not in present]
         if len(missing) == len(stems):
             continue
@@ -186,15 +197,6 @@ def _photographs_of(
     _check_count(folder, len(photographs), "photographs", listing, len(lights.directions))
     draft.assumptions.append(_in_order(photographs, listing.name))
     return photographs
-
-
-def _files_in(folder: Path) -> dict[str, Path]:
-    try:
-        return {
-            path.name.casefold(): path for path in sorted(folder.iterdir()) if not path.name.startswith(".")
-        }
-    except OSError as error:
-        raise read_failure(folder, error) from error
 
 
 def _in_order(photographs: Sequence[Path], lights: str) -> str:

@@ -64,18 +64,23 @@ def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone, flatten: b
     first = shots[0].load()
     shape, rendered = (first.pixels.shape[0], first.pixels.shape[1]), first.rendered
     draft.cameras["light"] = first.metadata
+    view = view_of(rig, shape)
     mask = None if found.mask is None else read_mask(found.mask, shape)
-    lights = [with_flat(light, shot.keys(rig), shape) for light, shot in zip(lights, shots, strict=True)]
+    lights = [
+        with_flat(light, shot.keys(rig), shape, view) for light, shot in zip(lights, shots, strict=True)
+    ]
     whites, recolour, to_srgb = light_colours(draft, found, first)
     # Beside the result, because the system's folder for temporary files may be held in memory.
     with tempfile.TemporaryFile(dir=draft.folder) as file:
         store = FrameStore(file, first, len(shots))
         if store.fill(shots, first, recolour):
             draft.assumptions.append("Exposures differ, and were evened out by their EXIF data.")
+        if not (first.raw or first.srgb or first.warnings):
+            draft.assumptions.append(f"{first.path.name} has no colour profile, and was read as linear.")
         tone_warnings, from_camera = first.warnings, first.metadata.camera is not None
         del first, recolour
         log.info("Fitting normals")
-        stack = Stack(store.read, shape, lights, whites, view_of(rig, shape))
+        stack = Stack(store.read, shape, lights, whites, view)
         misfit = matt_misfit(stack, mask)
         linear = replace(stack, read=lambda rows: encode_srgb(store.read(rows)))
         if rendered and tone != "srgb":

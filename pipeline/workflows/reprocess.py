@@ -83,10 +83,14 @@ def reprocess(
         run = (
             run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, workers or worker_count(jobs))
         )
-        with closing(run):
-            for number, outcome in enumerate(run, 1):
-                log.info("%d of %d: %s, %s", number, len(jobs), outcome.name, outcome.status)
-                outcomes[outcome.name] = outcome
+        try:
+            with closing(run):
+                for number, outcome in enumerate(run, 1):
+                    log.info("%d of %d: %s, %s", number, len(jobs), outcome.name, outcome.status)
+                    outcomes[outcome.name] = outcome
+        except KeyboardInterrupt:
+            log.warning("The results so far are whole. Run the same command again to go on.")
+            raise
         batch = Batch(out, tuple(outcomes.values()))
         write_summary(batch, report=report)
     return batch

@@ -13,6 +13,7 @@ from twoshot.capture.simulated.from_rig import bench_from_rig
 from twoshot.pipeline.workflows.calibrate_flat import calibrate_flat
 from twoshot.pipeline.workflows.capture import capture
 from twoshot.pipeline.workflows.multilight import multilight
+from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.lights import Light
 from twoshot.stereo.multilight import stack
@@ -197,3 +198,25 @@ def test_a_bad_set_gets_one_message_and_leaves_nothing(spoil, message, twoshot, 
     assert outcome.exit_code == 1
     assert message in outcome.stderr
     assert list(tmp_path.iterdir()) == [folder]
+
+
+def test_listed_names_match_however_their_accents_and_spaces_are_coded(tmp_path):
+    names = [f"Mu\u0308nze  {number}.png" for number in range(12)]  # As macOS stores them.
+    folder = save_photographs(tmp_path / "set", names=names)
+    lines = [f"M\u00fcnze  {n}.png {x} {y} {z}" for n, (x, y, z) in enumerate(DIRECTIONS)]
+    (folder / "set.lp").write_text("\n".join(lines[::-1]), encoding="utf-8")
+    for name in ("mask.png", "mask old.png"):
+        cv2.imwrite(str(folder / name), np.ones(SHAPE, np.uint8))
+    result = solve(folder, tmp_path)
+    assert error_of(result) < 0.05
+    assert "named as masks, so none was used" in result.warnings[0].problem
+
+
+def test_a_last_photograph_past_the_limit_is_refused_before_the_first_is_decoded(tmp_path, monkeypatch):
+    folder = save_photographs(tmp_path / "set")
+    save_lp(folder / "set.lp")
+    data = (folder / NAMES[-1]).read_bytes()
+    (folder / NAMES[-1]).write_bytes(data[:16] + 2 * (20_000).to_bytes(4) + data[24:])
+    monkeypatch.delattr("twoshot.capture.averaging.read_photograph")
+    with pytest.raises(InputError, match=r"shot12\.png is 20000 × 20000"):
+        solve(folder, tmp_path)

@@ -99,3 +99,20 @@ def test_no_cell_of_the_summary_is_a_formula(tmp_path, text):
             rows = list(csv.reader(file, delimiter=delimiter))
         assert not any(cell.strip().startswith(tuple("=+-@")) for row in rows for cell in row)
         assert delimiter == ";" or (len(rows), rows[2][0]) == (3, 'é, "b"')
+
+
+def test_a_mask_and_a_rig_are_found_in_any_case_and_a_systems_folders_are_passed_over(tmp_path):
+    for folder in (tmp_path, tmp_path / "@eaDir", tmp_path / "$RECYCLE.BIN"):
+        folder.mkdir(exist_ok=True)
+        for name in ("flashlight_flash.png", "flashlight_noflash.png", "Mask.TIF", "Rig.TOML"):
+            (folder / name).touch()
+    (find,) = find_sets([tmp_path])
+    assert (find.name, find.rig.name, find.mask.name) == ("flashlight_noflash", "Rig.TOML", "Mask.TIF")
+
+
+def test_a_domes_photographs_are_not_taken_for_pairs_nor_pairs_for_a_domes(tmp_path):
+    shoot(tmp_path, "n0 f1 n2 f3", tags=False)
+    (tmp_path / "lights.lp").write_text("red 0 0.6 0.8\ngreen 0.6 0 0.8\nblue 0 0 1")
+    assert len(pairs(tmp_path)) == 2
+    (tmp_path / "lights.lp").write_text("img1.jpg 0 0.6 0.8\nimg2.jpg 0.6 0 0.8\nimg3.jpg 0 0 1")
+    assert [find.light_list.name for find in find_sets([tmp_path])] == ["lights.lp"]

@@ -14,9 +14,11 @@ from pathlib import Path
 import pytest
 
 from tests.pipeline.batch.archive import dask_cluster, make_archive, wait_for
+from tests.pipeline.test_multilight import DIRECTIONS, NAMES, error_of, save_lp, save_photographs
 from twoshot.pipeline.batch.job import run_job
 from twoshot.pipeline.batch.ledger import batch_folder
 from twoshot.pipeline.output.result import load_result
+from twoshot.pipeline.workflows.capture import capture
 from twoshot.pipeline.workflows.reprocess import reprocess
 from twoshot.rigs.errors import InputError
 
@@ -105,14 +107,51 @@ def test_a_bad_set_fails_alone_and_the_summary_says_why(tmp_path, in_process, tw
 
 
 def test_the_task_follows_the_frames_and_the_rig(tmp_path, in_process):
-    from twoshot.pipeline.workflows.capture import capture
-
     archive, rig = make_archive(tmp_path, 1)
     (tmp_path / "bare.toml").write_text("format = 1")
     bare = reprocess(archive, out=tmp_path / "a", rig=tmp_path / "bare.toml", lights=3, **QUICK)
     capture(rig, out=archive / "set2", sequence="lights")
+    capture(rig, out=archive / "set3", sequence="interval", count=3)
     outcomes = (*bare.outcomes, *reprocess(archive, out=tmp_path / "b", **QUICK).outcomes)
-    assert [load_result(one.folder).kind for one in outcomes] == ["separate", "stereo", "multilight"]
+    assert [load_result(one.folder).kind for one in outcomes] == [
+        "separate",
+        "stereo",
+        "multilight",
+        "timelapse",
+    ]
+
+
+def test_a_domes_folder_is_solved_and_follows_its_list(tmp_path, in_process):
+    folder = save_photographs(tmp_path / "archive" / "coin")
+
+    def run():
+        return statuses(reprocess(folder.parent, out=tmp_path / "out", **QUICK))
+
+    save_lp(folder / "coin.lp", NAMES[:6], DIRECTIONS[:6])
+    assert run() + run() == ["done", "up to date"]
+    save_lp(folder / "coin.lp")
+    assert run() == ["done"] and error_of(load_result(tmp_path / "out" / "coin")) < 0.05
+
+
+def test_a_changed_calibration_file_or_a_lost_record_redoes_the_set(tmp_path, in_process):
+    archive, rig = make_archive(tmp_path, 1)
+    rig.write_text(
+        rig.read_text(encoding="utf-8").replace("\n[flash]", '\n[flash]\nspectrum = "a.csv"'), "utf-8"
+    )
+    record = tmp_path / "out" / "set1" / "result.json"
+
+    def run():
+        return statuses(reprocess(archive, out=tmp_path / "out", rig=rig, **QUICK))
+
+    for slope in (0, 1):
+        (tmp_path / "a.csv").write_text("".join(f"{nm},{900 + slope * nm}\n" for nm in range(380, 781, 5)))
+        assert run() + run() == ["done", "up to date"]
+    record.unlink()
+    assert run() == ["done"]
+    record.write_text("")  # As a power cut may leave it.
+    assert run() == ["done"]
+    record.write_text('{"format": 2}')
+    assert run() == ["failed"] and record.read_text() == '{"format": 2}'
 
 
 @posix_only
@@ -125,6 +164,7 @@ def test_faults_that_would_fail_every_set_are_refused_at_once(tmp_path):
         "not a folder": {"sources": tmp_path / "gone"},
         "gone.toml": {"rig": tmp_path / "gone.toml"},
         "gone.json does not exist": {"scheduler": str(tmp_path / "gone.json")},
+        "gives no scheduler's address": {"scheduler": str(archive / "set1" / "manifest.json")},
         "--workers": {"workers": 0},
         "Another `twoshot reprocess`": {"out": tmp_path / "busy"},
     }
@@ -164,6 +204,27 @@ def test_a_worker_that_dies_fails_one_set_and_a_killed_run_resumes(tmp_path, in_
     assert set(statuses(resumed)) == {"done", "up to date"} and writer_of(out) is None
     results = list(contents(out).values())
     assert len(results) == len(resumed.outcomes) and all(result == results[0] for result in results)
+
+
+@posix_only
+def test_ctrl_c_leaves_whole_results_and_no_worker(tmp_path):
+    archive, _ = make_archive(tmp_path, 30)
+    out = tmp_path / "out"
+    # A shell that runs tests in the background has them ignore Ctrl-C.
+    start = (
+        "import signal as s; s.signal(2, s.default_int_handler); from twoshot.pipeline.cli.app import main"
+    )
+    flags = ["--out", out, "--no-mesh", "--no-report", "--method", "paper", "--workers", "1"]
+    command = [sys.executable, "-c", f"{start}; main()", "reprocess", archive, *flags]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        assert any(line.endswith("done\n") for line in run.stderr)
+        worker = wait_for(lambda: writer_of(out))
+        os.killpg(run.pid, signal.SIGINT)
+        said = run.stderr.read()
+    assert run.returncode == 130 and "same command again" in said and "Traceback" not in said
+    assert writer_of(out) is None and 0 < len(contents(out)) < 30
+    with pytest.raises(ProcessLookupError):
+        os.kill(worker, 0)
 
 
 @posix_only
