@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import datetime
 from enum import Enum
@@ -39,7 +40,9 @@ class Result:
     def record(self) -> str:
         """The text of `result.json`. It leaves out the folder, so that a result can be moved."""
         content = {name: value for name, value in plain(self).items() if name != "folder"}
-        return json.dumps({"format": RESULT_FORMAT, **content}, indent=2) + "\n"
+        text = json.dumps({"format": RESULT_FORMAT, **content}, indent=2)
+        # A list of numbers goes on one line. No string holds a bare line feed, so none is touched.
+        return re.sub(r"\[\n[-+.\deE,\s]+\]", lambda found: "".join(found[0].split()), text) + "\n"
 
 
 def load_result(folder: Path | str) -> Result:

@@ -18,6 +18,10 @@ from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
 
+# A few pixels on an outline graze the view and land far off. The stated relief leaves them out.
+_STRAY_SHARE = 1e-4
+_SAMPLED_PIXELS = 500_000
+
 
 def write_surface(
     draft: Draft, normals: Image, mask: Mask, view: View, albedo: Image | None, options: ShapeOptions
@@ -33,9 +37,11 @@ def _write_depth(draft: Draft, normals: Image, mask: Mask, view: View, smooth: b
     surface = integrate_normals(normals, mask, view, smooth=smooth)
     draft.in_background(lambda: write_tiff(draft.folder / "depth.tiff", surface.depth))
     draft.show("depth", surface.depth)
-    unit, relief = "mm" if view.metric else "px", float(np.nanmax(surface.depth) - np.nanmin(surface.depth))
+    sample = surface.depth[mask][:: 1 + np.count_nonzero(mask) // _SAMPLED_PIXELS]
+    ends = np.nanquantile(sample, [_STRAY_SHARE, 1 - _STRAY_SHARE])
+    unit, relief = "mm" if view.metric else "px", float(ends[1] - ends[0])
     draft.findings.update(depth_unit=unit, relief=relief, parts=surface.parts)
-    draft.summary.append(f"Depth: {relief:.4g} {unit} from the nearest point to the farthest")
+    draft.summary.append(f"Depth: {float(f'{relief:.3g}'):g} {unit} from the nearest point to the farthest")
     if not view.metric:
         draft.assumptions.append(
             "No scale is known, so depth and meshes are in pixels, not millimetres. For millimetres, give "

@@ -48,7 +48,7 @@ def separation_part(folder: Path, result: Result, pictures: Mapping[str, Image])
     rows = [
         (
             light["name"],
-            f"{round(light['cct_k'], -1):.0f} K" if light["cct_k"] else "not a white light",
+            f"{round(light['cct_k'], -1):.0f} K" if light["cct_k"] else "none",
             "{:.3f}, {:.3f}".format(*light["xy"]),
             f"{light['share']:.0%}",
         )
@@ -67,8 +67,8 @@ def _drawn(light: Mapping[str, Any]) -> dict[str, Any]:
     x, y = light["xy"]
     colour = (XYZ_TO_SRGB @ [x, y, 1 - x - y]).clip(0)
     colour /= max(colour.max(), 1e-9)
-    # A line in a lamp's own pale colour would vanish on a white page.
-    swatch, line = display_bytes(np.array([[colour, 0.55 * colour**2]]))[0]
+    # A line in a lamp's own pale colour would vanish on a white page, and in deep blue on a dark one.
+    swatch, line = display_bytes(np.array([[colour, 0.04 + (0.5, 0.4, 0.9) * colour**2]]))[0]
     spectrum = np.clip(light["spectrum"], 0, None)
     return {
         **light,

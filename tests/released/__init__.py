@@ -1,0 +1,1 @@
+"""The two promises: what was offered keeps working, and what was stored keeps opening."""
