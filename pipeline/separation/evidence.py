@@ -143,7 +143,7 @@ def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
     return Evidence(
         Samples(colour[chosen] * paints, paints),
         np.minimum(brightness, 1).astype(float) / (1 + (contrast / _SHARP_EDGE) ** 4),
-        np.sqrt(_model_error(paints) ** 2 + noise[chosen]),
+        np.sqrt(model_error(paints) ** 2 + noise[chosen]),
         np.sqrt(noise[chosen]).astype(float),
         _paint_edges(field),
         _shadow_edges(field),
@@ -217,10 +217,10 @@ def _steps(field: _Field, places: Indices, taps: tuple[int, ...], worth: float) 
         ratios.mean(axis=0) * paint,
         paint,
         worth * weight[kept],
-        colour_variance[kept] + _model_error(paint) ** 2,
+        colour_variance[kept] + model_error(paint) ** 2,
         level_variance[kept],
     )
 
 
-def _model_error(paints: Floats) -> Floats:
+def model_error(paints: Floats) -> Floats:
     return np.asarray(_GREY_ERROR + _COLOUR_ERROR * np.log(paints).std(axis=1))

@@ -4,7 +4,7 @@ In each, one frame departs from its surroundings and the other does not, whereas
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -31,6 +31,9 @@ _NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
 _MATT_PERCENTILE, _SURELY_GLOSS_PERCENTILE = 90, 97
 # Below this share of the room's light, the pure flash is flicker and shutter error, or a guessed tone curve.
 _FAINTEST_FLASH, _FAINTEST_RENDERED = 0.02, 0.06
+# A pale patch in a lamp's shadow looks like a highlight of the flash. With this much trust left, it keeps its
+# own paint, as its outline shuts out the neighbours. A true highlight has no outline without the flash.
+_LEAST_MATT = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,12 @@ class Surroundings:
     """Logarithms, (5, H, W), with small dips closed or small peaks opened, and the highest matt ratio.
 
     The planes are the flash closed and opened, the no-flash level opened, and their ratio closed and opened.
+    `least_matt` is the trust that is left in a highlight of the flash.
     """
 
     planes: Planes
     matt_ratio: float
+    least_matt: float = 0
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surr
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
     planes[3] += skirt
-    return Surroundings(planes, float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE)))
+    return Surroundings(planes, float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE)), _LEAST_MATT)
 
 
 def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
@@ -108,7 +113,7 @@ def with_margin(surroundings: Surroundings) -> Surroundings:
     window = np.ones((3, 3), np.uint8)
     moves = (cv2.erode, cv2.dilate, cv2.dilate, cv2.erode, cv2.dilate)
     planes = [move(plane, window) for move, plane in zip(moves, surroundings.planes, strict=True)]
-    return Surroundings(np.stack(planes), surroundings.matt_ratio)
+    return replace(surroundings, planes=np.stack(planes))
 
 
 def _small_peaks(plane: Plane) -> Plane:
@@ -133,6 +138,7 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     )
     reached *= ramp(ratio, faintest, faintest - math.log(2))
     matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
+    matt = np.maximum(matt, np.float32(surroundings.least_matt))
     unclipped = ~(frames.flash_clipped | frames.ambient_clipped)
     sparkle = gloss * ramp(ambient - blur(ambient), 0, _SPARKLE_PEAK)
     return Flaws(reached, reached * matt * unclipped, gloss, sparkle)

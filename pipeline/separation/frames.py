@@ -1,7 +1,7 @@
 """A pair as the solver sees it: balanced so that the flash is white, on a grid of any coarseness."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,8 @@ _CLEAR_SIGNAL = 1.2, 3
 class Frames:
     """The no-flash photograph and the pure flash, each (3, H, W) over the flash's white.
 
-    Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed.
+    Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed, and
+    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours.
     """
 
     ambient: Planes
@@ -33,6 +34,7 @@ class Frames:
     ambient_clipped: Mask
     flash_clipped: Mask
     rendered: bool
+    demosaiced: bool
 
     @cached_property
     def ambient_level(self) -> Plane:
@@ -106,7 +108,10 @@ class Shots:
         )
         lit -= ambient
         clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
-        return Frames(ambient, lit, dark, dark + bright, next(clipped), next(clipped), self.rendered)
+        demosaiced = step == 1 and bool(self.noise.grain_px.max() > 1)
+        return Frames(
+            ambient, lit, dark, dark + bright, next(clipped), next(clipped), self.rendered, demosaiced
+        )
 
     def whole_frames(self, step: int) -> Frames:
         """All the rows of a coarse grid."""
@@ -116,9 +121,9 @@ class Shots:
         joined = {
             field.name: np.concatenate([getattr(bands[top], field.name) for top in sorted(bands)], axis=-2)
             for field in fields(Frames)
-            if field.name != "rendered"
+            if field.type is not bool
         }
-        return Frames(**joined, rendered=self.rendered)
+        return replace(bands[0], **joined)
 
 
 def _spoilt(clipped: Mask, step: int) -> Mask:

@@ -1,12 +1,14 @@
 """Each light's share of each pixel's illumination (z of Hui et al. 2018, equation 9)."""
 
+import cv2
 import numpy as np
 from numba import njit
 
 from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.estimate import Estimate, clean
+from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss
-from twoshot.pipeline.separation.frames import Frames
+from twoshot.pipeline.separation.frames import BLACK, Frames
 from twoshot.pipeline.separation.paint import with_gloss
 from twoshot.pipeline.separation.planes import Plane, Planes, blur
 from twoshot.pipeline.separation.smoothing import fill
@@ -20,10 +22,12 @@ _PAINT_ERROR = 6.0
 _RENDERED_ERROR = 0.2
 # A change in the room's light against the flash by less than this share does not stop pooling.
 _GUIDE_FLOOR = 0.025
+# Demosaicing leaves false colours at sharp edges, with this share of the variance of the colour's ripple.
+_FALSE_COLOUR = 0.2
 
 
 def estimate_shares(
-    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, coarser: Planes | None = None
+    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, bias: Planes, coarser: Planes | None = None
 ) -> Estimate:
     """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
 
@@ -41,7 +45,11 @@ def estimate_shares(
         mixing = np.minimum(2 * flaws.gloss, 1)
         ambient = np.stack([plane + mixing * (blur(plane) - plane) for plane in ambient])
         level = level + mixing * (blur(level) - level)
-    _unmix(ambient / level, with_gloss(paint, flaws), variance, _three_maps(maps), len(maps), measured)
+    colour = with_gloss(paint, flaws)
+    if frames.demosaiced:
+        variance += _FALSE_COLOUR * _colour_ripple(frames)
+    _unmix(ambient / level, colour, variance, _three_maps(maps), len(maps), measured)
+    _remove_bias(measured[:2], colour, bias)
     guide = np.zeros_like(measured[:2])
     guide[0] = np.log(measured[3] * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
@@ -49,6 +57,33 @@ def estimate_shares(
     trust = np.maximum(flaws.shows_paint, flaws.gloss) * ~frames.ambient_clipped
     estimate = Estimate(measured[:2], measured[2], trust)
     return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
+
+
+def _colour_ripple(frames: Frames) -> Plane:
+    """The variance of the logarithm of the no-flash colour from one pixel to the next."""
+    logs = np.log(np.maximum(frames.ambient, 0) / frames.ambient_level + np.float32(0.05))
+    return blur(np.sum([np.square(plane - blur(plane)) for plane in logs], axis=0))
+
+
+def sample_shares(samples: Samples, maps: Floats) -> Floats:
+    """Each light's share, (K, N), of each sample. A step down counts as a step up."""
+    sums = samples.ambient.sum(axis=1, keepdims=True)
+    seen = samples.ambient / np.where(np.abs(sums) < BLACK, BLACK, sums)
+    ambient, paint = (np.ascontiguousarray(part.T[:, None], np.float32) for part in (seen, samples.paint))
+    out = np.empty((4, 1, len(seen)), np.float32)
+    _unmix(ambient, paint, np.ones_like(out[0]), _three_maps(maps), len(maps), out)
+    first, second = out[:2, 0].astype(float).clip(-2, 3)
+    return np.stack([first, 1 - first] if len(maps) == 2 else [first, second, 1 - first - second], axis=1)
+
+
+def _remove_bias(shares: Planes, paint: Planes, bias: Planes) -> None:
+    """Each light's error on the paint counts as far as that light shines there."""
+    x, y = paint[:2] * np.float32(bias.shape[1] - 1)
+    present = np.clip([shares[0], shares[1], 1 - shares[0] - shares[1]], 0, 1)
+    for table, part in zip(bias, present, strict=False):
+        errors = cv2.split(cv2.remap(table, x, y, cv2.INTER_LINEAR))
+        for share, error in zip(shares, errors, strict=True):
+            share -= part * error
 
 
 def matt_shares(frames: Frames, flaws: Flaws, surroundings: Surroundings, shares: Estimate) -> Planes:

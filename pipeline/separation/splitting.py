@@ -5,7 +5,7 @@ stands above its noise, and takes the coarse answer in its gaps. Bands overlap, 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
-from twoshot.pipeline.separation.flaws import Flaws, Surroundings, find_flaws, with_margin
+from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
+from twoshot.pipeline.separation.paint_bias import fit_bias
 from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
 from twoshot.pipeline.separation.shares import estimate_shares, final_shares, matt_shares
 from twoshot.pipeline.separation.smoothing import lift
@@ -61,7 +62,8 @@ class Splitter:
 def make_splitter(survey: Survey, maps: Floats) -> Splitter:
     """The splitter for lights with these balanced colour maps, (N, 3, 6)."""
     shots, step, ratio = survey.shots, survey.fine_step, survey.step // survey.fine_step
-    shares = estimate_shares(survey.frames, survey.flaws, survey.paint, maps)
+    bias = fit_bias(survey.evidence, maps)
+    shares = estimate_shares(survey.frames, survey.flaws, survey.paint, maps, bias)
     matt = matt_shares(survey.frames, survey.flaws, survey.surroundings, shares)
     if ratio == 1:
         whole = _solved(survey.frames, survey.flaws, survey.paint, shares, matt, maps)
@@ -76,10 +78,10 @@ def make_splitter(survey: Survey, maps: Floats) -> Splitter:
         wide = slice(max(rows.start - _OVERLAP_PX, 0), min(rows.stop + _OVERLAP_PX, height))
         frames = shots.frames(step, wide)
         enlarged = np.stack([enlarge(plane, ratio, wide, width) for plane in (*around.planes, *floors)])
-        flaws = find_flaws(frames, Surroundings(enlarged[:-3], around.matt_ratio))
+        flaws = find_flaws(frames, replace(around, planes=enlarged[:-3]))
         coarser = lift(coarse, coarse_edges, frames.edges, ratio, wide.start)
         paint = estimate_paint(frames, flaws, coarser[:2])
-        fine = estimate_shares(frames, flaws, paint, maps, coarser[2:])
+        fine = estimate_shares(frames, flaws, paint, maps, bias, coarser[2:])
         return _cut(shots, step, _solved(frames, flaws, paint, fine, enlarged[-3:], maps), wide.start, rows)
 
     return Splitter(step, band)
