@@ -114,14 +114,19 @@ def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
     """As `demosaic`, with one pixel for each 2 × 2 tile."""
     height, width = mosaic.shape[0] // 2, mosaic.shape[1] // 2
     pixels, clipped = np.empty((height, width, 3), np.float32), np.zeros((height, width), bool)
-    shares = tile.gain / np.bincount(tile.colours.ravel())
+    colours, black, clip = tile.colours.ravel(), tile.black.ravel().astype(float), tile.clip.ravel()
+    # The first and last site of each colour. Red and blue have one, which is then averaged with itself.
+    ends = [np.flatnonzero(colours == colour)[[0, -1]] for colour in range(3)]
+    half = tile.gain / 2
     for rows in strips(pixels.shape):
-        planes: dict[int, Image] = {}
-        for (y, x), colour in np.ndenumerate(tile.colours):
-            sites = np.ascontiguousarray(mosaic[2 * rows.start + y : 2 * rows.stop : 2, x : 2 * width : 2])
-            clipped[rows] |= sites >= tile.clip[y, x]
-            signal = sites - tile.black[y, x]
-            signal *= np.float32(shares[colour])
-            planes[int(colour)] = signal + planes[int(colour)] if int(colour) in planes else signal
-        cv2.merge([planes[colour] for colour in range(3)], pixels[rows])
+        strip = np.ascontiguousarray(mosaic[2 * rows.start : 2 * rows.stop, : 2 * width])
+        sites = [plane for y in (0, 1) for plane in cv2.split(strip[y::2].reshape(-1, width, 2))]
+        if strip.max() >= clip.min():
+            for plane, level in zip(sites, clip, strict=True):
+                clipped[rows] |= plane >= level
+        planes = [
+            cv2.addWeighted(sites[a], half, sites[b], half, -half * (black[a] + black[b]), dtype=cv2.CV_32F)
+            for a, b in ends
+        ]
+        cv2.merge(planes, pixels[rows])
     return pixels, clipped
