@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from twoshot.calibration.light_files import read_lp
 from twoshot.capture.capture_set import is_capture_set
+from twoshot.capture.files.formats import PICTURE_SUFFIXES
 from twoshot.capture.folders import files_by_name, list_photographs, name_key, subfolders
 from twoshot.capture.manifest import RIG_NAME
 from twoshot.pipeline.batch.ledger import LEDGER_NAME
@@ -50,21 +51,22 @@ def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Find]:
         if folder.resolve() in seen or (folder / RECORD_NAME).exists() or (folder / LEDGER_NAME).exists():
             return
         seen.add(folder.resolve())
+        entries = files_by_name(folder)
+        mask = next(filter(None, (entries.get(f"mask{suffix}") for suffix in PICTURE_SUFFIXES)), None)
         if is_capture_set(folder):
-            yield Find(label, folder, mask=_mask_among(list_photographs(folder)))
+            yield Find(label, folder, mask=mask)
             return
-        pictures, inner = list_photographs(folder), subfolders(folder)
-        rig, lists = files_by_name(folder).get(RIG_NAME), light_lists(folder)
+        files = [path for path in list_photographs(folder) if name_key(path.stem) != "mask"]
+        rig, lists, inner = entries.get(RIG_NAME), light_lists(folder), subfolders(folder)
     except (OSError, InputError) as error:
         fault = read_failure(folder, error) if isinstance(error, OSError) else error
         yield Find(label, folder, status=Status.FAILED, note=str(fault))
         return
-    files = [path for path in pictures if not _is_mask(path)]
     if lists and _are_listed(files, lists[0]):
         yield Find(label, folder, rig=rig, light_list=lists[0])
     elif files:
         log.info("Pairing the files in %s", folder)
-        yield from _loose(files, name, rig, _mask_among(pictures))
+        yield from _loose(files, name, rig, mask)
     for path in inner:
         yield from _walk(path, name / path.name, seen)
 
@@ -90,14 +92,6 @@ def _are_listed(files: list[Path], listing: Path) -> bool:
         return True
     named = {name_key(Path(name).stem) for name in lights.names or ()}
     return len(files) == len(lights.directions) or any(name_key(path.stem) in named for path in files)
-
-
-def _is_mask(path: Path) -> bool:
-    return path.stem.casefold() == "mask"
-
-
-def _mask_among(pictures: list[Path]) -> Path | None:
-    return next(filter(_is_mask, pictures), None)
 
 
 def _without_clashes(finds: list[Find]) -> list[Find]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -59,17 +59,12 @@ def command(
             note=note,
         )
     if as_json:
-        print_json(set_record(taken))
+        print_json({"folder": taken.folder, **taken.manifest.model_dump(mode="json")})
     else:
-        print_set(taken)
+        _print_set(taken)
 
 
-def set_record(taken: "CaptureSet") -> dict[str, Any]:
-    """A set's folder and manifest, for a script."""
-    return {"folder": taken.folder, **taken.manifest.model_dump(mode="json")}
-
-
-def print_set(taken: "CaptureSet") -> None:
+def _print_set(taken: "CaptureSet") -> None:
     """Print what a set holds. Its warnings were shown as they arose."""
     manifest = taken.manifest
     roles = Counter(frame.role for frame in taken.frames)

@@ -88,7 +88,9 @@ def test_a_built_in_flash_is_given_time_to_charge(bench):
     ],
     ids=lambda value: "-".join(filter(None, value["faults"])) if isinstance(value, dict) else "",
 )
-def test_a_passing_fault_ends_in_a_good_set(bench, caplog, options, said):
+def test_a_passing_fault_ends_in_a_good_set(bench, caplog, monkeypatch, options, said):
+    if options["faults"] == ["silent"]:  # Each attempt waits half a second.
+        monkeypatch.setattr(serial_driver, "_ATTEMPTS", 2)
     shoot_good_set(bench, **options)
     assert said in caplog.text
 
