@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.rigs.errors import InputError, Notice
-from twoshot.rigs.limits import MAX_LIGHTS
+from twoshot.rigs.limits import MAX_LIGHT_LIST_BYTES, MAX_LIGHTS
 from twoshot.rigs.tables import Row, number_column, split_rows
 from twoshot.rigs.textfile import read_text
 
-# A row with a long Windows path is about 300 bytes, and twice that in UTF-16.
-_MAX_BYTES = 2**20
 # Directions rounded to two decimals are this near to length 1.
 _LENGTH_TOLERANCE = 0.02
 # A light more than 3° below the object's plane cannot reach its face.
 _LOWEST_Z = -0.05
+_SUMMARY = re.compile(r"(?i)(grand |sub.?)?(totals?|sum|mean|average|median|min|max|count):?")
 
 
 @dataclass(frozen=True)
@@ -73,11 +72,6 @@ def lp_text(names: Sequence[str], directions: NDArray[np.float64]) -> str:
     return f"{len(names)}\n{''.join(rows)}"
 
 
-def read_directions(path: Path) -> NDArray[np.float64]:
-    """DiLiGenT's `light_directions.txt`, as unit vectors (N, 3)."""
-    return read_lp(path).directions
-
-
 def read_intensities(path: Path) -> NDArray[np.float64]:
     """DiLiGenT's `light_intensities.txt`: each light's RGB power (N, 3). One number stands for all three."""
     rows = _rows(path, names_matter=False)
@@ -93,8 +87,9 @@ def read_intensities(path: Path) -> NDArray[np.float64]:
 
 def read_names(path: Path) -> tuple[str, ...]:
     """DiLiGenT's `filenames.txt`: one photograph a line, as base names. Titles above them are passed over."""
-    lines = (line.strip(' \t,;"\xa0') for line in read_text(path, max_bytes=_MAX_BYTES).split("\n"))
+    lines = (line.strip(' \t,;"\xa0') for line in read_text(path, max_bytes=MAX_LIGHT_LIST_BYTES).split("\n"))
     names = [_base_name(line) for line in lines if line and not line.startswith("#")]
+    names = [name for name in names if not _SUMMARY.fullmatch(name.rstrip("0123456789 \t,;"))]
     first = next((index for index, name in enumerate(names) if re.search(r"\.[A-Za-z]\w{1,3}$", name)), None)
     if first is None:
         raise InputError(f"{path} names no photograph. Write one file name on each line, such as 001.png.")
@@ -103,7 +98,21 @@ def read_names(path: Path) -> tuple[str, ...]:
 
 
 def _rows(path: Path, *, names_matter: bool = True) -> list[Row]:
-    return split_rows(read_text(path, max_bytes=_MAX_BYTES, names_matter=names_matter))
+    """A list's rows, less any that a spreadsheet added below to sum them up."""
+    rows = split_rows(read_text(path, max_bytes=MAX_LIGHT_LIST_BYTES, names_matter=names_matter))
+    while rows and _SUMMARY.fullmatch(next(filter(None, rows[-1].fields))):
+        rows.pop()
+    return rows[:-1] if _ends_in_sum(rows) else rows
+
+
+def _ends_in_sum(rows: Sequence[Row]) -> bool:
+    """Whether the last row is a word, in any language, and then the sums of the columns above it."""
+    if not rows or len(rows[-1].fields) < 4 or not rows[-1].fields[0].rstrip(":").isalpha():
+        return False
+    table = np.array([row.numbers[-3:] for row in rows if len(row.fields) >= 3], np.float64)
+    above = table[:-1][np.isfinite(table[:-1]).all(axis=1)]
+    with np.errstate(all="ignore"):
+        return len(above) > 2 and np.allclose(table[-1], above.sum(axis=0), 1e-3, 0.01)
 
 
 def _table(path: Path, width: int) -> tuple[list[Row], list[Row]]:

@@ -9,11 +9,8 @@ from functools import cached_property
 from pathlib import Path
 
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.limits import MAX_TABLE_BYTES, MAX_TABLE_LINES
 from twoshot.rigs.textfile import read_text
-
-# A thousand spectra at 1 nm take 4 MB. As JSON, with a value to a line, they take 80,000 lines at 5 nm.
-MAX_TABLE_BYTES = 8 * 2**20
-MAX_TABLE_LINES = 100_000
 
 # In order of preference, where two find as many numbers. A space stands for any run of white space.
 _DELIMITERS = "\t;| ,"

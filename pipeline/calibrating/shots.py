@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twoshot.capture.averaging import load_average
@@ -12,8 +12,8 @@ from twoshot.capture.folders import list_photographs
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.reading import read_metadata
 from twoshot.pipeline.calibrating.run import Calibration
-from twoshot.pipeline.output.draft import Draft
-from twoshot.rigs.errors import InputError
+from twoshot.pipeline.calibrating.shooting import note_set, shoot
+from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.limits import MAX_LIGHTS
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.update import Key
@@ -65,30 +65,24 @@ def load_first(shots: Sequence[LitShot]) -> Photograph:
     return first
 
 
+def note_frame(calibration: Calibration, first: Photograph) -> None:
+    """Record the camera of the photograph that sets the rig's axes, and warn if its tag has turned them."""
+    calibration.draft.cameras["photographs"] = first.metadata
+    if first.orientation != 1:
+        calibration.draft.warnings.append(
+            Notice(
+                f"{first.path.name} is tagged as turned, and the rig's axes are those of the turned picture. "
+                "The rig is wrong for photographs that are tagged another way.",
+                "A camera that points down tags its frames at random: switch its auto-rotation off.",
+            )
+        )
+
+
 def source_paths(sources: Sources) -> list[Path]:
     """A workflow's `sources` as a list, which is empty when the camera is to shoot."""
     if sources is None:
         return []
     return [Path(sources)] if isinstance(sources, Path | str) else [Path(source) for source in sources]
-
-
-def shoot(calibration: Calibration, sequence: str = "pair") -> CaptureSet:
-    """Shoot a capture set beside the rig, with the rig's own devices."""
-    return shoot_into(calibration.rig, calibration.capture_folder, sequence, calibration.draft)
-
-
-def shoot_into(rig: Rig, folder: Path, sequence: str, draft: Draft) -> CaptureSet:
-    """Shoot at the rig's own exposure, and keep the frames whatever they show."""
-    if rig.tether is None:
-        raise InputError(
-            f"No photographs were given, and {rig.label} has no [tether] table to shoot them with. "
-            "Give the photographs, their folder or a capture set."
-        )
-    from twoshot.pipeline.workflows.capture import capture
-
-    taken = capture(rig, out=folder, sequence=sequence, ambient=True, checks=False)
-    draft.summary.append(f"The photographs are in {taken.folder}.")
-    return taken
 
 
 def lit_shots(
@@ -129,11 +123,7 @@ def _shots_in_set(taken: CaptureSet, calibration: Calibration) -> tuple[LitShot,
             f"{taken.folder} was shot with {len(stored.lights)} lights, and {rig.label} has "
             f"{len(rig.lights)}. Give the rig that it was shot with."
         )
-    calibration.draft.warnings += taken.warnings
-    if rig.tether:
-        for name, value in asdict(taken.manifest.setup.settings).items():
-            if getattr(rig.tether, name) is None:
-                calibration.exposure["tether", name] = value
+    note_set(taken, calibration)
     flash_gain, gains = taken.gains(rig if rig.lights else stored)
     ambient = taken.paths("ambient")
     shots = [

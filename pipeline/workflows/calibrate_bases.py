@@ -15,7 +15,8 @@ from twoshot.calibration.optics import Optics, resolve_optics
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import read_lamps, read_reflectances
 from twoshot.capture.folders import natural_order
-from twoshot.pipeline.calibrating.colour.inputs import colour_matrix, flash_shot, is_table
+from twoshot.pipeline.calibrating.colour.inputs import flash_shot, is_table
+from twoshot.pipeline.calibrating.colour.priors import colour_matrix
 from twoshot.pipeline.calibrating.run import Calibration, new_calibration
 from twoshot.pipeline.calibrating.shots import Sources, source_paths
 from twoshot.pipeline.output.colour_figures import plot_spectra

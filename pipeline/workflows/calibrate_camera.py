@@ -14,13 +14,8 @@ from twoshot.pipeline.calibrating.colour.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.calibrating.colour.inputs import (
-    colour_matrix,
-    flash_shot,
-    is_table,
-    known_camera,
-    measured,
-)
+from twoshot.pipeline.calibrating.colour.inputs import flash_shot, is_table
+from twoshot.pipeline.calibrating.colour.priors import colour_matrix, known_camera, measured
 from twoshot.pipeline.calibrating.run import Calibration, new_calibration
 from twoshot.pipeline.calibrating.shots import Sources, source_paths
 from twoshot.pipeline.output.colour_figures import plot_curves

@@ -23,9 +23,10 @@ from twoshot.pipeline.calibrating.colour.chart_reading import (
     read_chart,
     reference_chart,
 )
-from twoshot.pipeline.calibrating.colour.inputs import known_camera, measured
+from twoshot.pipeline.calibrating.colour.priors import known_camera, measured
 from twoshot.pipeline.calibrating.run import Calibration, new_calibration
 from twoshot.pipeline.calibrating.shots import LitShot, Sources, lit_shots, source_paths
+from twoshot.pipeline.calibrating.stray_light import check_darkness
 from twoshot.pipeline.output.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.output.result import Result
 from twoshot.rigs.errors import InputError, Notice
@@ -74,10 +75,6 @@ def calibrate_chart(
         patches = reference_chart(reference)
         # The flash comes first: it shows the chart best, and every colour map starts from it.
         shots = sorted(lit_shots(sources, calibration, flash=flash, ambient=ambient), key=lambda s: s.table)
-        if not all(shot.ambient for shot in shots):
-            calibration.draft.assumptions.append(
-                "The room was dark: stray light would count as each lamp's own. --ambient subtracts it."
-            )
         first = shots[0].load()
         calibration.draft.cameras["photographs"] = first.metadata
         chart = _find(shots, first, corners)
@@ -152,6 +149,7 @@ def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibrat
     named = {shot.name: spectrum / spectrum.max() for shot, spectrum in zip(shots, spectra, strict=True)}
     plot_spectra(draft, "The lights' spectra", "Relative power", named)
     draft.warnings += _gaps(shots, calibration)
+    check_darkness(draft, {s: response.sum(axis=0) for s, response in zip(shots, responses, strict=True)})
 
 
 def _gaps(shots: Sequence[LitShot], calibration: Calibration) -> list[Notice]:

@@ -21,8 +21,10 @@ from twoshot.pipeline.calibrating.shots import (
     Sources,
     lit_shots,
     load_first,
+    note_frame,
     source_paths,
 )
+from twoshot.pipeline.calibrating.stray_light import check_darkness
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.workflows.bench_geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
@@ -71,7 +73,7 @@ def calibrate_flat(
         shots = lit_shots(paths, calibration, flash=flash, ambient=ambient, ignore=[mask])
         first = load_first(shots)
         shape = first.pixels.shape
-        calibration.draft.cameras["photographs"] = first.metadata
+        note_frame(calibration, first)
         calibration.draft.warnings += first.warnings
         view = view_of(calibration.rig, shape)
         if lengths != Lengths():
@@ -136,6 +138,7 @@ def _enter(fits: Mapping[LitShot, CardFit], calibration: Calibration, reflectanc
         if keys.position_mm is None and lopsided > _NEAR_RANGE:
             near.append(shot.name)
     enter_whites(calibration, facing, reflectance)
+    check_darkness(calibration.draft, {shot: fit.colour for shot, fit in fits.items()})
     if near:
         problem = (
             f"The fall-off shows that {', '.join(near[:6])} stood near, and the rig has no "

@@ -18,7 +18,8 @@ from twoshot.pipeline.calibrating.geometry.scale import Lengths, pinhole_of, set
 from twoshot.pipeline.calibrating.geometry.sightings import Sighting, shot_named, sight_matt, sight_mirrors
 from twoshot.pipeline.calibrating.power import check_reflectance, enter_whites
 from twoshot.pipeline.calibrating.run import Calibration, new_calibration
-from twoshot.pipeline.calibrating.shots import LitShot, Sources, lit_shots, source_paths
+from twoshot.pipeline.calibrating.shots import LitShot, Sources, lit_shots, note_frame, source_paths
+from twoshot.pipeline.calibrating.stray_light import check_darkness
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape_options import check_choice
 from twoshot.rigs.errors import InputError, Notice
@@ -91,7 +92,7 @@ def calibrate_lights(
 
             log.info("Finding the balls")
             balls = find_balls(wanted, mask=mask, circles=circles, kind="mirror" if by_hand else ball)
-            calibration.draft.cameras["photographs"] = balls.frame.metadata
+            note_frame(calibration, balls.frame)
             if balls.matt:
                 calibration.draft.warnings += balls.frame.warnings
                 view = settle_view(calibration, balls.frame, lengths, balls.outlines)
@@ -103,12 +104,12 @@ def calibrate_lights(
                 spots = np.array([sighting.highlights for sighting in sightings if sighting.usable])
                 view = settle_view(calibration, balls.frame, lengths, balls.outlines, spots)
             placed = {s.shot: place_light(s, balls.outlines, view, lengths) for s in sightings if s.usable}
-            _check_places(placed, view, calibration, ball_count=len(balls.outlines))
+            _check_places(placed, view, calibration, ball_count=len(balls.outlines), matt=balls.matt)
             show_balls(calibration.draft, balls, sightings, view)
             _enter(shots, sightings, placed, calibration)
-            enter_whites(
-                calibration, {s.shot: s.matt.colour for s in sightings if s.usable and s.matt}, reflectance
-            )
+            greys = {s.shot: s.matt.colour for s in sightings if s.usable and s.matt}
+            enter_whites(calibration, greys, reflectance)
+            check_darkness(calibration.draft, greys)
     return calibration.draft.result
 
 
@@ -157,7 +158,7 @@ def _settle_doubts(
 
 
 def _check_places(
-    placed: dict[LitShot, Placed], view: View, calibration: Calibration, *, ball_count: int
+    placed: dict[LitShot, Placed], view: View, calibration: Calibration, *, ball_count: int, matt: bool
 ) -> None:
     draft = calibration.draft
     if view.focal_px is None:
@@ -174,6 +175,11 @@ def _check_places(
             f"The balls do not point at one lamp: they disagree by {', '.join(missed)}. "
             "Check that they are of one size and did not move, and that the focal length is right, "
             "or leave that photograph out with --skip."
+        )
+    if ball_count == 1 and not matt and not any(place.distance_mm for place in placed.values()):
+        draft.assumptions.append(
+            "The lamps are far away. One that is 15 ball radii off is misplaced by up to 2°, unless "
+            "--light-distance-mm gives its distance."
         )
     if ball_count > 1 and not view.metric:
         problem = "The picture's scale is unknown, so the lights have directions and no positions."

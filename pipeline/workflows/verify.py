@@ -10,7 +10,7 @@ from twoshot.capture.exposure import stated_ratio
 from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.calibrating.run import free_folder
-from twoshot.pipeline.calibrating.shots import shoot_into
+from twoshot.pipeline.calibrating.shooting import shoot_into
 from twoshot.pipeline.multilight.light_set import LightSet, find_light_set
 from twoshot.pipeline.multilight.solving import solve_lights
 from twoshot.pipeline.output.draft import Draft, new_result

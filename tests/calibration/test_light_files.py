@@ -36,6 +36,20 @@ def test_files_as_people_save_them_read_alike(saved, text, encoding):
     assert lights.directions == pytest.approx(np.array(DIRECTIONS))
 
 
+@pytest.mark.parametrize(
+    "last", ["Total;0.6;0.32;2.56", "Gesamt:;0.6;0.32;2.56", "MEAN;0.2;0.1;0.85\nCount;3"]
+)
+def test_rows_that_sum_up_a_list_are_no_lights(saved, last):
+    lights = read_lp(saved(f"a;0.6;0;0.8\nb;0;-0.28;0.96\nc;0;0.6;0.8\n{last}"))
+    assert (lights.names, lights.warnings) == (("a", "b", "c"), ())
+
+
+def test_nor_are_they_powers_or_photographs(saved):
+    assert read_intensities(saved("1 2 3\n4 5 6\nTotal 5 7 9")).tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert len(read_intensities(saved("1 1 1\n1 1 1\n1 1 1\n3 3 3"))) == 4
+    assert read_names(saved("sum.png\nb.png\nTotal;2")) == ("sum.png", "b.png")
+
+
 def test_decimal_commas_and_points_may_be_mixed(saved):
     lights = read_lp(saved("2\na.jpg 0,577 0,577 0,577\nb.jpg 0.707 0 0.707\n"))
     assert lights.directions == pytest.approx(np.array([[0.577] * 3, [0.707, 0, 0.707]]), abs=1e-3)

@@ -16,8 +16,8 @@ from twoshot.calibration.chart_fit import ChartFit, ChartView, LightFit, fit_cha
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import read_reflectances, read_spectrum
 from twoshot.capture.photograph import Image, Photograph
-from twoshot.pipeline.calibrating.colour.inputs import light_on_card, measured
 from twoshot.pipeline.calibrating.colour.patch_figures import patch_outlines, show_outlines, tile_for
+from twoshot.pipeline.calibrating.colour.priors import light_on_card, measured
 from twoshot.pipeline.calibrating.figures import Tile
 from twoshot.pipeline.calibrating.run import Calibration
 from twoshot.pipeline.workflows.bench_geometry import view_of

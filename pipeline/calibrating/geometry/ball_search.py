@@ -17,7 +17,7 @@ from twoshot.capture.photograph import Image, Photograph
 from twoshot.capture.reading import read_mask
 from twoshot.pipeline.calibrating.geometry.choices import BallKind
 from twoshot.pipeline.calibrating.shots import LitShot, load_first
-from twoshot.rigs.errors import InputError
+from twoshot.rigs.errors import InputError, Notice
 
 # More frames than this show an outline no better, and a dome has hundreds.
 _SURVEYED = 8
@@ -30,6 +30,10 @@ _MATT_RESIDUAL = 0.1
 _SIZE_TOLERANCE = 0.15
 # The horizon in a mirror ball lies at 0.7 of its radius. A round thing far larger than another is its stand.
 _STAND_RATIO = 0.55
+# A round thing this much brighter just inside its edge than just outside is a mat.
+_RIM_SHARE, _MAT_CONTRAST = 0.03, 1.2
+# A backdrop that ends within this many radii is mirrored too near the rim to be told from it.
+_LEAST_BACKDROP = 2.3
 # Perspective and a hand-drawn edge stay within this share of the radius.
 _OUT_OF_ROUND = 0.05
 
@@ -42,6 +46,7 @@ class Balls:
     matt: bool
     frame: Photograph
     overview: Image
+    warnings: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,20 @@ class _Survey:
         found = ((find_highlights(frame, small), frame.max()) for frame in self.frames)
         lamps = sum(bool(spots) and spots[0].peak > _LEAST_PEAK * brightest for spots, brightest in found)
         return bool(2 * lamps >= len(self.frames))
+
+    def outshines_surround(self, outline: Outline) -> bool:
+        """A round mat may. A mirror ball's rim cannot, as it shows what lies behind it."""
+        return self._around(outline, 1 - _RIM_SHARE) > _MAT_CONTRAST * self._around(outline, 1 + _RIM_SHARE)
+
+    def is_cramped(self, outline: Outline) -> bool:
+        """Whether the backdrop gives way to darkness close to the ball."""
+        return self._around(outline, _LEAST_BACKDROP) < 0.2 * self._around(outline, 1.15)
+
+    def _around(self, outline: Outline, radii: float) -> float:
+        """The median brightness this far from an outline's centre."""
+        places = (outline.centre + radii * (outline.points - outline.centre)).round().astype(int)
+        columns, rows = places.clip(0, np.array(self.blend.shape[::-1]) - 1).T
+        return float(np.median(self.blend[rows, columns]))
 
     def is_matt(self, outline: Outline) -> bool:
         small = self.reduced(outline)
@@ -80,8 +99,17 @@ def find_balls(
     """The balls of a mask, of circles, or else those found in the photographs."""
     survey = _survey(shots)
     shape = survey.blend.shape
+    warnings = []
     if mask is None and not circles:
         outlines, matt = _search(survey, kind)
+        if not matt and any(map(survey.is_cramped, outlines)):
+            warnings.append(
+                Notice(
+                    "The backdrop ends close to a ball, so its mirrored edge may have been taken for the "
+                    "ball's own, which turns the lights by up to 4°.",
+                    "Use a backdrop three balls wide or more, or give the ball with --circle or --mask.",
+                )
+            )
     else:
         outlines = _from_mask(mask, shape) if mask else [_from_circle(circle, shape) for circle in circles]
         radii = [outline.radius for outline in outlines]
@@ -98,7 +126,7 @@ def find_balls(
         middle = np.array(shape[::-1]) / 2
         outlines = [min(outlines, key=lambda outline: float(np.hypot(*(outline.centre - middle))))]
     outlines.sort(key=lambda outline: outline.centre[0])
-    return Balls(tuple(outlines), matt, survey.first, np.mean(survey.frames, axis=0))
+    return Balls(tuple(outlines), matt, survey.first, np.mean(survey.frames, axis=0), tuple(warnings))
 
 
 def _survey(shots: Sequence[LitShot]) -> _Survey:
@@ -118,7 +146,7 @@ def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
     candidates = round_things([frame.mean(axis=2) for frame in survey.frames], survey.blend)[
         :_MOST_CANDIDATES
     ]
-    mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)])
+    mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)], survey)
     matt = [] if kind == "mirror" else _largest_matt(survey, candidates, mirrors)
     if not (found := matt or mirrors):
         what = "ball" if kind == "auto" else f"{kind} ball"
@@ -136,7 +164,7 @@ def _largest_matt(survey: _Survey, candidates: list[Outline], mirrors: list[Outl
     return next(([outline] for outline in larger if survey.is_matt(outline)), [])
 
 
-def _distinct(outlines: list[Outline]) -> list[Outline]:
+def _distinct(outlines: list[Outline], survey: _Survey) -> list[Outline]:
     """Of outlines that overlap, the ball's own: not its shadow, its stand or what is mirrored in it."""
     order = {id(outline): rank for rank, outline in enumerate(outlines)}
 
@@ -146,7 +174,8 @@ def _distinct(outlines: list[Outline]) -> list[Outline]:
         if not _overlap(one, other):
             return False
         if apart + small.radius < 1.03 * large.radius:
-            return one is (small if small.radius < _STAND_RATIO * large.radius else large)
+            is_stand = small.radius < _STAND_RATIO * large.radius or survey.outshines_surround(large)
+            return one is (small if is_stand else large)
         return order[id(one)] < order[id(other)]
 
     return [o for o in outlines if not any(beats(rival, o) for rival in outlines if rival is not o)]

@@ -66,6 +66,7 @@ def fit_note(sighting: Sighting, placed: Placed) -> str:
 
 def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: View) -> None:
     """Say which balls were used and how exact they are, and draw each photograph's findings over it."""
+    draft.warnings += balls.warnings
     camera = pinhole_of(view)
     spheres = [Ball.inside(outline, camera) for outline in balls.outlines]
     rims = [sphere.rim(camera) for sphere in spheres]

@@ -66,7 +66,7 @@ def position_errors(rig, lights):
     return misses / [np.linalg.norm(true_offset(light)) for light in lights]
 
 
-def chrome_picture(view, centres, radius, lamps, *, board_mm=250, seed=0):
+def chrome_picture(view, centres, radius, lamps, *, board_mm=250, disc=False, seed=0):
     """Steel balls on a grey board, under round lamps at these places, through a soft lens.
 
     Unlike the simulated bench's, these balls mirror the board and their own shadows on it.
@@ -85,7 +85,7 @@ def chrome_picture(view, centres, radius, lamps, *, board_mm=250, seed=0):
                 np.linalg.norm(np.cross(centre - points, toward), axis=-1) > radius for centre in centres
             ]
             light = light + np.all(clear, axis=0) * toward[..., 2]
-        return 0.25 * light * (np.abs(points[..., :2]).max(axis=-1) < board_mm)
+        return 0.25 * light * (np.linalg.norm(points[..., :2], 2 if disc else np.inf, axis=-1) < board_mm)
 
     picture = board(np.zeros(3), rays) + 0.0
     for centre in np.array(centres):

@@ -225,3 +225,12 @@ def test_the_chart_in_a_real_raw_file(shared, tmp_path):
     centres = np.array(result.findings["patch_centres_px"])[[0, 5, 18, 23]]
     np.testing.assert_allclose(centres, [(714, 622), (1251, 614), (703, 930), (1258, 922)], atol=6)
     assert result.findings["lights"][0]["residual"] < 0.04
+
+
+def test_a_tethered_flash_fixes_the_exposure_at_which_its_white_holds(tmp_path):
+    rig = tmp_path / "rig.toml"
+    devices = 'tether.driver = "simulated"\ncontroller.protocol = "simulated"\n'
+    rig.write_text(f'{devices}simulator = {{scene = "card", size_px = [96, 64]}}\n[[lights]]\nchannel = 0\n')
+    calibrate_flash(rig=rig, report=False)
+    found = load_rig(rig)
+    assert found.flash.white and (found.tether.iso, found.tether.f_number) == (100, 8)

@@ -97,3 +97,18 @@ def test_a_tethered_card_fixes_the_exposure_at_which_its_whites_hold(tmp_path):
     found = load_rig(rig)
     assert max(found.lights[0].white) == pytest.approx(0.4, rel=0.01)
     assert (found.tether.iso, found.tether.f_number) == (100, 8)
+
+
+@pytest.mark.parametrize(
+    ("room", "subtracted", "warned"), [(0, False, False), (0.05, False, True), (0.05, True, False)]
+)
+def test_room_light_that_no_frame_subtracts_is_noticed_under_coloured_lamps(
+    tmp_path, room, subtracted, warned
+):
+    whites = np.array([(0.4, 0.06, 0.01), (0.05, 0.4, 0.09), (0.02, 0.1, 0.4), (0, 0, 0)]) + room
+    folder = benches.save_pictures(tmp_path / "card", (np.full((48, 64, 3), white) for white in whites))
+    ambient = (folder / "img4.png").rename(tmp_path / "off.png")
+    result = calibrate_flat(
+        folder, rig=tmp_path / "rig.toml", ambient=ambient if subtracted else None, report=False
+    )
+    assert any("--ambient" in warning.remedy for warning in result.warnings) == warned

@@ -4,6 +4,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from PIL import ExifTags, Image
 
 from tests.pipeline.calibrating import benches
 from twoshot.calibration.balls import angle_deg
@@ -88,6 +89,37 @@ def test_a_true_mirror_off_the_axis_is_found_by_its_own_edge_and_perspective_is_
     folder = benches.save_pictures(tmp_path / "steel", pictures)
     calibrate_lights(folder, rig=rig, ball_mm=90, distance_mm=300, report=False)
     assert angle_deg(np.array([keys.direction for keys in load_rig(rig).lights]), ways).max() < 0.7
+
+
+def ball_on_board(tmp_path, **board):
+    """A steel ball of radius 63 pixels, calibrated from its outline as found."""
+    view = Viewpoint((360, 360), field_mm=160)
+    lamps = [benches.WORKING_POINT + 400 * np.array(direction_at(20 + 90 * i, 25 + 10 * i)) for i in range(4)]
+    pictures = (benches.chrome_picture(view, [(0, 0, -600)], 28, [lamp], **board) for lamp in lamps)
+    folder = benches.save_pictures(tmp_path / "steel", pictures)
+    return calibrate_lights(folder, rig=tmp_path / "rig.toml", report=False)
+
+
+def test_the_mirrored_edge_of_a_backdrop_does_not_pass_for_the_rim(tmp_path):
+    (ball,) = ball_on_board(tmp_path, board_mm=62).findings["balls"]
+    assert ball["radius_px"] == pytest.approx(63, abs=0.6)
+
+
+def test_a_round_mat_is_no_ball_and_one_too_small_is_pointed_out(tmp_path):
+    result = ball_on_board(tmp_path, board_mm=50, disc=True)
+    assert result.findings["balls"][0]["radius_px"] == pytest.approx(63, abs=3)
+    assert "backdrop ends" in result.warnings[0].problem
+
+
+def test_photographs_that_are_tagged_as_turned_are_pointed_out(tmp_path, rig):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 3
+    Image.fromarray((255 * dark_ball(SPOTS[0]) ** 0.45).astype(np.uint8)).save(tmp_path / "a.png", exif=exif)
+    result = calibrate_lights(tmp_path / "a.png", rig=rig, circles=[(79, 59, 50)], report=False)
+    assert load_rig(rig).lights[0].direction == pytest.approx(
+        true_direction(*SPOTS[0]) * (-1, -1, 1), abs=0.01
+    )
+    assert "a.png is tagged as turned" in result.warnings[0].problem
 
 
 def test_one_ball_and_the_lights_distance_give_positions(tmp_path, rig):
