@@ -1,5 +1,6 @@
 """Change keys of a rig file, keeping the user's comments and a copy of the file as it was."""
 
+import contextlib
 import hashlib
 import itertools
 import os
@@ -11,6 +12,7 @@ from typing import Any
 
 import tomlkit
 
+from twoshot.rigs.errors import InputError
 from twoshot.rigs.limits import MAX_RIG_BYTES
 from twoshot.rigs.rigfile import parse_rig
 from twoshot.rigs.schema import RIG_FORMAT, Rig
@@ -48,12 +50,19 @@ class RigUpdate:
     backup: Path | None
 
 
+def check_unlocked(path: Path) -> None:
+    """Refuse a rig file that is marked read-only, which replacing it would not notice."""
+    if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise InputError(f"{path} is read-only. Allow writing to it, or give a copy of it with --rig.")
+
+
 def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
     """Set keys of a rig file, which need not exist yet. Nothing is written unless the new rig is valid.
 
     A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove a key or a light.
     Missing tables and lights are added.
     """
+    check_unlocked(path)
     fresh = not path.exists()
     text = f"format = {RIG_FORMAT}\n" if fresh else read_text(path, max_bytes=MAX_RIG_BYTES)
     parse_rig(text, path)
@@ -72,9 +81,13 @@ def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
                 value.place(path.parent).parent.mkdir(exist_ok=True)
                 write_whole(value.place(path.parent), value.data)
         backup = None if fresh else _back_up(path)
+        mode = None if fresh else path.stat().st_mode
     except OSError as error:
         raise write_failure(path, error) from error
     write_whole(path.resolve(), text.encode())
+    if mode is not None:
+        with contextlib.suppress(OSError):  # Some shares and memory cards keep no permissions.
+            path.chmod(mode)
     return RigUpdate(rig, backup)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.update import CALIBRATION_FOLDER, Key, RigUpdate, update_rig
+from twoshot.rigs.update import CALIBRATION_FOLDER, Key, RigUpdate, check_unlocked, update_rig
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ def new_calibration(
     """Open the calibration `name`. The rig changes, and the result appears, only if the block ends well."""
     path = Path(rig)
     before = load_rig(path) if path.exists() else Rig(path=path)
+    check_unlocked(path)
     home = path.parent / CALIBRATION_FOLDER
     out = free_folder(home, name) if out is None else Path(out)
     update = None

@@ -178,7 +178,7 @@ def _check_places(
         )
     if ball_count == 1 and not matt and not any(place.distance_mm for place in placed.values()):
         draft.assumptions.append(
-            "The lamps are far away. One that is 15 ball radii off is misplaced by up to 2°, unless "
+            "The lamps are far away. One that is 15 ball radii off is misplaced by up to 2.5°, unless "
             "--light-distance-mm gives its distance."
         )
     if ball_count > 1 and not view.metric:

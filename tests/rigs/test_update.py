@@ -71,3 +71,16 @@ def test_every_way_of_writing_tables_can_be_updated(tmp_path, data):
     assert (rig.camera.model, rig.camera.pixel_mm, rig.light_names) == ("x", 0.1, ("a", "b", "c"))
     assert rig.lights[1].channel == 7
     assert update_rig(path, {("lights", 2): None, ("lights", 1): None}).rig.light_names == ("a",)
+
+
+def test_a_rig_keeps_its_permissions_and_a_read_only_one_is_refused(tmp_path):
+    path = tmp_path / "rig.toml"
+    path.write_text("format = 1\n")
+    path.chmod(0o660)
+    mode = path.stat().st_mode
+    update_rig(path, {("name",): "shared"})
+    assert path.stat().st_mode == mode
+    path.chmod(0o444)
+    with pytest.raises(InputError, match="read-only"):
+        update_rig(path, {("name",): "locked"})
+    assert "shared" in path.read_text()

@@ -55,7 +55,9 @@ def show_cards(
     else:
         draft.summary.append(f"The lens loses about {max(vignetting, 0):.0%} of the light in the corners.")
 
-    low, high = float(np.nanmin(fields)), float(np.nanmax(fields)) + 1e-6
+    # On any narrower scale, the grain of an evenly lit card would look like blotches.
+    low = min(float(np.nanmin(fields)), 1 - _RESIDUAL_RANGE)
+    high = max(float(np.nanmax(fields)), 1 + _RESIDUAL_RANGE)
     names = [shot.name for shot in fits]
     draft.show("figure_fields", contact_sheet([_map(f, low, high, len(fits)) for f in fields], names))
     residuals = [_map(fit.residual, -_RESIDUAL_RANGE, _RESIDUAL_RANGE, len(fits)) for fit in fits.values()]
