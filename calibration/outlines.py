@@ -1,75 +1,22 @@
 """Find balls' outlines in a picture or a mask."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.balls import Array, Outline, compass
-
-Picture = NDArray[np.float32]
-Indices = NDArray[np.intp]
+from twoshot.calibration.balls import Array, Outline
+from twoshot.calibration.ovals import LEAST_SEEN, Indices, Oval, Picture, trace_edge
 
 # Below this, half a pixel of error in a highlight turns its light by 6°.
 LEAST_RADIUS_PX = 10
 # A longest side at which the search is quick, and a ball 2% as wide as the frame still shows.
 SEARCH_PX = 1200
-# A ball often stands against black on one side, or is hidden there by its mount.
-_LEAST_SEEN = 0.4
 _BLEND_PX = 320
 _CANDIDATES = 60
 _SECTORS = 72
-_SPOKES = 720
-# The shortest focal length, in frame widths, whose stretch of a ball off the axis is allowed for.
-_WIDEST_LENS = 0.7
-# A backdrop that a mirror ball shows in a ring wider than this share of its radius has an outline of its own.
-_WIDEST_RING = 0.1
-# The best third of the points on a ball's own edge miss its oval by less than this.
-_TRUE_PX = 0.06
-
-
-@dataclass(frozen=True)
-class _Oval:
-    """A circle, stretched by `stretch` pixels along `outward`, as perspective stretches a ball."""
-
-    centre: Array
-    radius: float
-    outward: Array
-    stretch: float = 0.0
-
-    @property
-    def tolerance(self) -> float:
-        return max(1.0, 0.008 * self.radius)
-
-    def reach(self, directions: Array) -> Array:
-        return np.asarray(self.radius + self.stretch * self._lobes(directions))
-
-    def polar(self, points: Array) -> tuple[Array, Array]:
-        """Each point's direction from the centre, and how far it lies outside."""
-        offsets = points - self.centre
-        lengths = np.maximum(np.hypot(*offsets.T), 1e-9)
-        directions = offsets / lengths[:, None]
-        return directions, lengths - self.reach(directions)
-
-    def nearer(self, points: Array, band: float, shape: tuple[int, ...]) -> "_Oval":
-        """One robust step toward the points that lie within `band` pixels."""
-        directions, outside = self.polar(points)
-        weights = np.maximum(0, 1 - (outside / band) ** 2)
-        terms = (
-            np.column_stack([directions, np.ones(len(points)), self._lobes(directions)]) * weights[:, None]
-        )
-        aside = self.centre - (np.array(shape[1::-1]) - 1) / 2
-        most = self.radius * float(aside @ aside) / (2 * _WIDEST_LENS * max(shape)) ** 2
-        wanted = np.linalg.lstsq(terms, outside * weights)[0][3]
-        stretch = float(np.clip(self.stretch + wanted, 0, most))
-        step = np.linalg.lstsq(terms[:, :3], outside * weights - terms[:, 3] * (stretch - self.stretch))[0]
-        outward = aside / max(float(np.hypot(*aside)), 1e-9)
-        return _Oval(self.centre + step[:2], float(self.radius + step[2]), outward, stretch)
-
-    def _lobes(self, directions: Array) -> Array:
-        return np.asarray(2 * (directions @ self.outward) ** 2 - 1)
 
 
 class Blend:
@@ -112,7 +59,7 @@ def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
         down = np.argwhere(patch[1:] != patch[:-1])[:, ::-1] + (0, 0.5)
         points = np.vstack([across, down]) + np.array([left - 1, top - 1])
         in_frame = np.all((points > 0) & (points < np.array(mask.shape[::-1]) - 1), axis=1)
-        outlines.append(Outline.through(points[in_frame] if in_frame.mean() > _LEAST_SEEN else points))
+        outlines.append(Outline.through(points[in_frame] if in_frame.mean() > LEAST_SEEN else points))
     return sorted(outlines, key=lambda outline: outline.centre[0])
 
 
@@ -134,7 +81,7 @@ def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
     distinct = []
     while waiting:
         oval = waiting.pop()
-        if oval.radius * scale >= LEAST_RADIUS_PX and _seen(oval, points, normals) >= _LEAST_SEEN:
+        if oval.radius * scale >= LEAST_RADIUS_PX and _seen(oval, points, normals) >= LEAST_SEEN:
             distinct.append(oval)
             # An edge belongs to one outline, so that no other can lean on it.
             free = np.abs(oval.polar(points)[1]) > 2 * oval.tolerance
@@ -144,10 +91,10 @@ def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
             outer = (_settle(guess, points, normals, small.shape, 0.04) for guess in around)
             waiting.append(max(outer, key=lambda oval: _seen(oval, points, normals)))
     enlarged = (
-        _Oval((oval.centre + 0.5) * scale - 0.5, oval.radius * scale, oval.outward, oval.stretch * scale)
+        Oval((oval.centre + 0.5) * scale - 0.5, oval.radius * scale, oval.outward, oval.stretch * scale)
         for oval in distinct
     )
-    return list(filter(None, (_trace(picture, oval, scale) for oval in enlarged)))
+    return list(filter(None, (trace_edge(picture, oval, scale) for oval in enlarged)))
 
 
 def _level_of(frame: Picture) -> float:
@@ -177,7 +124,7 @@ def _either_side(points: Array, reach: Array, shape: tuple[int, ...]) -> tuple[I
     return places[..., 1], places[..., 0]
 
 
-def _alike(oval: _Oval, other: _Oval) -> bool:
+def _alike(oval: Oval, other: Oval) -> bool:
     apart = np.hypot(*(oval.centre - other.centre)) + abs(oval.radius - other.radius)
     return bool(apart < 0.15 * other.radius)
 
@@ -198,9 +145,9 @@ def _edges(picture: Picture) -> tuple[Array, Array]:
     return points[sharp], normals[sharp].astype(np.float64)
 
 
-def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> list[_Oval]:
+def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> list[Oval]:
     """Each edge point votes for the centres on its normal, at every radius."""
-    peaks: list[tuple[float, _Oval]] = []
+    peaks: list[tuple[float, Oval]] = []
     for radius in np.exp(np.arange(np.log(8), np.log(0.6 * max(min(shape), 16)), 0.05)):
         cell = max(1.5, 0.05 * radius)
         size = np.array([shape[1] // cell + 1, shape[0] // cell + 1], int)
@@ -208,20 +155,18 @@ def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> lis
         cells = cells[np.all((cells >= 0) & (cells < size), axis=1)]
         votes = np.bincount(cells[:, 1] * size[0] + cells[:, 0], minlength=size.prod()).reshape(size[::-1])
         share = cv2.GaussianBlur(votes.astype(np.float32), (3, 3), 0) * 4 / (2 * np.pi * radius)
-        best = np.argwhere(
-            (share >= cv2.dilate(share, np.ones((5, 5), np.uint8))) & (share > _LEAST_SEEN / 3)
-        )
+        best = np.argwhere((share >= cv2.dilate(share, np.ones((5, 5), np.uint8))) & (share > LEAST_SEEN / 3))
         for place in sorted(best, key=lambda place: -share[tuple(place)])[:12]:
-            oval = _Oval((place[::-1] + 0.5) * cell, float(radius), np.array([1.0, 0.0]))
+            oval = Oval((place[::-1] + 0.5) * cell, float(radius), np.array([1.0, 0.0]))
             peaks.append((float(share[tuple(place)]), oval))
-    chosen: list[_Oval] = []
+    chosen: list[Oval] = []
     for _, oval in sorted(peaks, key=lambda peak: -peak[0]):
         if len(chosen) < _CANDIDATES and not any(_alike(oval, other) for other in chosen):
             chosen.append(oval)
     return chosen
 
 
-def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...], reach: float) -> _Oval:
+def _settle(oval: Oval, points: Array, normals: Array, shape: tuple[int, ...], reach: float) -> Oval:
     """The oval moved onto the edges that lie within about `reach` radii of it."""
     directions, outside = oval.polar(points)
     near = (np.abs(outside) < 2 * reach * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
@@ -230,77 +175,10 @@ def _settle(oval: _Oval, points: Array, normals: Array, shape: tuple[int, ...], 
     return oval
 
 
-def _seen(oval: _Oval, points: Array, normals: Array) -> float:
+def _seen(oval: Oval, points: Array, normals: Array) -> float:
     """The share of the oval's length that edges cover."""
     directions, outside = oval.polar(points)
     on_it = (np.abs(outside) < oval.tolerance) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)
     sectors = min(_SECTORS, int(4 * abs(oval.radius)) + 1)
     turns = np.arctan2(*directions[on_it].T) / (2 * np.pi) + 0.5
     return len(np.unique((turns * sectors).astype(int))) / sectors
-
-
-def _trace(picture: Picture, oval: _Oval, scale: float) -> Outline | None:
-    """The edge to a fraction of a pixel, from the middle of a step on each spoke.
-
-    That is the steepest step, unless those beyond it make a truer oval: a mirrored backdrop's edge is
-    steep, but seldom round. Where that is round too, the ball's own edge is a second step the same way.
-    """
-    spokes = compass(_SPOKES)
-    reach = 1.5 * scale + 2 + 0.005 * oval.radius
-    step = reach / 24
-    offsets = np.arange(-reach, reach + _WIDEST_RING * oval.radius, step)
-    close = int(np.searchsorted(offsets, reach + 0.03 * oval.radius))
-    lengths = oval.reach(spokes)[:, None] + offsets
-    places = (oval.centre + lengths[..., None] * spokes[:, None]).astype(np.float32)
-    in_frame = np.all((places >= 0) & (places <= np.array(picture.shape[::-1]) - 1), axis=2)
-    profiles = cv2.remap(picture, places[..., 0], places[..., 1], cv2.INTER_LINEAR)
-    slopes = np.diff(cv2.GaussianBlur(profiles, (0, 0), sigmaX=2, sigmaY=1.5), axis=1).astype(np.float64)
-
-    def outline_at(crest: Indices, count: int, cut: float = 0.4) -> tuple[Outline | None, float]:
-        edge = lengths[:, 0] + (_middle_of_step(slopes[:, :count], crest, cut) + 0.5) * step
-        points = (oval.centre + edge[:, None] * spokes)[in_frame[:, :count].all(axis=1) & np.isfinite(edge)]
-        return _outline_near(oval, points, reach + 0.02 * oval.radius, picture.shape)
-
-    steepest = np.argmax(np.abs(slopes[:, :48]), axis=1)
-    best, least_miss = outline_at(steepest, close - 1)
-    outline, miss = outline_at(_last_crest(np.abs(slopes[:, : close - 1])), close - 1)
-    if 1.5 * miss < least_miss:
-        best, least_miss = outline, miss
-    # Only the top of a weak step stands clear of the strong one beside it.
-    outline, miss = outline_at(_last_crest(np.maximum(slopes, 0)), len(offsets), 0.85)
-    ringed = best and outline and outline.radius > best.radius + 1.5 * scale
-    return outline if ringed and miss < max(least_miss, _TRUE_PX * scale) else best
-
-
-def _last_crest(steep: Array) -> Indices:
-    """The index of each row's outermost crest that is not mere noise."""
-    crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (
-        steep > 0.1 * steep.max(axis=1)[:, None]
-    )
-    return np.asarray(steep.shape[1] - 1 - np.argmax(crests[:, ::-1], axis=1))
-
-
-def _outline_near(
-    oval: _Oval, points: Array, band: float, shape: tuple[int, ...]
-) -> tuple[Outline | None, float]:
-    """The oval that most points within `band` pixels agree on, and how far the best of them miss it."""
-    if len(points) < _LEAST_SEEN * _SPOKES:
-        return None, np.inf
-    for _ in range(10):
-        oval = oval.nearer(points, band, shape)
-        outside = np.abs(oval.polar(points)[1])
-        miss = float(np.sort(outside)[int(0.8 * _LEAST_SEEN * _SPOKES)])
-        band = max(0.15, 8 * miss, band / 2)
-    return Outline.through(points[outside < 0.7 * band]), miss
-
-
-def _middle_of_step(slopes: Array, crest: Indices, cut: float) -> Array:
-    """The centroid of each row's slope above `cut` of its crest, as an index. NaN if it runs off the row."""
-    top = np.take_along_axis(slopes, crest[:, None], axis=1)
-    weights = np.maximum(slopes * np.sign(top) - cut * np.abs(top), 0)
-    runs = np.cumsum(weights == 0, axis=1)
-    weights *= runs == np.take_along_axis(runs, crest[:, None], axis=1)
-    total = np.where(
-        (weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1), weights.sum(axis=1), np.nan
-    )
-    return np.asarray(weights @ np.arange(slopes.shape[1]) / total)

@@ -1,12 +1,13 @@
 """Calibrate simulated benches from photographs alone, and compare with the truth.
 
-    python -m tests.benchmarks.calibration [--only NAME] [--other-chart]
+    python -m tests.benchmarks.calibration [--only NAME] [--other-chart] [--seed N]
 
 Each bench has a measured camera, flash and LEDs from ../shared/spectra, none of which the product ships. Its
 rig names only devices. The exit status is 1 if a figure misses its target.
 """
 
 import argparse
+import itertools
 import sys
 import tempfile
 import warnings
@@ -99,11 +100,11 @@ def off_plane(depth):
     return depth.ravel() - terms @ np.linalg.lstsq(terms, depth.ravel())[0]
 
 
-def measure(name, folder, chart):
+def measure(name, folder, chart, seed):
     lights, near = lights_of(name), BENCHES[name][3] is not None
     curves = read_curves(SPECTRA / f"cameras/{BENCHES[name][0]}_380_780_5.json")
     view = Viewpoint(size=SIZE, vignetting=0.15)
-    seeds = iter(range(10))
+    seeds = itertools.count(seed)
 
     def bench_of(scene, samples=1):
         return benches.bench_of(scene, view, lights, samples=samples, curves=curves, seed=next(seeds))
@@ -146,12 +147,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=BENCHES)
     parser.add_argument("--other-chart", action="store_true", help="shoot a chart unlike the reference")
+    parser.add_argument("--seed", type=int, default=0, help="of the sensor's noise")
     options = parser.parse_args()
     chart, missed = ohta_chart() if options.other_chart else None, False
     print(f"{'':10}", *(f"{title:>12}" for title in TARGETS))
     for name in [options.only] if options.only else BENCHES:
         with tempfile.TemporaryDirectory() as folder:
-            figures = measure(name, Path(folder), chart)
+            figures = measure(name, Path(folder), chart, options.seed)
         print(
             f"{name:10}",
             *(f"{figures[t]:12.2f}" if t in figures else f"{'-':>12}" for t in TARGETS),
