@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.limits import MAX_LIGHT_LIST_BYTES, MAX_LIGHTS
-from twoshot.rigs.tables import Row, number_column, split_rows
+from twoshot.rigs.tables import Row, is_summary, number_column, split_rows, without_summary
 from twoshot.rigs.textfile import read_text
 
 # Directions rounded to two decimals are this near to length 1.
 _LENGTH_TOLERANCE = 0.02
 # A light more than 3° below the object's plane cannot reach its face.
 _LOWEST_Z = -0.05
-_SUMMARY = re.compile(r"(?i)(grand |sub.?)?(totals?|sum|mean|average|median|min|max|count):?")
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ def read_names(path: Path) -> tuple[str, ...]:
     """DiLiGenT's `filenames.txt`: one photograph a line, as base names. Titles above them are passed over."""
     lines = (line.strip(' \t,;"\xa0') for line in read_text(path, max_bytes=MAX_LIGHT_LIST_BYTES).split("\n"))
     names = [_base_name(line) for line in lines if line and not line.startswith("#")]
-    names = [name for name in names if not _SUMMARY.fullmatch(name.rstrip("0123456789 \t,;"))]
+    names = [name for name in names if not is_summary(name.rstrip("0123456789 \t,;"))]
     first = next((index for index, name in enumerate(names) if re.search(r"\.[A-Za-z]\w{1,3}$", name)), None)
     if first is None:
         raise InputError(f"{path} names no photograph. Write one file name on each line, such as 001.png.")
@@ -99,9 +98,9 @@ def read_names(path: Path) -> tuple[str, ...]:
 
 def _rows(path: Path, *, names_matter: bool = True) -> list[Row]:
     """A list's rows, less any that a spreadsheet added below to sum them up."""
-    rows = split_rows(read_text(path, max_bytes=MAX_LIGHT_LIST_BYTES, names_matter=names_matter))
-    while rows and _SUMMARY.fullmatch(next(filter(None, rows[-1].fields))):
-        rows.pop()
+    rows = without_summary(
+        split_rows(read_text(path, max_bytes=MAX_LIGHT_LIST_BYTES, names_matter=names_matter))
+    )
     return rows[:-1] if _ends_in_sum(rows) else rows
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from twoshot.calibration.spectra import Floats
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.tables import Row, number_column, parse_number, read_table_text, split_rows
+from twoshot.rigs.tables import Row, number_column, parse_number, read_table_text, split_rows, without_summary
 
 # Fewer samples cannot describe the visible range.
 _MIN_SAMPLES = 5
@@ -88,7 +88,7 @@ def _from_rows(path: Path, rows: list[Row]) -> SpectrumTable | None:
         steps = np.diff(list(columns.values()))
         regular = len(columns) > 3 * _MIN_SAMPLES and abs(np.sign(steps).sum()) == len(steps)
         if regular and min(columns.values()) < 500 and max(columns.values()) > 500:
-            body = [row for row in rows[place + 1 :] if len(row.fields) > _MIN_SAMPLES]
+            body = without_summary([row for row in rows[place + 1 :] if len(row.fields) > _MIN_SAMPLES])
             values = np.array([number_column(path, body, index) for index in columns])
             return SpectrumTable(np.array(list(columns.values())), values)
         if heading.numbers[0] is not None:

@@ -22,6 +22,7 @@ _GROUPED = re.compile(
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_SUMMARY = re.compile(r"(?i)(grand |sub.?)?(totals?|sum|mean|average|median|min|max|count):?")
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,19 @@ def split_rows(text: str) -> list[Row]:
     delimiter = max((mark for mark in _DELIMITERS if mark == " " or mark in text), key=numbers_found)
     rows = (Row(number, line.strip(), _split(line, delimiter)) for number, line in lines)
     return [row for row in rows if row.fields]
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row with this label sums up other rows."""
+    return bool(_SUMMARY.fullmatch(label))
+
+
+def without_summary(rows: Sequence[Row]) -> list[Row]:
+    """The rows, less the totals and means that a spreadsheet added below them."""
+    kept = list(rows)
+    while kept and is_summary(next(filter(None, kept[-1].fields))):
+        kept.pop()
+    return kept or list(rows)
 
 
 def _split(line: str, delimiter: str) -> tuple[str, ...]:

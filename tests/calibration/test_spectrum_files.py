@@ -188,3 +188,14 @@ def test_colour_agrees_with_the_instruments_own(shared, name, kelvin, xy):
     spectrum = read_spectrum(shared / "samples/spectra" / name)
     assert colour_temperature(spectrum) == pytest.approx(kelvin, abs=5)
     assert chromaticity(spectrum) == pytest.approx(xy, abs=3e-4)
+
+
+def test_a_row_of_totals_is_no_surface_but_a_lone_mean_is(tmp_path):
+    path = tmp_path / "paints.csv"
+    heading = ",".join(["paint", *map(str, range(400, 701, 10))])
+    rows = [
+        f"{name}{f',{value}' * 31}" for name, value in [*[("chalk", 0.9)] * 3, ("Total", 2.7), ("Mean", 0.9)]
+    ]
+    for kept, count in ((rows, 3), (rows[-1:], 1)):
+        path.write_text("\n".join([heading, *kept]))
+        assert read_reflectances(path) == pytest.approx(np.full((count, 81), 0.9))
