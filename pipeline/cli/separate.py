@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Option
 
-from twoshot.pipeline.cli.allocator import reuse_freed_memory
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.pair_flags import ExposureRatio, FlashFile, NoAlign, Source
 from twoshot.pipeline.cli.terminal import print_result, running
@@ -56,7 +55,6 @@ def command(
     """
     from twoshot.pipeline.workflows.separate import separate
 
-    reuse_freed_memory()
     with running(as_json):
         result = separate(
             source,

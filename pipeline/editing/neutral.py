@@ -7,8 +7,9 @@ from twoshot.calibration.library import lamps, observer
 from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
+from twoshot.pipeline.separation.burning import burnt, find_ceiling
 from twoshot.pipeline.separation.planes import Plane, ramp, to_image, to_planes
-from twoshot.pipeline.separation.smoothing import fill
+from twoshot.pipeline.separation.smoothing import spread
 
 # A channel in which the paint returns less than about this share says little of the light.
 _WEAK_CHANNEL = 0.02
@@ -19,6 +20,8 @@ _NOISY = (0.1, 0.25)
 # A light whose tint lies this many e-folds beyond all but this share of the scene's comes of a wrong paint:
 # surely so at the first, and not at the second.
 _STRAY_SHARE, _STRAY_TINT = 0.02, (0.6, 0.2)
+# A paint counts not at all, and wholly, when these shares of the pixels about this near are sure.
+_COMPANY, _COMPANY_PX = (0.5, 0.85), 10
 
 
 def luminance_weights(optics: Optics) -> Image:
@@ -31,7 +34,7 @@ def luminance_weights(optics: Optics) -> Image:
 
 
 def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_white: Floats) -> Image:
-    """The light's colour as sure neighbours have it, and how far each paint counts, (H, W, 4).
+    """The light's colour as sure neighbours have it, how far each paint counts, and `burnt`: (H, W, 5).
 
     The flash says nothing of a paint that it misses or that mirrors it. The light there is still much like
     the light nearby. The pictures are small ones.
@@ -46,15 +49,17 @@ def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_whi
     edges = np.log(np.maximum(smooth, 0) + 0.05 * np.abs(seen).mean() + 1e-6)
     # The blur has carried doubtful tints a little way into the sure parts.
     sources = np.asarray(cv2.erode(sure, np.ones((5, 5), np.uint8)), np.float32)
-    filled = np.exp(fill(to_planes(tint), sources, to_planes(edges)))
+    filled = np.exp(spread(to_planes(tint), sources, to_planes(edges)))
     # A stray tint may also be a small coloured lamp. Then it is the photograph that has the wilder colour.
     wilder = np.ptp(_tint(smooth / to_image(filled)), axis=-1) > np.ptp(_tint(colour), axis=-1)
     sure = np.where(wilder, confident, sure)
+    # A few sure pixels among many unsure ones, as on polished metal, have passed by chance.
+    sure = sure * ramp(np.asarray(cv2.GaussianBlur(confident, (0, 0), _COMPANY_PX), np.float32), *_COMPANY)
     # Where the photograph's own colour is noise, even a doubtful paint is better.
-    noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), 3)
-    return to_image(
-        np.concatenate([filled, np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))[None]])
-    )
+    noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), _COMPANY_PX)
+    sure = np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))
+    colourless = burnt(to_planes(noflash), find_ceiling(noflash))
+    return to_image(np.concatenate([filled, [sure, colourless]]))
 
 
 def _tint(colour: Image) -> Image:
@@ -71,9 +76,11 @@ def under_neutral_light(
     The ratio of the photograph to the paint is the light's colour, however many lamps mix in it.
     """
     seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
-    tint, sure = np.ascontiguousarray(surrounding[..., :3]), surrounding[..., 3:]
+    tint, sure = np.ascontiguousarray(surrounding[..., :3]), surrounding[..., 3:4]
     by_paint = colour * (_light(seen, colour) @ weights)[..., None]
     by_neighbours = seen / tint * (tint @ weights)[..., None]
+    # A pixel that has burnt out is white whatever lit it, so taking the light's tint out would give it one.
+    by_neighbours += surrounding[..., 4:] * ((by_neighbours @ weights)[..., None] - by_neighbours)
     return np.asarray(by_neighbours + sure * (by_paint - by_neighbours), np.float32)
 
 

@@ -15,13 +15,13 @@ from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats, blackbody, led
 from twoshot.calibration.spectrum_files import read_spectrum
 from twoshot.calibration.srgb import decode_srgb
+from twoshot.pipeline.separation.options import KELVIN_RANGE
 from twoshot.rigs.errors import InputError
 
 _Value = TypeVar("_Value")
 
 LightColour = str | float | Path | tuple[float, float, float]
 
-_KELVIN_RANGE = (1000, 100_000)
 _COMMON_NAMES = {"tungsten": "A", "daylight": "D65", "shade": "D75", "fluorescent": "FL11", "led": "LED-B3"}
 # The dominant wavelengths of sRGB's primaries, with widths at which they span its gamut.
 _PRIMARIES_NM = ((625, 25), (540, 30), (455, 25))
@@ -80,9 +80,9 @@ def spectrum_of(given: LightColour, optics: Optics, to_srgb: Floats) -> Floats:
     if name := _illuminant(text):
         return named_lamp(name)
     if match := re.fullmatch(r"(\d+\.?\d*) ?[Kk]?", text):
-        if not _KELVIN_RANGE[0] <= float(match[1]) <= _KELVIN_RANGE[1]:
+        if not KELVIN_RANGE[0] <= float(match[1]) <= KELVIN_RANGE[1]:
             raise InputError(
-                f"--colour {text} is outside {_KELVIN_RANGE[0]} K to {_KELVIN_RANGE[1]} K. {_FORMS}"
+                f"--colour {text} is outside {KELVIN_RANGE[0]} K to {KELVIN_RANGE[1]} K. {_FORMS}"
             )
         return blackbody(float(match[1]))
     return _spectrum_from_srgb(_srgb(text), optics, to_srgb)

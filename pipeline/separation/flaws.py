@@ -23,6 +23,9 @@ _HIGHLIGHT_HEIGHT = math.log(1.4), math.log(2.2)
 _SPARKLE_PEAK = 0.1
 # A peak under five pixels across is gloss, however dim its place, as its logarithm rises between these.
 _SMALL_PEAK = 0.25, 0.8
+# A wide highlight is a dome: its logarithm bends this much even along its flattest line. A patch of light is
+# not, having an outline at which a blur changes the logarithm by the first of the second pair.
+_DOME_BEND, _DOME_SHARPNESS = (0.055, 0.11), (0.08, 0.04)
 # Less gloss than the first of these may be a patch of light, and more than the second is a highlight.
 _CLEAR_GLOSS = 0.15, 0.35
 # Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
@@ -38,10 +41,10 @@ _LEAST_MATT = 0.3
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Logarithms, (5, H, W), with small dips closed or small peaks opened, and the highest matt ratio.
+    """Logarithms, (6, H, W), with small dips closed or small peaks opened, and the highest matt ratio.
 
     The planes are the flash closed and opened, the no-flash level opened, and their ratio closed and opened.
-    `least_matt` is the trust that is left in a highlight of the flash.
+    The sixth marks wide highlights. `least_matt` is the trust that is left in a highlight of the flash.
     """
 
     planes: Planes
@@ -76,6 +79,7 @@ def survey_surroundings(frames: Frames, region: Mask) -> Surroundings:
         _filtered(ambient, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
         _filtered(ratio, cv2.MORPH_CLOSE, _HIGHLIGHT_WIDTH),
         _filtered(ratio, cv2.MORPH_OPEN, _SHADOW_WIDTH),
+        np.zeros_like(ratio),
     ]
     return Surroundings(np.stack(planes), float(np.percentile(ratio[region], _MATT_PERCENTILE)))
 
@@ -89,10 +93,11 @@ def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surr
     """The same, weighed for making layers and not for finding lights.
 
     A highlight of the flash takes in its faint skirt, which would leave a ring. The room's gloss must be
-    clearer, since matt paint that is taken for gloss is split wrongly.
+    clearer, since matt paint that is taken for gloss is split wrongly, unless it is a dome.
     """
-    flash, _, ratio = _logarithms(frames)
+    flash, ambient, ratio = _logarithms(frames)
     planes = surroundings.planes.copy()
+    planes[5] = _domes(ambient, ratio)
     clear = ramp(np.minimum(flash - planes[1], planes[3] - ratio), *_HIGHLIGHT_HEIGHT)
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
@@ -102,18 +107,31 @@ def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surr
 
 def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
     """How near each pixel is to a highlight of the room's lights, and the share of it that is not glare."""
-    near = blur(_filtered(ramp(flaws.gloss, *_CLEAR_GLOSS), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3))
     _, ambient, ratio = _logarithms(frames)
     glare = np.minimum(ambient - surroundings.planes[2], ratio - surroundings.planes[4])
+    near = blur(_filtered(ramp(flaws.gloss, *_CLEAR_GLOSS), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3))
     return near, np.exp(-np.maximum(glare, 0))
 
 
 def with_margin(surroundings: Surroundings) -> Surroundings:
     """The same, made lenient by a pixel, for a finer grid on which an edge may lie anywhere in that pixel."""
     window = np.ones((3, 3), np.uint8)
-    moves = (cv2.erode, cv2.dilate, cv2.dilate, cv2.erode, cv2.dilate)
+    moves = (cv2.erode, cv2.dilate, cv2.dilate, cv2.erode, cv2.dilate, cv2.erode)
     planes = [move(plane, window) for move, plane in zip(moves, surroundings.planes, strict=True)]
     return replace(surroundings, planes=np.stack(planes))
+
+
+def _domes(ambient: Plane, ratio: Plane) -> Plane:
+    """1 round each smooth peak that falls away on all sides, both in the photograph and against the flash."""
+    scale = _HIGHLIGHT_WIDTH * math.sqrt(ambient.size) / 10
+    bends = []
+    for plane in (ambient, ratio):
+        soft = cv2.GaussianBlur(plane, (0, 0), scale)
+        xx, yy, xy = (cv2.Sobel(soft, -1, *order, scale=scale**2 / 4) for order in ((2, 0), (0, 2), (1, 1)))
+        bends.append(-(xx + yy) / 2 - np.hypot((xx - yy) / 2, xy))
+    sharpness = _filtered(np.abs(ambient - blur(ambient)), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
+    tops = ramp(np.minimum(*bends), *_DOME_BEND) * ramp(sharpness, *_DOME_SHARPNESS)
+    return blur(_filtered(tops, cv2.MORPH_DILATE, 0.75 * _HIGHLIGHT_WIDTH))
 
 
 def _small_peaks(plane: Plane) -> Plane:
@@ -123,7 +141,7 @@ def _small_peaks(plane: Plane) -> Plane:
 def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     """Compare frames with surroundings on the same grid."""
     flash, ambient, ratio = _logarithms(frames)
-    flash_closed, flash_opened, ambient_opened, ratio_closed, ratio_opened = surroundings.planes
+    flash_closed, flash_opened, ambient_opened, ratio_closed, ratio_opened, domes = surroundings.planes
     variance = frames.ambient_variance / np.square(frames.ambient_level)
     variance += frames.pure_variance / np.square(frames.flash_level)
     noise = np.minimum(_NOISE_MARGIN * np.sqrt(3 * BLUR_VARIANCE * variance), _MOST_MARGIN)
@@ -132,7 +150,7 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
     reached = ramp(np.minimum(flash_closed - flash, outshone), *_SHADOW_DEPTH[::-1])
     glare = np.minimum(ambient - ambient_opened, outshone)
     gloss = ramp(np.minimum(glare, ratio - surroundings.matt_ratio), 0, _HIGHLIGHT_HEIGHT[1])
-    gloss *= 1 - np.exp(-np.maximum(glare, 0))
+    gloss = np.maximum(gloss, domes) * (1 - np.exp(-np.maximum(glare, 0)))
     gloss = np.maximum(
         gloss, ramp(np.minimum(_small_peaks(ambient), _small_peaks(ratio)) - noise, *_SMALL_PEAK)
     )

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image, Mask, Noise, Pair
+from twoshot.pipeline.separation.burning import find_ceiling
 from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp, shrink, to_planes
 from twoshot.stereo.bands import in_bands
 
@@ -17,6 +19,7 @@ BLACK = 1e-6
 _CLIPPED_SHARE = 0.1
 # A pixel has no colour at the first of these multiples of its noise, and a usable one at the second.
 _CLEAR_SIGNAL = 1.2, 3
+_CEILING_PIXELS = 100_000
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Frames:
     """The no-flash photograph and the pure flash, each (3, H, W) over the flash's white.
 
     Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed, and
-    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours.
+    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours. A rendered
+    no-flash photograph clips at `ceiling`.
     """
 
     ambient: Planes
@@ -35,6 +39,7 @@ class Frames:
     flash_clipped: Mask
     rendered: bool
     demosaiced: bool
+    ceiling: float
 
     @cached_property
     def ambient_level(self) -> Plane:
@@ -85,6 +90,12 @@ class Shots:
         """What each channel is divided by. It keeps the photographs' scale."""
         return np.asarray(self.flash_white / self.flash_white.mean())
 
+    @cached_property
+    def ceiling(self) -> float:
+        """The value at which a rendered no-flash photograph clips. Infinite for any other."""
+        step = self.step_for(_CEILING_PIXELS)
+        return find_ceiling(self.noflash[::step, ::step]) if self.rendered else math.inf
+
     def step_for(self, pixels: float) -> int:
         """The smallest block that leaves at most this many pixels, and a row and a column."""
         height, width = self.noflash_clipped.shape
@@ -110,7 +121,15 @@ class Shots:
         clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
         demosaiced = step == 1 and bool(self.noise.grain_px.max() > 1)
         return Frames(
-            ambient, lit, dark, dark + bright, next(clipped), next(clipped), self.rendered, demosaiced
+            ambient,
+            lit,
+            dark,
+            dark + bright,
+            next(clipped),
+            next(clipped),
+            self.rendered,
+            demosaiced,
+            self.ceiling,
         )
 
     def whole_frames(self, step: int) -> Frames:
@@ -118,10 +137,10 @@ class Shots:
         height, width = (side // step for side in self.noflash_clipped.shape)
         bands: dict[int, Frames] = {}
         in_bands(lambda rows: bands.update({rows.start: self.frames(step, rows)}), (height, width * step))
-        joined = {
+        joined: dict[str, Any] = {
             field.name: np.concatenate([getattr(bands[top], field.name) for top in sorted(bands)], axis=-2)
             for field in fields(Frames)
-            if field.type is not bool
+            if field.type not in (bool, float)
         }
         return replace(bands[0], **joined)
 

@@ -12,13 +12,12 @@ from twoshot.calibration.optics import Lamp, Optics
 from twoshot.calibration.spectra import Floats, blackbody
 from twoshot.calibration.spectrum_files import read_spectrum
 from twoshot.pipeline.separation.lights import Corner, Hint
-from twoshot.pipeline.separation.options import MOST_LIGHTS
+from twoshot.pipeline.separation.options import KELVIN_RANGE, MOST_LIGHTS
 from twoshot.pipeline.separation.survey import Survey
 from twoshot.rigs.errors import InputError
 
 Point = tuple[float, float]
 
-_KELVIN_RANGE = 1000, 100_000
 # In sRGB a lamp's red or green share may lie outside 0 to 1, but not further than this.
 _CORNER_RANGE = -1, 2
 _TOO_MANY = (
@@ -84,9 +83,9 @@ def read_hints(
             "Drag the corners in a report to get the command."
         )
     for kelvin in hints.kelvins:
-        if not _KELVIN_RANGE[0] <= kelvin <= _KELVIN_RANGE[1]:
+        if not KELVIN_RANGE[0] <= kelvin <= KELVIN_RANGE[1]:
             raise InputError(
-                f"--kelvin {kelvin:g} is outside {_KELVIN_RANGE[0]} to {_KELVIN_RANGE[1]}. "
+                f"--kelvin {kelvin:g} is outside {KELVIN_RANGE[0]} to {KELVIN_RANGE[1]}. "
                 "Tungsten is about 2800."
             )
     return hints

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
+from twoshot.pipeline.separation.burning import burnt
+from twoshot.pipeline.separation.family import RATIO_FAMILY
 from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.planes import Plane, Planes
 
@@ -15,6 +17,8 @@ _LEAST_COLOUR = 1e-4
 _MISFIT = 0.06, 0.2
 # No misfit is as large as this.
 _NEVER = 1e6
+# A tone curve makes a light look purer than it is, so each channel of its white is at least this.
+_RENDERED_GREY = 0.04
 
 
 def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames | None = None) -> list[Image]:
@@ -22,27 +26,37 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
 
     `shares`, (N, H, W), are positive, and `maps`, (N, 3, 6), take the terms of `paint`, (3, H, W). Where the
     colour of `frames` is far from the model's, as where it clipped, all channels are shared alike: each in
-    its own proportion would give the layers opposite tints.
+    its own proportion would give the layers opposite tints. A rendered picture fits no
+    model of paint, so there only the lights' whites count, and less so as it burns out.
     """
     if len(maps) == 1:
         return []
     parts = np.empty((len(maps) - 1, *paint.shape[1:], 3), np.float32)
-    if frames is None:
-        seen, excused = paint, np.full(paint.shape[1:], _NEVER, np.float32)
-    else:
+    seen, excused, alike = paint, np.full_like(paint[0], _NEVER), np.zeros_like(paint[0])
+    if frames is not None and frames.rendered:
+        whites = maps.sum(axis=2).clip(_RENDERED_GREY)
+        maps, alike = np.tensordot(whites, RATIO_FAMILY, 1), burnt(frames.ambient, frames.ceiling)
+        paint = np.ones_like(paint)
+    elif frames is not None:
         seen = frames.ambient / frames.ambient_level
         excused = 6 * np.sqrt(frames.ambient_variance) / frames.ambient_level
-    _share_channels(paint, shares, maps.astype(np.float32), seen, excused, parts)
+    _share_channels(paint, shares, maps.astype(np.float32), seen, excused, alike, parts)
     return list(parts)
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _share_channels(
-    paint: Planes, shares: Planes, maps: Planes, seen: Planes, excused: Plane, parts: Planes
+    paint: Planes,
+    shares: Planes,
+    maps: Planes,
+    seen: Planes,
+    excused: Plane,
+    least_alike: Plane,
+    parts: Planes,
 ) -> None:
     height, width = excused.shape
     lit, rows = np.zeros((3, 3, width), np.float32), np.empty((8, width), np.float32)
-    zero, one, least = np.float32(0), np.float32(1), np.float32(_LEAST_COLOUR)
+    one, least = np.float32(1), np.float32(_LEAST_COLOUR)
     start, slope = np.float32(_MISFIT[0]), np.float32(1 / (_MISFIT[1] - _MISFIT[0]))
     for y in range(height):
         for channel in range(3):
@@ -63,7 +77,7 @@ def _share_channels(
             scale = one / (rows[0, x] + rows[1, x] + rows[2, x])
             misfit = abs(seen[0, y, x] - rows[0, x] * scale) + abs(seen[1, y, x] - rows[1, x] * scale)
             misfit += abs(seen[2, y, x] - rows[2, x] * scale) - excused[y, x]
-            alike = min(max((misfit - start) * slope, zero), one)
+            alike = min(max((misfit - start) * slope, least_alike[y, x]), one)
             rows[3, x], rows[4, x] = one - alike, alike * scale
         for light in range(len(parts)):
             for channel in range(3):

@@ -27,17 +27,17 @@ _INDEPENDENT_STEPS, _SHARPEST = 200, 0.005
 _MIXED_STEPS = 4.0
 # The share of the prior's variance within which a step may belong to a lamp, round by round.
 _SLACK = 1, 0.3, 0.1
-_TABLE_SIDE = 48
+_TABLE_SIDE = 160
 
 
 def fit_bias(evidence: Evidence, maps: Floats) -> Planes:
-    """For each light, a table of the error in the first two shares where it alone shines, (N, S, S, 2).
+    """For each light, a table of the error in the first two shares where it alone shines, (N, 2, S, S).
 
     Columns run over the paint's share of red, from 0 to 1, and rows over its share of green.
     """
     count, edges, corners = len(maps), evidence.shadow_edges, to_points(maps.sum(axis=2))
     if count == 1 or not len(edges.weight):
-        return np.zeros((count, 1, 1, 2), np.float32)
+        return np.zeros((count, 2, 1, 1), np.float32)
     steps = sample_shares(edges.step, maps) @ corners
     lever = np.square(steps - sample_shares(edges.mean, maps) @ corners).sum(axis=1)
     variance = edges.colour_variance - model_error(edges.step.paint) ** 2
@@ -50,7 +50,7 @@ def fit_bias(evidence: Evidence, maps: Floats) -> Planes:
     paints = np.stack([red, green, 1 - red - green], axis=-1).reshape(-1, 3).clip(1e-3)
     to_shares = np.linalg.pinv(corners - corners.mean(axis=0))[:, :2]
     errors = basis(paints) @ fits[:, :-1] @ to_shares
-    return np.asarray(errors.reshape(count, *red.shape, 2), np.float32)
+    return np.ascontiguousarray(errors.mT.reshape(count, 2, *red.shape), np.float32)
 
 
 def _fit_light(terms: Floats, offsets: Floats, variance: Floats, side: float, dimensions: int) -> Floats:

@@ -1,6 +1,7 @@
 """Each light's share of each pixel's illumination (z of Hui et al. 2018, equation 9)."""
 
-import cv2
+from dataclasses import replace
+
 import numpy as np
 from numba import njit
 
@@ -11,7 +12,7 @@ from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss
 from twoshot.pipeline.separation.frames import BLACK, Frames
 from twoshot.pipeline.separation.paint import with_gloss
 from twoshot.pipeline.separation.planes import Plane, Planes, blur
-from twoshot.pipeline.separation.smoothing import fill
+from twoshot.pipeline.separation.smoothing import fill, spread
 
 # A share that is noisier than this is better taken from its neighbours.
 _USELESS = 0.12
@@ -31,7 +32,7 @@ def estimate_shares(
 ) -> Estimate:
     """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
 
-    `maps`, (N, 3, 6), are the lights' balanced colour maps.
+    `maps`, (N, 3, 6), are the lights' balanced colour maps, and `bias` is from `fit_bias`.
     """
     relative = frames.ambient_variance / np.square(frames.ambient_level)
     measured = np.zeros((4, *relative.shape), np.float32)
@@ -56,7 +57,12 @@ def estimate_shares(
     guide_variance += np.float32(_GUIDE_FLOOR**2)
     trust = np.maximum(flaws.shows_paint, flaws.gloss) * ~frames.ambient_clipped
     estimate = Estimate(measured[:2], measured[2], trust)
-    return clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
+    cleaned = clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
+    if not frames.rendered:
+        return cleaned
+    # The tone curve's errors follow the picture's texture, so detail in the shares is not to be believed.
+    broad = spread(cleaned.values.clip(0, 1), cleaned.certainty, frames.edges) if coarser is None else coarser
+    return replace(cleaned, values=broad)
 
 
 def _colour_ripple(frames: Frames) -> Plane:
@@ -78,12 +84,13 @@ def sample_shares(samples: Samples, maps: Floats) -> Floats:
 
 def _remove_bias(shares: Planes, paint: Planes, bias: Planes) -> None:
     """Each light's error on the paint counts as far as that light shines there."""
-    x, y = paint[:2] * np.float32(bias.shape[1] - 1)
-    present = np.clip([shares[0], shares[1], 1 - shares[0] - shares[1]], 0, 1)
-    for table, part in zip(bias, present, strict=False):
-        errors = cv2.split(cv2.remap(table, x, y, cv2.INTER_LINEAR))
-        for share, error in zip(shares, errors, strict=True):
-            share -= part * error
+    side = bias.shape[-1]
+    column, row = np.rint(paint[:2] * np.float32(side - 1))
+    cells = (row * side + column).astype(np.intp)
+    present = [np.clip(part, 0, 1) for part in (*shares, 1 - shares[0] - shares[1])]
+    for tables, part in zip(bias, present, strict=False):
+        for share, table in zip(shares, tables, strict=True):
+            share -= part * table.take(cells, mode="clip")
 
 
 def matt_shares(frames: Frames, flaws: Flaws, surroundings: Surroundings, shares: Estimate) -> Planes:

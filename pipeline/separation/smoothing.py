@@ -1,5 +1,6 @@
 """Denoise and fill maps without crossing edges."""
 
+import cv2
 import numpy as np
 from numba import njit
 
@@ -14,6 +15,8 @@ _FILL_REACH_PX = 6.0
 _EDGE_FLOOR, _EDGE_PX = 0.03, 150.0
 # A coarse pixel counts a quarter when the logarithms of its channels differ by this much from a fine one's.
 _ALIKE = 0.1
+# A sure area is broad at this share of the picture's side.
+_BROAD = 0.015
 
 
 def pool(
@@ -85,6 +88,18 @@ def fill(values: Planes, certainty: Plane, edges: Planes) -> Planes:
         _sweep(sums, link)
         sums = np.ascontiguousarray(sums.transpose(0, 2, 1))
     return np.asarray(sums[:-1] / sums[-1], np.float32)
+
+
+def spread(values: Planes, certainty: Plane, edges: Planes) -> Planes:
+    """As `fill`, but smooth: only broad sure areas speak, and only the outlines of things stop them.
+
+    It suits a map of the light that is unsure everywhere, as texture and stray sure pixels leave no blotch.
+    """
+    side = _BROAD * float(np.sqrt(certainty.size))
+    weights = np.asarray(certainty * cv2.GaussianBlur(certainty, (0, 0), side), np.float32)
+    outlines = np.stack([cv2.medianBlur(plane, 5) for plane in edges])
+    # A gap is filled along rows and columns, which leaves streaks in a wide one. A second pass evens them.
+    return fill(fill(values, weights, outlines), np.ones_like(weights), outlines)
 
 
 def _links(edges: Planes) -> Plane:

@@ -102,3 +102,13 @@ def test_a_part_that_the_flash_misses_is_balanced_by_the_light_nearby(optics):
     found = under_neutral_light(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
     assert angle_deg(paint / optics.flash.white, truth)[missed].mean() > 20
     assert angle_deg(found, truth)[missed].mean() < 4
+
+
+def test_a_burnt_out_part_stays_white(optics):
+    grow = np.ones((20, 20, 1), np.float32)
+    noflash, paint = (np.kron(one, grow) for one in (chart_under(optics, blackbody(2900)), paint_of(optics)))
+    confidence, blown = np.ones(paint.shape[:2], np.float32), np.s_[:20, 40:60]
+    noflash[blown], confidence[blown] = 1.2 * noflash.max(), 0
+    nearby = surrounding_light(noflash, paint, confidence, optics.flash.white)
+    found = under_neutral_light(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
+    assert angle_deg(found[blown], np.ones(3)).mean() < 2

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from twoshot.calibration.colour_model import colour_terms
 from twoshot.pipeline.separation import shares, smoothing
-from twoshot.pipeline.separation.layers import channel_shares, share_out
+from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
 from twoshot.pipeline.separation.planes import enlarge, shrink
 
@@ -92,6 +92,21 @@ def test_unmixing_is_weighted_least_squares(count):
     np.testing.assert_allclose(np.moveaxis(out[:2], 0, -1), parts[..., :2, 0], atol=1e-4)
     np.testing.assert_allclose(out[2], variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3)
     np.testing.assert_allclose(out[3], total[..., 0, 0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_channels_are_shared_by_the_model_and_alike_as_far_as_it_misfits(count):
+    maps, (paint, parts, seen) = colour_maps(count), noise(3, 3, 4, 11, low=0.2, high=0.5)
+    excused, least = noise(2, 4, 11, seed=1, high=0.4)
+    lit = np.einsum("nkj,yxj,nyx->nyxk", maps, colour_terms(np.moveaxis(paint, 0, -1)), parts[:count])
+    total = lit.sum(axis=0)
+    level = total.sum(axis=-1, keepdims=True)
+    misfit = np.abs(np.moveaxis(seen, 0, -1) - total / level).sum(axis=-1) - excused
+    alike = np.maximum(np.interp(misfit, _MISFIT, (0, 1)), least)[..., None]
+    expected = (1 - alike) * lit / total + alike * lit.sum(axis=-1, keepdims=True) / level
+    out = np.empty((count - 1, 4, 11, 3), np.float32)
+    _share_channels(paint, parts, maps.astype(np.float32), seen, excused, least, out)
+    np.testing.assert_allclose(out, expected[:-1], atol=1e-5)
 
 
 @given(st.integers(1, 3), st.integers(0, 999))

@@ -16,13 +16,18 @@ from tests.pipeline.separation.scenes import (
     stage,
 )
 from twoshot.calibration.colorimetry import colour_temperature
+from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.spectra import blackbody
 from twoshot.pipeline.separation import survey
 from twoshot.pipeline.separation.cloud import Cloud
 from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.evidence import ShadowEdges, model_error
+from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.hull import fit_corners
 from twoshot.pipeline.separation.lights import Corner
 from twoshot.pipeline.separation.options import Method
+from twoshot.pipeline.separation.paint_bias import fit_bias
+from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.rigs.errors import InputError
 
 
@@ -142,6 +147,60 @@ def test_highlights_stay_with_their_own_lamp():
     glossy = Scene.lit_by(WARM, COOL, on=stage(gloss=1.5))
     shine = (glossy.truth - two_lamps().truth).sum(axis=(0, 3)) > 0.2
     assert mean_snr_db(glossy.truth, glossy.solved().layers(), shine) > 16
+
+
+def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
+    wide, matt = (Scene.lit_by(WARM, COOL, on=stage((400, 300), 2, gloss)) for gloss in (1.5, 0.0))
+    shine = (wide.truth - matt.truth).sum(axis=(0, 3)) > 0.03
+    assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), shine) > 19
+
+
+def test_a_paint_that_the_model_misplaces_is_put_right_by_its_shadow_edges():
+    separation = two_lamps().solved()
+    evidence, maps = two_lamps().survey.evidence, separation.lighting.maps
+    edges = evidence.shadow_edges
+    paint = np.array([0.5, 0.3, 0.2])
+    warm, cool = maps @ colour_terms(paint)
+
+    def error_of_first_share(seen):
+        steps = Samples(*(np.tile(row, (len(edges.weight), 1)) for row in (seen, paint)))
+        variance = model_error(steps.paint) ** 2
+        sharp = ShadowEdges(steps, steps, edges.weight, variance, 0 * variance)
+        table = fit_bias(replace(evidence, pixels=steps, shadow_edges=sharp), maps)[0, 0]
+        return table[round(paint[1] * (len(table) - 1)), round(paint[0] * (len(table) - 1))]
+
+    assert error_of_first_share(warm) == pytest.approx(0, abs=0.002)
+    assert error_of_first_share(0.92 * warm + 0.08 * cool) == pytest.approx(-0.08, abs=0.01)
+    # A step that mixes both lamps says nothing of either.
+    assert error_of_first_share(warm + cool) == pytest.approx(0, abs=0.002)
+
+
+@functools.cache
+def rendered_room():
+    """The two lamps in a file whose blue has blotches, and whose top left corner has burnt out."""
+    shots = two_lamps().shots
+    noflash, ceiling = shots.noflash.copy(), 1.5 * shots.noflash.max()
+    rows, columns = np.indices(noflash.shape[:2])
+    noflash[..., 2] *= 1 + 0.1 * np.sin(rows / 1.5) * np.sin(columns / 1.5)
+    noflash[:14, :14] = ceiling
+    clipped = noflash.max(axis=2) >= ceiling
+    shots = replace(
+        shots, noflash=noflash, flash=shots.flash + noflash - shots.noflash, noflash_clipped=clipped
+    )
+    splitter = make_splitter(
+        survey.survey_pair(replace(shots, rendered=True)), two_lamps().solved().lighting.maps
+    )
+    return splitter.band(slice(0, len(noflash)))
+
+
+def test_false_colours_of_a_rendered_picture_leave_no_blotches():
+    share = rendered_room().parts[0][20:50, 5:35, 1]
+    assert np.abs(np.diff(share, 2, axis=1)).mean() < 0.001
+
+
+def test_a_burnt_out_patch_is_marked_and_tints_no_layer():
+    assert np.ptp(rendered_room().parts[0][:14, :14], axis=-1).max() < 1e-3
+    assert rendered_room().confidence[:14, :14].max() == 0
 
 
 @pytest.mark.parametrize("full_colour", [10**9, 10_000], ids=["full colour", "half colour"])
