@@ -1,5 +1,6 @@
 """A rig's camera and lights, as the shape solvers take them."""
 
+import math
 from dataclasses import replace
 
 from twoshot.calibration.flat_field import load_flat_field
@@ -11,12 +12,23 @@ from twoshot.stereo.view import View
 
 # Finer than any flat field that is stored.
 _FLAT_GRID = (128, 128)
+# A lens's axis lies within this share of the frame from its middle. A point further off, and this much
+# nearer to the middle of the turned frame, was measured on that.
+_USUAL_OFFSET, _TURNED_SHARE = 0.05, 0.2
 
 
 def view_of(rig: Rig, shape: tuple[int, ...]) -> View:
     """The rig's view of a full-size image of this shape. The principal point defaults to its centre."""
     camera = rig.camera
     centre = (shape[1] - 1) / 2, (shape[0] - 1) / 2
+    if camera.principal_px:
+        off, off_turned = (math.dist(camera.principal_px, middle) for middle in (centre, centre[::-1]))
+        if off_turned < _TURNED_SHARE * off and off > _USUAL_OFFSET * max(shape[:2]):
+            raise InputError(
+                f"{rig.label} puts `camera.principal_px` in the middle of a frame of {shape[0]} × {shape[1]} "
+                f"pixels, and these are {shape[1]} × {shape[0]}, so they are turned. Switch the camera's "
+                "auto-rotation off, or calibrate with pictures that are this way up."
+            )
     return View(camera.principal_px or centre, camera.focal_px, camera.distance_mm, camera.pixel_mm)
 
 
