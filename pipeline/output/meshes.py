@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from twoshot.capture.files.quiet import quietly
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.output.glb import finish_glb
 from twoshot.pipeline.output.images import display_bytes, write_preview
+from twoshot.pipeline.output.mesh_checks import is_whole
 from twoshot.pipeline.output.open3d_library import load_open3d
 from twoshot.pipeline.output.png import PngStream
 from twoshot.pipeline.output.shape_options import MeshFormat
@@ -33,8 +35,8 @@ def write_meshes(
 ) -> None:
     """Write the files of `MESH_NAMES`. GLB and OBJ keep `normals` and `albedo` at full size, as textures."""
     open3d = load_open3d()
-    # Open3D logs to stdout, which belongs to the command's outcome.
-    with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
+    # Open3D logs to stdout, which belongs to the command's outcome, and its PLY writer to stderr.
+    with quietly(), open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
         for name in formats:
             path = folder / MESH_NAMES[name]
             if name in ("glb", "obj"):
@@ -44,6 +46,7 @@ def write_meshes(
                 _check(open3d.io.write_triangle_mesh(str(path), shape))
             else:
                 _write_coloured(open3d, path, mesh, albedo, points=name == "points")
+            _check(is_whole(path, len(mesh.faces)))
 
 
 def _geometry(open3d: Any, mesh: Mesh, scale: float) -> Any:
@@ -90,6 +93,7 @@ def _write_textured(open3d: Any, path: Path, mesh: Mesh, normals: Image, albedo:
     with ThreadPoolExecutor(1) as pool:
         baking = pool.submit(_write_textures, path.parent, "glb", "jpg", mesh, normals, albedo)
         _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+    _check(is_whole(path, len(mesh.faces)))
     finish_glb(path, baking.result())
     for texture in baking.result().values():
         texture.unlink()

@@ -3,10 +3,12 @@ from playwright.sync_api import expect
 
 from tests.pipeline.report.conftest import visit
 from twoshot.capture.photograph import Metadata
-from twoshot.pipeline.output.draft import new_result
+from twoshot.pipeline.output.draft import PICTURE_PX, new_result
 from twoshot.pipeline.report.contact_sheet import Entry, write_contact_sheet
+from twoshot.pipeline.report.pictures import as_bytes, data_uri
 from twoshot.rigs.errors import Notice
 from twoshot.rigs.schema import Rig
+from twoshot.stereo.view import View
 
 FILE_NAME = "<img src=x onerror=alert(1)> #1 & 50%?"
 TEXT = '</script><b>bold</b> {{ 7 * 7 }} "é"'
@@ -72,3 +74,18 @@ def test_the_contact_sheet_links_to_each_report(browser, tmp_path):
     with browser.new_page() as page:
         page.goto(link)
         assert page.inner_text("h1") == FILE_NAME
+
+
+def test_even_pictures_of_pure_noise_fit_the_size_limit(tmp_path):
+    noise = np.random.default_rng(0).random((PICTURE_PX, PICTURE_PX, 3), np.float32)
+    assert 13 * len(data_uri(as_bytes(noise))) < 14e6  # A separation of three lights has 13 pictures.
+
+    def fill(draft):
+        for name in ("noflash", "flash", "albedo"):
+            draft.show(name, noise)
+        draft.show("normals", 2 * noise - 1)
+        for name in ("confidence", "depth"):
+            draft.show(name, noise[..., 0])
+        draft.findings.update(view=View((0, 0)), size_px=noise.shape[:2], depth_unit="px")
+
+    assert (result_at(tmp_path / "noise", fill).folder / "report.html").stat().st_size < 15e6
