@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+import threading
 import uuid
 from pathlib import Path
 
@@ -59,13 +60,18 @@ def cache_folder() -> Path:
     return Path(chosen or os.path.expanduser(usual)) / "twoshot"  # noqa: PTH111 - Path's raises with no home.
 
 
-def sha256_of(path: Path) -> str:
-    """A file's SHA-256, in hex."""
+def sha256_of(path: Path, unwanted: threading.Event | None = None) -> str:
+    """A file's SHA-256, in hex. Once `unwanted` is set, it gives up and returns nothing."""
+    digest = hashlib.sha256()
     try:
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+            while chunk := file.read(2**20):
+                if unwanted and unwanted.is_set():
+                    return ""
+                digest.update(chunk)
     except OSError as error:
         raise read_failure(path, error) from error
+    return digest.hexdigest()
 
 
 def check_format(path: Path, found: object, newest: int) -> None:

@@ -1,6 +1,7 @@
 """A result while a workflow makes it."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -43,6 +44,7 @@ class Draft:
         self.cameras: dict[str, Metadata] = {}
         self._rig = Rig()
         self._pool = pool
+        self._ended = threading.Event()
         self._jobs: list[Future[object]] = []
         self._hashes: dict[Path, Future[str]] = {}
 
@@ -50,7 +52,7 @@ class Draft:
         """Record files that the result depends on, with their hashes."""
         for path in paths:
             if path is not None and path not in self._hashes and path.is_file():
-                self._hashes[path] = self._pool.submit(sha256_of, path)
+                self._hashes[path] = self._pool.submit(sha256_of, path, self._ended)
 
     def add_rig(self, rig: Rig) -> None:
         """Record the rig and its calibration files."""
@@ -131,11 +133,12 @@ def new_result(
     given = [path for path in inputs if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)
+        draft = Draft(folder, pool, report=report)
         try:
-            draft = Draft(folder, pool, report=report)
             draft.add_inputs(given)
             yield draft
             log.info("Writing the result")
             draft.result = draft._finish(Path(out), kind, options)
         finally:
+            draft._ended.set()  # A refusal does not wait for a huge input's hash.
             pool.shutdown(cancel_futures=True)
