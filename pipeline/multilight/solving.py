@@ -8,13 +8,13 @@ from pathlib import Path
 
 from twoshot.calibration.srgb import encode_srgb
 from twoshot.capture.reading import read_mask
+from twoshot.pipeline.loading.geometry import light_of, view_of, with_flat
 from twoshot.pipeline.multilight.choices import Solver, Tone
 from twoshot.pipeline.multilight.colours import finish_albedo, light_colours
 from twoshot.pipeline.multilight.frames import FrameStore
 from twoshot.pipeline.multilight.light_set import LightSet, find_light_set
 from twoshot.pipeline.output.draft import Draft
 from twoshot.pipeline.output.shape import warn_of_bowing
-from twoshot.pipeline.workflows.bench_geometry import light_of, view_of, with_flat
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import check_spread

@@ -25,8 +25,8 @@ from twoshot.pipeline.calibrating.shots import (
     source_paths,
 )
 from twoshot.pipeline.calibrating.stray_light import check_darkness
+from twoshot.pipeline.loading.geometry import view_of
 from twoshot.pipeline.output.result import Result
-from twoshot.pipeline.workflows.bench_geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
 from twoshot.stereo.view import View

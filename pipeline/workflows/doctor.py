@@ -4,7 +4,7 @@ from pathlib import Path
 
 from twoshot.capture.shooting.diagnosis import Finding, device_findings, wiring_findings
 from twoshot.capture.shooting.rig_devices import make_devices
-from twoshot.pipeline.workflows.bench_lighting import stereo_lights
+from twoshot.pipeline.loading.lighting import stereo_lights
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig

@@ -8,12 +8,12 @@ from typing import Unpack
 from twoshot.calibration.srgb import decode_srgb
 from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.reading import read_mask, read_photograph, read_values
+from twoshot.pipeline.loading.geometry import view_of
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.normal_maps import stated_green
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape import write_shape
 from twoshot.pipeline.output.shape_options import Green, ShapeKeywords, ShapeOptions
-from twoshot.pipeline.workflows.bench_geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.errors import ShapeError

@@ -8,8 +8,8 @@ from typing import Any, get_args
 from twoshot.calibration.flat_field import load_flat_field
 from twoshot.calibration.optics import resolve_optics
 from twoshot.capture.shooting.lighting import switched_channels
+from twoshot.pipeline.loading.lighting import lighting_of
 from twoshot.pipeline.output.shape_options import check_choice
-from twoshot.pipeline.workflows.bench_lighting import lighting_of
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.starters import SKETCH_NAME, Example, example_path, sketch_path

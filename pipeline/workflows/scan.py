@@ -18,9 +18,9 @@ from twoshot.pipeline.batch.job import run_job
 from twoshot.pipeline.batch.ledger import batch_folder
 from twoshot.pipeline.batch.local import Workers
 from twoshot.pipeline.batch.records import Find, Job, Outcome, Task
+from twoshot.pipeline.loading.lighting import stereo_lights
 from twoshot.pipeline.output.result import RECORD_NAME, Result, load_result
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions
-from twoshot.pipeline.workflows.bench_lighting import stereo_lights
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.calibration.optics import Optics
+from twoshot.pipeline.loading.pair import open_pair
 from twoshot.pipeline.output.colour_figures import describe_spectrum
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.result import Result
@@ -18,7 +19,6 @@ from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
 from twoshot.pipeline.separation.smoothing import load_kernels
 from twoshot.pipeline.separation.solve import Separation, solve
 from twoshot.pipeline.separation.survey import Survey, survey_pair
-from twoshot.pipeline.workflows.inputs import open_pair
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)

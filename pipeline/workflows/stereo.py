@@ -8,12 +8,12 @@ from typing import Literal, Unpack
 import cv2
 import numpy as np
 
+from twoshot.pipeline.loading.lighting import shots_of, stereo_lights, with_paper_colours
+from twoshot.pipeline.loading.pair import PairInput, open_pair
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.result import Result
 from twoshot.pipeline.output.shape import warn_of_bowing, write_shape
 from twoshot.pipeline.output.shape_options import ShapeKeywords, ShapeOptions, check_choice
-from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights, with_paper_colours
-from twoshot.pipeline.workflows.inputs import PairInput, open_pair
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig

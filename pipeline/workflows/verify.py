@@ -11,6 +11,8 @@ from twoshot.capture.matching import matched
 from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.calibrating.run import free_folder
 from twoshot.pipeline.calibrating.shooting import shoot_into
+from twoshot.pipeline.loading.lighting import shots_of, stereo_lights
+from twoshot.pipeline.loading.pair import PairInput, open_pair
 from twoshot.pipeline.multilight.light_set import LightSet, find_light_set
 from twoshot.pipeline.multilight.solving import solve_lights
 from twoshot.pipeline.output.draft import Draft, new_result
@@ -22,8 +24,6 @@ from twoshot.pipeline.separation.solve import solve
 from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.pipeline.verifying.agreement import compare_layers, compare_normals, reached
 from twoshot.pipeline.verifying.verdict import LayerCheck, show_layers, show_normals
-from twoshot.pipeline.workflows.bench_lighting import shots_of, stereo_lights
-from twoshot.pipeline.workflows.inputs import PairInput, open_pair
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.errors import ShapeError

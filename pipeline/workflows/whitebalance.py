@@ -14,6 +14,7 @@ from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
 from twoshot.capture.reading import read_values
 from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
+from twoshot.pipeline.loading.pair import PairInput, open_pair
 from twoshot.pipeline.output.draft import Draft, new_result
 from twoshot.pipeline.output.edited import Export, exposed, show_figure, thinned, write_edited
 from twoshot.pipeline.output.linear_format import LinearFormat
@@ -25,7 +26,6 @@ from twoshot.pipeline.separation.planes import enlarge
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.stored import load_separation
 from twoshot.pipeline.separation.survey import survey_pair
-from twoshot.pipeline.workflows.inputs import PairInput, open_pair
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.bands import in_bands
 

@@ -5,8 +5,8 @@ import tifffile
 
 from tests.capture.pictures import fixed, icc_profile, room
 from tests.conftest import ROOT
+from twoshot.pipeline.loading.pair import open_pair
 from twoshot.pipeline.workflows.capture import capture
-from twoshot.pipeline.workflows.inputs import open_pair
 from twoshot.rigs.errors import InputError
 
 

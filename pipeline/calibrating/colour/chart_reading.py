@@ -20,7 +20,7 @@ from twoshot.pipeline.calibrating.colour.patch_figures import patch_outlines, sh
 from twoshot.pipeline.calibrating.colour.priors import light_on_card, measured
 from twoshot.pipeline.calibrating.figures import Tile
 from twoshot.pipeline.calibrating.run import Calibration
-from twoshot.pipeline.workflows.bench_geometry import view_of
+from twoshot.pipeline.loading.geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.tables import parse_number

@@ -15,7 +15,7 @@ from twoshot.calibration.optics import resolve_optics
 from twoshot.calibration.spectra import Floats
 from twoshot.calibration.spectrum_files import is_estimate, read_curves
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.workflows.bench_geometry import light_of, view_of, with_flat
+from twoshot.pipeline.loading.geometry import light_of, view_of, with_flat
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.stereo.lights import Light

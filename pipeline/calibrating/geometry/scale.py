@@ -10,7 +10,7 @@ from twoshot.calibration.balls import DISTANT_FOCAL_PX, Array, Ball, Outline, Pi
 from twoshot.calibration.mirror_ball import fit_focal_length
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.calibrating.run import Calibration
-from twoshot.pipeline.workflows.bench_geometry import view_of
+from twoshot.pipeline.loading.geometry import view_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.stereo.view import View
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from twoshot.calibration.flat_field import FlatField
-from twoshot.pipeline.workflows.bench_geometry import light_of, view_of, with_flat
+from twoshot.pipeline.loading.geometry import light_of, view_of, with_flat
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.update import NewFile, update_rig
 

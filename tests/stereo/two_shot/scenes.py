@@ -14,8 +14,8 @@ from twoshot.capture.simulated.relief import height_field
 from twoshot.capture.simulated.saving import save_rig
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.workflows.bench_geometry import view_of
-from twoshot.pipeline.workflows.bench_lighting import lighting_of
+from twoshot.pipeline.loading.geometry import view_of
+from twoshot.pipeline.loading.lighting import lighting_of
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.two_shot.problem import Frame, Shots
 

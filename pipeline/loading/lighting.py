@@ -8,8 +8,8 @@ from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.optics import Optics
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Photograph
-from twoshot.pipeline.workflows.bench_geometry import light_of, lights_of, view_of, with_flat
-from twoshot.pipeline.workflows.inputs import PairInput
+from twoshot.pipeline.loading.geometry import light_of, lights_of, view_of, with_flat
+from twoshot.pipeline.loading.pair import PairInput
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError

@@ -1,0 +1,1 @@
+"""From a user's files and rig to what the solvers take."""
