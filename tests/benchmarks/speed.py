@@ -92,7 +92,10 @@ class Bench:
     def baseline(self, name, megapixels):
         """The baseline reads no raw files, so it is given the pair as linear 16-bit PNGs."""
         script = SHARED / "bench/paper_baseline.py"
-        if self.options.no_baseline or not script.exists() or name not in ("separate", "stereo --no-mesh"):
+        if self.options.no_baseline or name not in ("separate", "stereo --no-mesh"):
+            return None
+        if not script.exists():
+            print(f"No baseline is timed, as {script} is absent.")
             return None
         scene, words = COMMANDS[name]
         folder = self.pair(scene, megapixels)
