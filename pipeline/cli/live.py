@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from twoshot.pipeline.cli.flags import AsJson, RigFile
-from twoshot.pipeline.cli.terminal import print_json, running, say
+from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_browser
 
 
 def command(
@@ -31,9 +31,7 @@ def command(
         else:
             say(f"Live view: {url}\nPress Ctrl-C to end it.")
         if show:
-            import webbrowser
-
-            webbrowser.open(url)
+            show_in_browser(url)
 
     with running(as_json), suppress(KeyboardInterrupt):
         from twoshot.pipeline.workflows.live import live

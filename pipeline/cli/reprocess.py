@@ -11,7 +11,7 @@ from twoshot.pipeline.batch.records import Batch, Status, Task
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, RigFile
 from twoshot.pipeline.cli.pair_flags import ExposureRatio, NoAlign
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
-from twoshot.pipeline.cli.terminal import print_json, running, say
+from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_browser
 from twoshot.pipeline.output.shape_options import ShapeKeywords
 
 
@@ -88,9 +88,7 @@ def command(
         if has_sheet:
             say(f"Contact sheet: {out / SHEET_NAME}")
     if open_report and has_sheet:
-        import webbrowser
-
-        webbrowser.open((out / SHEET_NAME).resolve().as_uri())
+        show_in_browser(out / SHEET_NAME)
     if batch.failed:
         raise typer.Exit(1)
 

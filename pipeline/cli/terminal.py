@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -101,6 +102,11 @@ def print_result(result: "Result", *, as_json: bool, open_report: bool = False) 
         if report.exists():
             say(f"Report: {report}")
     if open_report and report.exists():
-        import webbrowser
+        show_in_browser(report)
 
-        webbrowser.open(report.resolve().as_uri())
+
+def show_in_browser(page: Path | str) -> None:
+    """Open a file, or an address, in the user's browser."""
+    import webbrowser
+
+    webbrowser.open(page.resolve().as_uri() if isinstance(page, Path) else page)
