@@ -20,8 +20,10 @@ _CAUSES = {
 }
 
 
-def load_rig(path: Path | str | None) -> Rig:
-    """The rig in a file, or the empty rig for None."""
+def load_rig(path: Path | str | Rig | None) -> Rig:
+    """The rig in a file, or the empty rig for None. A rig that is already loaded is returned as it is."""
+    if isinstance(path, Rig):
+        return path
     if path is None:
         return Rig()
     return parse_rig(read_text(Path(path), max_bytes=MAX_RIG_BYTES), Path(path))

@@ -38,7 +38,7 @@ def open_pair(
 ) -> PairInput:
     """Load a capture set, or a no-flash and a flash file. A set's own rig serves unless one is given."""
     source = Path(source)
-    bench = rig if isinstance(rig, Rig) else load_rig(rig)
+    bench = load_rig(rig)
     warnings: list[Notice] = []
     if source.is_dir():
         if flash is not None:

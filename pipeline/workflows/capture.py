@@ -29,7 +29,7 @@ def capture(
     `count` frames `every` seconds make an interval series. Without `checks`, frames are accepted
     whatever their pixels show. With no rig, the one camera on USB is used and the flash is asked for.
     """
-    bench = rig if isinstance(rig, Rig) else load_rig(rig)
+    bench = load_rig(rig)
     plan = Plan(sequence_named(sequence), ambient, repeats, count, every, auto_exposure, checks)
     plan = fitted_plan(plan, bench)
     earlier = earlier_set(Path(out), resume=resume)

@@ -13,7 +13,7 @@ from twoshot.rigs.schema import Rig
 def doctor(rig: Path | str | Rig | None = None) -> tuple[Finding, ...]:
     """What is right and wrong with a rig and its devices, each fault with its remedy. Nothing is shot."""
     try:
-        bench = rig if isinstance(rig, Rig) else load_rig(rig)
+        bench = load_rig(rig)
         findings = [*_rig_findings(bench), *wiring_findings(bench)]
         devices = make_devices(bench)
     except InputError as error:

@@ -65,7 +65,7 @@ def scan(
     Before each object but the first, `next_object` gets its name and says whether to go on; `objects=0`
     goes on until it declines. `resume` finishes the last set, and processes those that lack a result.
     """
-    bench, out = rig if isinstance(rig, Rig) else load_rig(rig), Path(out)
+    bench, out = load_rig(rig), Path(out)
     plan = Plan(ambient=ambient, repeats=repeats, auto_exposure=auto_exposure, checks=checks)
     _check(bench, plan, out, objects, name, mask)
     options = {"report": report, **asdict(ShapeOptions(**shape))}

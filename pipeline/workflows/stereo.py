@@ -73,7 +73,7 @@ def stereo(
         compiles=not preview,
     ) as draft:
         if flash is not None:
-            rig = rig if isinstance(rig, Rig) else load_rig(rig)
+            rig = load_rig(rig)
             stereo_lights(rig)
         given = open_pair(
             source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align, half_size=preview
