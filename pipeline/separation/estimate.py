@@ -8,7 +8,7 @@ import numpy as np
 from twoshot.pipeline.separation.planes import Plane, Planes
 from twoshot.pipeline.separation.smoothing import fill, pool
 
-_COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8), (1, 2)
+_COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8, 16), (1, 2)
 # The rows on each side of a band that a fine estimate depends on.
 FINE_REACH_PX = sum(_FINE_STEPS)
 # Detail is kept where its square is this many times the variance left by pooling, which is itself too low:

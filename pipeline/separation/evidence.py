@@ -23,13 +23,15 @@ _CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 4_000
 # The pairs of each direction and distance that are looked at.
 _CANDIDATES = 15_000
 # Distances within a pair: past the blur of a paint edge, and across sharp and soft shadow edges.
-_PAINT_GAPS_PX, _SHADOW_GAPS_PX = (4,), (3, 5, 8)
+_PAINT_GAPS_PX, _SHADOW_GAPS_PX = (6,), (3, 5, 8)
 # Two pixels are one paint if the logarithms of their colours differ by less than this, beyond noise.
 _SAME_PAINT = 0.015
 # They are on one smooth surface if the logarithms of the flash's level do.
 _SAME_SURFACE = 0.06
 # Across a paint edge, a greater change in the room's level against the flash's is a change of surface.
 _STEADY_LIGHT = 0.3
+# Each end of such a pair is clear of the edge: its own paint ripples by less than this share of the change.
+_CLEAR_OF_EDGE = 0.3
 # A shadow edge changes the light by at least this share.
 _LEAST_STEP = 0.05
 # A second difference is blind to smooth shading, so it is worth more than a first.
@@ -171,7 +173,11 @@ def _denoised(ratio: Planes, variance: Plane, sound: Mask) -> tuple[Floats, Plan
 def _paint_edges(field: _Field) -> tuple[Samples, Samples]:
     one, other = field.pairs(_PAINT_GAPS_PX)
     noise = np.sqrt(field.paint_variance[one] + field.paint_variance[other])
-    differs = np.sqrt(field.paint_change(one, other)) > _SAME_PAINT + 3 * noise
+    change = np.sqrt(field.paint_change(one, other))
+    logs = np.log(field.paint).reshape(*field.sound.shape, 3)
+    ripple = cv2.morphologyEx(logs, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).reshape(-1, 3)
+    clear = np.maximum(ripple[one].mean(axis=1), ripple[other].mean(axis=1)) < _CLEAR_OF_EDGE * change
+    differs = clear & (change > _SAME_PAINT + 3 * noise)
     steady = np.abs(np.log(field.level[one] / field.level[other])) < _STEADY_LIGHT
     positive = np.minimum(field.ratio[one], field.ratio[other]).min(axis=1) > 0
     kept = _thinned(np.flatnonzero(differs & steady & positive), _PAINT_PAIRS)

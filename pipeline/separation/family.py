@@ -20,11 +20,11 @@ RATIO_FAMILY: Floats = np.array([ratio_map(np.ones(3), white) for white in np.ey
 # Lamps whose whites are closer than this are averaged, or else the nearest few.
 _NEIGHBOURHOOD, _FEWEST_LAMPS = 0.05, 5
 # A third of the error of a map, against its white, that no lamp of the library accounts for.
-_STRAY_ERROR = 0.06
+_STRAY_ERROR = 0.04
 # The variance of the part of the way from plain ratios to the library's maps that is right for a scene.
 _DOUBT_OF_SPECTRA = 0.1
 # Pixels along one paint edge share its errors, so that a scene is worth only this many independent pairs.
-_INDEPENDENT_PAIRS, _PAIRS_FOR_FULL_WEIGHT = 80, 1500
+_INDEPENDENT_PAIRS, _PAIRS_FOR_FULL_WEIGHT = 30, 1500
 _DEGREES_OF_FREEDOM = 2
 _ROUNDS = 3
 

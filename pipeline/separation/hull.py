@@ -14,7 +14,7 @@ from twoshot.pipeline.separation.cloud import Cloud
 # The cloud has this many cells along its diagonal. A cell is full with this share of the pixels.
 _CELLS, _FULL_CELL = 40, 0.001
 # The density of cells that no hull explains, against that of the cells inside.
-_STRAYS = 0.01
+_STRAYS = 0.02
 # By count: how many independent samples the cells are worth, against one for each corner's shadow edges.
 _CELLS_WORTH = {2: 6.0, 3: 18.0}
 # By count: the power of the hull's size in the likelihood. It would be 1 if pixels filled the hull evenly,
@@ -114,7 +114,7 @@ def _hull_cost(corners: Floats, cells: Cloud, size: float) -> Floats:
 
 
 def _step_support(steps: Cloud, size: float, count: int) -> Callable[[Floats], Floats]:
-    """A function that gives the share of the shadow edges that have the colour of each point, (..., 2)."""
+    """A function that gives the share of the shadow edges with the colour of each corner, (T, N, 2)."""
     variance = steps.error**2 + (_SHARPEST * size) ** 2
     weight = steps.weight * variance ** (0.5 - count / 2) * (variance < (size / 4) ** 2)
     if not weight.any():
@@ -125,7 +125,9 @@ def _step_support(steps: Cloud, size: float, count: int) -> Callable[[Floats], F
     def support(corners: Floats) -> Floats:
         places = corners.astype(np.float32)
         nearness = 1 / (1 + ((places[..., :1] - x) ** 2 + (places[..., 1:] - y) ** 2) * scale)
-        return np.asarray((nearness * nearness).mean(axis=-1))
+        nearness *= nearness
+        # An edge is one lamp's, or else two corners would crowd round the lamp that has the most.
+        return np.asarray(np.maximum(2 * nearness - nearness.sum(axis=-2, keepdims=True), 0).mean(axis=-1))
 
     return support
 
