@@ -26,6 +26,8 @@ _SMALL_PEAK = 0.25, 0.8
 # A wide highlight is a dome: its logarithm bends this much even along its flattest line. A patch of light is
 # not, having an outline at which a blur changes the logarithm by the first of the second pair.
 _DOME_BEND, _DOME_SHARPNESS = (0.055, 0.11), (0.08, 0.04)
+# A peak is no gloss, and all gloss, where it rises this far by slopes that the flash does not share.
+_OWN_GLOSS = 0.3, 0.7
 # Less gloss than the first of these may be a patch of light, and more than the second is a highlight.
 _CLEAR_GLOSS = 0.15, 0.35
 # Opening and closing follow the noise out to this many deviations. In a deep shadow it is all noise.
@@ -93,16 +95,32 @@ def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surr
     """The same, weighed for making layers and not for finding lights.
 
     A highlight of the flash takes in its faint skirt, which would leave a ring. The room's gloss must be
-    clearer, since matt paint that is taken for gloss is split wrongly, unless it is a dome.
+    clearer, since matt paint that is taken for gloss is split wrongly, unless it is a dome. And a patch whose
+    outline shows in both frames is a face or a paint, however much it stands out in one.
     """
     flash, ambient, ratio = _logarithms(frames)
     planes = surroundings.planes.copy()
+    planes[0] = np.minimum(planes[0], flash + _own_height(-flash, ambient, _SHADOW_WIDTH))
+    # The flash's highlights may lie beside the room's, and are no outline.
+    own = _filtered(_own_height(ambient, planes[1], _HIGHLIGHT_WIDTH), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
+    planes[2] = ambient - (ambient - planes[2]) * ramp(own, *_OWN_GLOSS)
+    planes[1] = np.maximum(planes[1], flash - _own_height(flash, 2 * ambient, _HIGHLIGHT_WIDTH))
     planes[5] = _domes(ambient, ratio)
     clear = ramp(np.minimum(flash - planes[1], planes[3] - ratio), *_HIGHLIGHT_HEIGHT)
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
     planes[3] += skirt
     return Surroundings(planes, float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE)), _LEAST_MATT)
+
+
+def _own_height(plane: Plane, other: Plane, width: float) -> Plane:
+    """The height of each peak along both its row and its column, less the slopes that `other` has too."""
+    side, heights = int(width * math.sqrt(plane.size)) | 1, []
+    for axis, window in enumerate(((side, 1), (1, side))):
+        slope, shared = (np.diff(part, axis=axis, prepend=part.take([0], axis)) for part in (plane, other))
+        own = np.cumsum(slope - np.clip(slope, -np.abs(shared), np.abs(shared)), axis=axis)
+        heights.append(cv2.morphologyEx(own, cv2.MORPH_TOPHAT, np.ones(window, np.uint8)))
+    return np.asarray(np.minimum(*heights))
 
 
 def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
