@@ -8,7 +8,7 @@ from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.evidence import Evidence
 
 # Orthonormal axes of the plane in which whites sum to 1: blue to red, and magenta to green.
-_AXES = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])
+AXES = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])
 # No light's colour lies further from the flash's than this, even in sRGB.
 _FURTHEST = 1.5
 
@@ -16,12 +16,12 @@ _FURTHEST = 1.5
 def to_points(whites: Floats) -> Floats:
     """Colours, (..., 3), as points, (..., 2). A colour and its negative are one point."""
     sums = whites.sum(axis=-1, keepdims=True)
-    return np.asarray(whites @ _AXES.T / np.where(np.abs(sums) < 1e-12, 1e-12, sums))
+    return np.asarray(whites @ AXES.T / np.where(np.abs(sums) < 1e-12, 1e-12, sums))
 
 
 def to_whites(points: Floats) -> Floats:
     """Points, (..., 2), as whites that sum to 1."""
-    return np.asarray(points @ _AXES + 1 / 3)
+    return np.asarray(points @ AXES + 1 / 3)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from twoshot.pipeline.separation.counting import Count, count_lights
 from twoshot.pipeline.separation.evidence import Evidence
 from twoshot.pipeline.separation.family import RATIO_FAMILY, Samples, fit_family, lamp_library
 from twoshot.pipeline.separation.hull import fit_corners
+from twoshot.pipeline.separation.paint_bias import fit_bias
+from twoshot.pipeline.separation.planes import Planes
 
 # The corners depend on the family of lights, and the family on the corners.
 _ROUNDS = 2
@@ -46,9 +48,11 @@ class Lighting:
     """The lights, hinted ones first and the rest from warm to cool, and the clouds that they were fitted to.
 
     `maps`, (N, 3, 6), work on colours over the flash's white, and take white to each light's `whites`.
+    `bias` is the error that they leave on this scene's paints, from `fit_bias`.
     """
 
     maps: Floats
+    bias: Planes
     hints: tuple[Hint, ...]
     count: Count
     pixels: Cloud
@@ -99,7 +103,8 @@ def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Se
         whites = to_whites(np.vstack([known, found[np.argsort(-found[:, 0])]]))
         if turn < _ROUNDS:
             family = fit_family(library, whites, known_maps, evidence.paint_edges)
-    return Lighting(np.tensordot(whites, family, 1), tuple(hints), counted, pixels, steps)
+    whites, bias = fit_bias(evidence, family, whites, len(hints))
+    return Lighting(np.tensordot(whites, family, 1), bias, tuple(hints), counted, pixels, steps)
 
 
 def _own_map(hint: Hint, optics: Optics) -> Floats | None:

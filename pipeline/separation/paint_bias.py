@@ -1,79 +1,204 @@
-"""Learn how far the colour model misplaces each light on the scene's own paints.
+"""Learn where each light truly lies on each of the scene's own paints.
 
-Two paints that match under the flash may differ under a lamp, so no map is right for all. But the error is
-the same wherever one paint lies, and a shadow edge on that paint shows it, having one lamp's colour alone.
-It is fitted as a Gaussian process over paints, which stays at zero where there is no such edge.
+Two paints that match under the flash may differ under a lamp, so no colour map is right for all, and a hull
+that holds their errors is too large. But the error is the same wherever one paint lies. A shadow edge on that
+paint shows it, having one lamp's colour alone, and a paint edge carries it on to the next paint, as the light
+does not change there. It is fitted as a Gaussian process over paints, which stays at zero with no such edges.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twoshot.calibration.spectra import Floats
-from twoshot.pipeline.separation.cloud import to_points
-from twoshot.pipeline.separation.evidence import Evidence, model_error
+from twoshot.pipeline.separation.cloud import AXES, to_points, to_whites
+from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
+from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.planes import Planes
 from twoshot.pipeline.separation.shares import sample_shares
 
-# Paints whose channels' shares are this close have much the same error.
-_ALIKE = 0.12
-# The error's prior deviation, as a multiple of `model_error`.
-_PRIOR = 2.0
-# Bounced light shifts all of one lamp's edges by about this much. That is no error, and is not removed.
-_COMMON_SHIFT = 0.003
-# Neighbouring steps share their errors, so a scene's are worth only this many, none sharper than this.
-_INDEPENDENT_STEPS, _SHARPEST = 200, 0.005
-# The density, over the hull, of steps that mix lamps, against one lamp's own.
-_MIXED_STEPS = 4.0
-# The share of the prior's variance within which a step may belong to a lamp, round by round.
-_SLACK = 1, 0.3, 0.1
-_TABLE_SIDE = 160
+# Prior deviations in the plane of light colours. By count: a corner of the hull, on all paints alike.
+_CORNER_ERROR = {2: 0.012, 3: 0.015}
+# For each unit of a paint's chroma: the map's slope, and the paint's own error. A grey has a little too.
+_SLOPE_ERROR, _PAINT_ERROR, _GREY_ERROR = 0.012, 0.017, 0.002
+# A step is direct light, whereas the flash and the layers hold bounced light, which has the room's tint. That
+# shifts the steps of all lamps alike. It is no error, and is not removed.
+_BOUNCE_SHIFT = 0.02
+# Paints whose chromas are this close have much the same error, and within a cell they are one paint.
+_ALIKE, _CELL = 0.35, 0.12
+_MOST_CENTRES = 48
+# Neighbouring samples share their errors, so each is worth this much of an independent one.
+_STEP_WORTH, _EDGE_WORTH = 0.1, 0.2
+# The least error of one sample, and of all those on one paint or between two.
+_STEP_ERRORS, _EDGE_ERRORS = (0.005, 0.003), (0.008, 0.004)
+# The density, over the hull, of steps that mix lamps against one lamp's own. By count.
+_MIXED_STEPS = {2: 4.0, 3: 20.0}
+# The same for paint edges at which the surface changes too. On one surface the level changes by this much.
+_BROKEN_EDGES, _STEADY_LEVEL = 3.0, 0.04
+_ROUNDS = 4
+_SOLVED_SIDE, _TABLE_SIDE = 54, 160
 
 
-def fit_bias(evidence: Evidence, maps: Floats) -> Planes:
-    """For each light, a table of the error in the first two shares where it alone shines, (N, 2, S, S).
+@dataclass(frozen=True)
+class _Sightings:
+    """Offsets in the plane, (K, 2), each of which is `design @ weights` if it is what it is taken for.
 
+    `odds` is the prior density of that, and `worth` a sample's weight. Those of one `group` share an error.
+    """
+
+    design: Floats
+    offsets: Floats
+    variance: Floats
+    odds: Floats
+    worth: Floats
+    group: NDArray[np.intp]
+    shared_error: float
+
+    def density(self, weights: Floats, covariance: Floats, side: float, dimensions: int) -> Floats:
+        spread = self.variance + (self.design @ covariance * self.design).sum(axis=1)
+        misses = np.square(self.offsets - self.design @ weights).sum(axis=1)
+        peak = (side / np.sqrt(2 * np.pi * spread)) ** dimensions
+        return np.asarray(self.odds * peak * np.exp(-0.5 * misses / spread))
+
+    def normal_equations(self, belonging: Floats) -> Floats:
+        """The matrix, with the right-hand sides as two more columns."""
+        precision = belonging * self.worth / self.variance
+        precision /= 1 + self.shared_error**2 * np.bincount(self.group, precision)[self.group]
+        return np.asarray(self.design.T * precision @ np.c_[self.design, self.offsets])
+
+
+def no_bias(count: int) -> Planes:
+    """Tables that correct nothing."""
+    return np.zeros((count, 2, 1, 1), np.float32)
+
+
+def fit_bias(evidence: Evidence, family: Floats, whites: Floats, known: int) -> tuple[Floats, Planes]:
+    """Better `whites`, of which the first `known` stay, and the error that their maps leave on each paint.
+
+    That is a table for each light, (N, 2, S, S), of the error in the first two shares where it alone shines.
     Columns run over the paint's share of red, from 0 to 1, and rows over its share of green.
     """
-    count, edges, corners = len(maps), evidence.shadow_edges, to_points(maps.sum(axis=2))
-    if count == 1 or not len(edges.weight):
-        return np.zeros((count, 2, 1, 1), np.float32)
-    steps = sample_shares(edges.step, maps) @ corners
-    lever = np.square(steps - sample_shares(edges.mean, maps) @ corners).sum(axis=1)
-    variance = edges.colour_variance - model_error(edges.step.paint) ** 2
-    variance += lever * edges.level_variance + _SHARPEST**2
+    count, corners = len(whites), to_points(whites)
+    if count == 1:
+        return whites, no_bias(count)
+    loose = _CORNER_ERROR[count] * (np.arange(count) >= known)
     basis = _basis(evidence.pixels.paint)
-    terms = np.c_[basis(edges.step.paint), np.full(len(steps), _COMMON_SHIFT)]
+
+    def design(paints: Floats, shares: Floats) -> Floats:
+        """Columns: each light's terms, each corner's shift, and the bounce's."""
+        terms = basis(paints)
+        mixed = (shares[:, :, None] * terms[:, None]).reshape(len(terms), count * terms.shape[1])
+        return np.asarray(np.c_[mixed, shares * loose, np.zeros(len(terms))])
+
     side = float(np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).mean())
-    fits = np.array([_fit_light(terms, steps - corner, variance, side, count - 1) for corner in corners])
-    red, green = np.meshgrid(*[np.linspace(0, 1, _TABLE_SIDE)] * 2)
+    steps = [_steps(evidence.shadow_edges, family, corners, light, side, design) for light in range(count)]
+    weights = _fit(steps, _paint_edges(*evidence.paint_edges, family, corners, design), side)
+    whites = to_whites(corners + loose[:, None] * weights[-count - 1 : -1])
+    red, green = np.meshgrid(*[np.linspace(0, 1, _SOLVED_SIDE)] * 2)
     paints = np.stack([red, green, 1 - red - green], axis=-1).reshape(-1, 3).clip(1e-3)
-    to_shares = np.linalg.pinv(corners - corners.mean(axis=0))[:, :2]
-    errors = basis(paints) @ fits[:, :-1] @ to_shares
-    return np.ascontiguousarray(errors.mT.reshape(count, 2, *red.shape), np.float32)
+    responses, maps, tables = Samples(paints, paints).responses(family), np.tensordot(whites, family, 1), []
+    for corner, alone in zip(corners, np.eye(count), strict=True):
+        white = to_whites(corner + design(paints, np.tile(alone, (len(paints), 1))) @ weights)
+        errors = sample_shares(Samples(np.einsum("pik,pk->pi", responses, white), paints), maps) - alone
+        tables.append([_table(error) for error in errors.T[:2].clip(-0.5, 0.5)])
+    return whites, np.array(tables)
 
 
-def _fit_light(terms: Floats, offsets: Floats, variance: Floats, side: float, dimensions: int) -> Floats:
-    """The terms' weights that explain the steps near one light, by expectation maximisation."""
-    fit, prior = np.zeros((terms.shape[1], 2)), np.square(terms).sum(axis=1)
-    for slack in _SLACK:
-        spread = variance + slack * prior
-        density = np.exp(-0.5 * np.square(offsets - terms @ fit).sum(axis=1) / spread)
-        density *= (side / np.sqrt(2 * np.pi * spread)) ** dimensions
-        worth = min(_INDEPENDENT_STEPS / len(terms), 1) * density / (density + _MIXED_STEPS)
-        weighted = terms.T * (worth / variance)
-        fit = np.linalg.solve(np.eye(len(fit)) + weighted @ terms, weighted @ offsets)
-    return fit
+def _table(values: Floats) -> Planes:
+    """A list over the solved grid, interpolated to the table's. Both end at the same paints."""
+    places = np.meshgrid(*[np.linspace(0, _SOLVED_SIDE - 1, _TABLE_SIDE, dtype=np.float32)] * 2)
+    grid = values.reshape(_SOLVED_SIDE, _SOLVED_SIDE).astype(np.float32)
+    return np.asarray(cv2.remap(grid, places[0], places[1], cv2.INTER_LINEAR), np.float32)
+
+
+def _fit(steps: list[_Sightings], edges: _Sightings, side: float) -> Floats:
+    """The weights, by expectation maximisation. A step is one light's or a mix, and an edge may be broken."""
+    count, size = len(steps), edges.design.shape[1]
+    weights: Floats = np.zeros((size, 2))
+    covariance: Floats = np.eye(size)
+    for _ in range(_ROUNDS):
+        own = [light.density(weights, covariance, side, count - 1) for light in steps]
+        steady, total = edges.density(weights, covariance, side, 1), sum(own) + _MIXED_STEPS[count]
+        equations = edges.normal_equations(steady / (steady + _BROKEN_EDGES))
+        for light, density in zip(steps, own, strict=True):
+            equations += light.normal_equations(density / total)
+        covariance = np.asarray(np.linalg.inv(np.eye(size) + equations[:, :size]), float)
+        weights = covariance @ equations[:, size:]
+    return weights
+
+
+_Design = Callable[[Floats, Floats], Floats]
+
+
+def _steps(
+    edges: ShadowEdges, family: Floats, corners: Floats, light: int, side: float, design: _Design
+) -> _Sightings:
+    """The steps, each taken for this light's."""
+    points, means = (to_points(part.illumination(family)).clip(-3, 3) for part in (edges.step, edges.mean))
+    # The lever is the light's and not the step's, or steps inside the hull would count for more.
+    lever = np.square(corners[light] - means).sum(axis=1)
+    variance = edges.colour_variance - model_error(edges.step.paint) ** 2 + _STEP_ERRORS[0] ** 2
+    variance += 2 * lever * edges.level_variance
+    paints, alone = edges.step.paint, np.tile(np.eye(len(corners))[light], (len(points), 1))
+    columns = design(paints, alone)
+    columns[:, -1] = _BOUNCE_SHIFT
+    worth = _STEP_WORTH * np.sqrt(2 * edges.weight)
+    odds = (variance < (side / 3) ** 2).astype(float)
+    cells = _cells(_chroma(paints), _CELL)
+    return _Sightings(columns, points - corners[light], variance, odds, worth, cells, _STEP_ERRORS[1])
+
+
+def _paint_edges(
+    one: Samples, other: Samples, family: Floats, corners: Floats, design: _Design
+) -> _Sightings:
+    """The change in the light's colour across each paint edge, which is the change in the error."""
+    lights = one.illumination(family), other.illumination(family)
+    here, there = (to_points(light).clip(-3, 3) for light in lights)
+    level = np.log(lights[0].sum(axis=1).clip(1e-6) / lights[1].sum(axis=1).clip(1e-6))
+    centre = corners.mean(axis=0)
+    shares = ((here + there) / 2 - centre) @ np.linalg.pinv(corners - centre, rcond=1e-6) + 1 / len(corners)
+    shares = shares.clip(0, 1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    cells = np.sort(_cells(_chroma(np.r_[one.paint, other.paint]), 2 * _CELL).reshape(2, -1), axis=0)
+    return _Sightings(
+        design(one.paint, shares) - design(other.paint, shares),
+        here - there,
+        np.full(len(level), _EDGE_ERRORS[0] ** 2),
+        np.exp(-0.5 * (level / _STEADY_LEVEL) ** 2),
+        np.full(len(level), _EDGE_WORTH),
+        np.unique(cells[0] * cells.size + cells[1], return_inverse=True)[1],
+        _EDGE_ERRORS[1],
+    )
+
+
+def _chroma(paints: Floats) -> Floats:
+    return np.asarray(np.log(paints.clip(0.01)) @ AXES.T)
+
+
+def _cells(chroma: Floats, size: float) -> NDArray[np.intp]:
+    return np.asarray(np.unique(np.floor(chroma / size) @ [1000, 1], return_inverse=True)[1])
 
 
 def _basis(paints: Floats) -> Callable[[Floats], Floats]:
     """Functions of a paint whose weights are independent and of unit variance, centred on these paints."""
-    cell = np.unique(np.floor(paints[:, :2] / _ALIKE) @ [1000, 1], return_inverse=True)[1]
-    centres = np.stack([np.bincount(cell, part) / np.bincount(cell) for part in paints.T], axis=1)
+    chroma = _chroma(paints)
+    cell = _cells(chroma, 1.5 * _CELL)
+    sizes = np.bincount(cell)
+    centres = np.stack([np.bincount(cell, part) / sizes for part in chroma.T], axis=1)
+    centres = centres[np.argsort(-sizes, kind="stable")[:_MOST_CENTRES]]
 
     def likeness(others: Floats) -> Floats:
         squares = np.square(others).sum(axis=1)[:, None] + np.square(centres).sum(axis=1)
         return np.asarray(np.exp((others @ centres.T - squares / 2) / _ALIKE**2))
 
     whiten = np.linalg.inv(np.linalg.cholesky(likeness(centres) + 1e-3 * np.eye(len(centres)))).T
-    return lambda others: likeness(others) @ whiten * (_PRIOR * model_error(others))[:, None]
+
+    def terms(others: Floats) -> Floats:
+        places = _chroma(others)
+        deviation = _GREY_ERROR + _PAINT_ERROR * np.linalg.norm(places, axis=1, keepdims=True)
+        return np.asarray(np.c_[_SLOPE_ERROR * places, likeness(places) @ whiten * deviation])
+
+    return terms

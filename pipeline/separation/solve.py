@@ -70,5 +70,5 @@ def solve(
     if method == Method.PAPER:
         lighting, splitter = paper_separation(survey, optics, lighting)
     else:
-        splitter = make_splitter(survey, lighting.maps)
+        splitter = make_splitter(survey, lighting.maps, lighting.bias)
     return Separation(survey, lighting, lighting.lamps(optics), splitter, counted, warnings)

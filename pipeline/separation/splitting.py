@@ -17,8 +17,8 @@ from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
 from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.layers import channel_shares, share_out
+from twoshot.pipeline.separation.outlines import OUTLINE_REACH_PX, mix_outlines
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
-from twoshot.pipeline.separation.paint_bias import fit_bias
 from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
 from twoshot.pipeline.separation.shares import estimate_shares, final_shares, matt_shares
 from twoshot.pipeline.separation.smoothing import lift
@@ -59,30 +59,31 @@ class Splitter:
     band: Callable[[slice], Band]
 
 
-def make_splitter(survey: Survey, maps: Floats) -> Splitter:
-    """The splitter for lights with these balanced colour maps, (N, 3, 6)."""
+def make_splitter(survey: Survey, maps: Floats, bias: Planes) -> Splitter:
+    """The splitter for lights with these balanced colour maps, (N, 3, 6), and their `fit_bias`."""
     shots, step, ratio = survey.shots, survey.fine_step, survey.step // survey.fine_step
-    bias = fit_bias(survey.evidence, maps)
     shares = estimate_shares(survey.frames, survey.flaws, survey.paint, maps, bias)
     matt = matt_shares(survey.frames, survey.flaws, survey.surroundings, shares)
     if ratio == 1:
-        whole = _solved(survey.frames, survey.flaws, survey.paint, shares, matt, maps)
+        whole = _solved(survey.frames, survey.flaws, survey.paint, shares, matt, maps, step)
         return Splitter(step, lambda rows: _cut(shots, step, whole, 0, rows))
     coarse = np.concatenate([survey.paint.values, shares.values])
     coarse_edges, around = survey.frames.edges, with_margin(survey.surroundings)
     # A highlight's edge may lie anywhere in a coarse pixel.
     floors = [np.asarray(cv2.erode(plane, np.ones((3, 3), np.uint8)), np.float32) for plane in matt]
     height, width = (side // step for side in shots.noflash_clipped.shape)
+    overlap = _OVERLAP_PX + OUTLINE_REACH_PX * (step == 1)
 
     def band(rows: slice) -> Band:
-        wide = slice(max(rows.start - _OVERLAP_PX, 0), min(rows.stop + _OVERLAP_PX, height))
+        wide = slice(max(rows.start - overlap, 0), min(rows.stop + overlap, height))
         frames = shots.frames(step, wide)
         enlarged = np.stack([enlarge(plane, ratio, wide, width) for plane in (*around.planes, *floors)])
         flaws = find_flaws(frames, replace(around, planes=enlarged[:-3]))
         coarser = lift(coarse, coarse_edges, frames.edges, ratio, wide.start)
         paint = estimate_paint(frames, flaws, coarser[:2])
         fine = estimate_shares(frames, flaws, paint, maps, bias, coarser[2:])
-        return _cut(shots, step, _solved(frames, flaws, paint, fine, enlarged[-3:], maps), wide.start, rows)
+        solved = _solved(frames, flaws, paint, fine, enlarged[-3:], maps, step)
+        return _cut(shots, step, solved, wide.start, rows)
 
     return Splitter(step, band)
 
@@ -95,11 +96,14 @@ class _Solved:
 
 
 def _solved(
-    frames: Frames, flaws: Flaws, paint: Estimate, shares: Estimate, matt: Planes, maps: Floats
+    frames: Frames, flaws: Flaws, paint: Estimate, shares: Estimate, matt: Planes, maps: Floats, step: int
 ) -> _Solved:
     colour = with_gloss(paint, flaws)
     confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
     parts = channel_shares(colour, final_shares(frames, shares, flaws, matt), maps, frames)
+    # On a coarser grid outlines are few and their channels were averaged alike.
+    if step == 1 and not frames.rendered:
+        parts = mix_outlines(parts, frames)
     return _Solved(parts, colour, confidence)
 
 

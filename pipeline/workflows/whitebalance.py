@@ -22,6 +22,7 @@ from twoshot.pipeline.output.recoloured import inherit, photograph_of
 from twoshot.pipeline.output.result import RECORD_NAME, Result
 from twoshot.pipeline.separation.doubts import picture_doubts
 from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.paint_bias import no_bias
 from twoshot.pipeline.separation.planes import enlarge
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.stored import load_separation
@@ -133,7 +134,7 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
         raise InputError(f"{noflash.path}: {error}") from error
     draft.warnings += picture_doubts(survey)
     # Any one light will do, as only the paints are wanted.
-    splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None])
+    splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
     height, width = noflash.clipped.shape
     paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
     confidence = np.empty(paint.shape[:2], np.float32)

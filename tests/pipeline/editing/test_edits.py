@@ -47,6 +47,7 @@ def test_no_edit_returns_the_photograph(scene, separation):
     ("gain", "colour", "spectra"),
     [
         ({1: 0.6, 2: 1.3}, {}, {}),
+        ({1: 0}, {}, {}),
         ({}, {1: "4500K", 2: 4000}, {1: blackbody(4500), 2: blackbody(4000)}),
         ({2: 1.2}, {2: "fl11"}, {2: named_lamp("FL11")}),
     ],

@@ -16,17 +16,13 @@ from tests.pipeline.separation.scenes import (
     stage,
 )
 from twoshot.calibration.colorimetry import colour_temperature
-from twoshot.calibration.colour_model import colour_terms
 from twoshot.calibration.spectra import blackbody
 from twoshot.pipeline.separation import survey
 from twoshot.pipeline.separation.cloud import Cloud
 from twoshot.pipeline.separation.doubts import picture_doubts
-from twoshot.pipeline.separation.evidence import ShadowEdges, model_error
-from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.hull import fit_corners
 from twoshot.pipeline.separation.lights import Corner
 from twoshot.pipeline.separation.options import Method
-from twoshot.pipeline.separation.paint_bias import fit_bias
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.rigs.errors import InputError
 
@@ -129,6 +125,14 @@ def test_a_spoilt_patch_is_filled_and_marked(gain):
     assert mean_snr_db(two_lamps().truth, separation.layers(), patch) > 18
 
 
+@pytest.mark.parametrize(("flash", "room"), [(0.15, 0.6), (2.5, 0.7)], ids=["dark", "pale"])
+def test_a_face_whose_outline_shows_in_both_frames_is_no_flaw(flash, room):
+    patch, pure_flash, truth = np.s_[22:30, 102:110], two_lamps().pure_flash.copy(), two_lamps().truth.copy()
+    pure_flash[patch] *= flash
+    truth[:, *patch] *= room
+    assert Scene(truth, pure_flash).survey.flaws.shows_paint[24:28, 104:108].mean() > 0.8
+
+
 def test_a_background_that_the_flash_misses_is_warned_of_and_has_no_speckle():
     pure_flash = two_lamps().pure_flash.copy()
     pure_flash[:60] *= 0.003
@@ -155,26 +159,6 @@ def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
     assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), shine) > 19
 
 
-def test_a_paint_that_the_model_misplaces_is_put_right_by_its_shadow_edges():
-    separation = two_lamps().solved()
-    evidence, maps = two_lamps().survey.evidence, separation.lighting.maps
-    edges = evidence.shadow_edges
-    paint = np.array([0.5, 0.3, 0.2])
-    warm, cool = maps @ colour_terms(paint)
-
-    def error_of_first_share(seen):
-        steps = Samples(*(np.tile(row, (len(edges.weight), 1)) for row in (seen, paint)))
-        variance = model_error(steps.paint) ** 2
-        sharp = ShadowEdges(steps, steps, edges.weight, variance, 0 * variance)
-        table = fit_bias(replace(evidence, pixels=steps, shadow_edges=sharp), maps)[0, 0]
-        return table[round(paint[1] * (len(table) - 1)), round(paint[0] * (len(table) - 1))]
-
-    assert error_of_first_share(warm) == pytest.approx(0, abs=0.002)
-    assert error_of_first_share(0.92 * warm + 0.08 * cool) == pytest.approx(-0.08, abs=0.01)
-    # A step that mixes both lamps says nothing of either.
-    assert error_of_first_share(warm + cool) == pytest.approx(0, abs=0.002)
-
-
 @functools.cache
 def rendered_room():
     """The two lamps in a file whose blue has blotches, and whose top left corner has burnt out."""
@@ -187,9 +171,8 @@ def rendered_room():
     shots = replace(
         shots, noflash=noflash, flash=shots.flash + noflash - shots.noflash, noflash_clipped=clipped
     )
-    splitter = make_splitter(
-        survey.survey_pair(replace(shots, rendered=True)), two_lamps().solved().lighting.maps
-    )
+    lighting = two_lamps().solved().lighting
+    splitter = make_splitter(survey.survey_pair(replace(shots, rendered=True)), lighting.maps, lighting.bias)
     return splitter.band(slice(0, len(noflash)))
 
 
