@@ -86,7 +86,8 @@ def load_pair(
             add_into(frame, room, -1)
         glow = room.pixels[::factor, ::factor].mean(axis=(0, 1), dtype=np.float64).clip(0)
         noise = replace(noise, read=noise.read + noise.shot * glow)
-    return Pair(dark, lit, noise, motion.shift_px, exposure.ratio, tuple(assumptions), tuple(warnings))
+    notes = tuple(assumptions), tuple(warnings)
+    return Pair(dark, lit, noise, motion.shift_px, exposure.ratio, *notes, exposure.estimated)
 
 
 def _pooled(noise: Noise, factor: int) -> Noise:

@@ -40,6 +40,7 @@ class Exposure:
     ratio: float = 1.0
     assumptions: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    estimated: bool = False
 
 
 class Comparison:
@@ -82,7 +83,7 @@ class Comparison:
             f"could only be estimated. If {ratio:.3g} is wrong, so are the colours where the flash is weak.",
             f"Check that the no-flash file comes first. {_BY_HAND}",
         )
-        return Exposure(ratio, (self._scaled(ratio, source),), (warning,))
+        return Exposure(ratio, (self._scaled(ratio, source),), (warning,), estimated=True)
 
     def _overexposure_warning(self) -> tuple[Notice, ...]:
         """A flash frame with more exposure looks much like one with a strong flash, so it is not scaled."""

@@ -78,7 +78,7 @@ class Pair:
 
     `flash.clipped` is also true where alignment left no data. `assumptions` says what was done to
     make the two comparable. The flash frame had `exposure_ratio` times the other's exposure, and has been
-    divided by it.
+    divided by it. `ratio_estimated` says that it was read from shadows.
     """
 
     noflash: Photograph
@@ -88,3 +88,4 @@ class Pair:
     exposure_ratio: float = 1.0
     assumptions: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    ratio_estimated: bool = False

@@ -21,6 +21,7 @@ from twoshot.pipeline.separation.planes import shrink
 from twoshot.pipeline.separation.solve import BAND_ROWS, Separation
 from twoshot.pipeline.separation.splitting import Band
 from twoshot.pipeline.separation.stored import REFLECTANCE_NAME, layer_name, write_lights
+from twoshot.pipeline.separation.tone_curve import bent
 
 # Previews put this percentile of the no-flash photograph at white.
 _WHITE_PERCENTILE = 99.5
@@ -30,9 +31,11 @@ _HULL_BINS = 128
 def write_separation(draft: Draft, separation: Separation, optics: Optics) -> None:
     """Write layers, previews, reflectance, confidence and lights, and fill in `findings`."""
     survey = separation.survey
-    seen = (optics.to_srgb * survey.shots.balance) @ survey.frames.ambient[:, survey.region]
+    contrast = survey.shots.curve.contrast
+    linear = survey.frames.ambient[:, survey.region] * survey.shots.balance[:, None]
+    seen = optics.to_srgb @ bent(linear.astype(np.float32), contrast)
     exposure = 1 / max(float(np.percentile(seen.max(axis=0), _WHITE_PERCENTILE)), 1e-6)
-    write_lights(draft.folder, optics, separation.lights, separation.splitter.step, exposure)
+    write_lights(draft.folder, optics, separation.lights, separation.splitter.step, exposure, contrast)
     totals = _write_pictures(draft, separation, optics.to_srgb * exposure)
     lights = [
         {

@@ -10,7 +10,7 @@ from twoshot.pipeline.separation.planes import Plane, Planes, ramp
 # A picture is clipped if this share of its pixels have a channel within this share of the highest value.
 _CROWD, _NEAR = 0.002, 0.02
 # A pixel's own colour fades as its middle channel rises between these shares of the ceiling.
-_FADING = 0.4, 0.85
+_FADING = 0.5, 0.9
 
 
 def find_ceiling(photograph: Image) -> float:

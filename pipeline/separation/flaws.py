@@ -36,6 +36,9 @@ _NOISE_MARGIN, _MOST_MARGIN = 3, 0.7
 _MATT_PERCENTILE, _SURELY_GLOSS_PERCENTILE = 90, 97
 # Below this share of the room's light, the pure flash is flicker and shutter error, or a guessed tone curve.
 _FAINTEST_FLASH, _FAINTEST_RENDERED = 0.02, 0.06
+# A rough exposure ratio leaves some of the room's light in the pure flash. It tints the paint where the
+# room outshines the flash, in any channel, by the first of these and by the second times the median.
+_OUTSHONE, _UNUSUALLY = 1.0, 1.5
 # A pale patch in a lamp's shadow looks like a highlight of the flash. With this much trust left, it keeps its
 # own paint, as its outline shuts out the neighbours. A true highlight has no outline without the flash.
 _LEAST_MATT = 0.3
@@ -47,10 +50,12 @@ class Surroundings:
 
     The planes are the flash closed and opened, the no-flash level opened, and their ratio closed and opened.
     The sixth marks wide highlights. `least_matt` is the trust that is left in a highlight of the flash.
+    Past `most_room`, of `_room_over_flash`, paints are doubted.
     """
 
     planes: Planes
     matt_ratio: float
+    most_room: float
     least_matt: float = 0
 
 
@@ -72,7 +77,7 @@ def _logarithms(frames: Frames) -> tuple[Plane, Plane, Plane]:
     return flash, ambient, ambient - flash
 
 
-def survey_surroundings(frames: Frames, region: Mask) -> Surroundings:
+def survey_surroundings(frames: Frames, region: Mask, *, rough_ratio: bool) -> Surroundings:
     """What each pixel of a whole picture is compared with."""
     flash, ambient, ratio = _logarithms(frames)
     planes = [
@@ -83,7 +88,19 @@ def survey_surroundings(frames: Frames, region: Mask) -> Surroundings:
         _filtered(ratio, cv2.MORPH_OPEN, _SHADOW_WIDTH),
         np.zeros_like(ratio),
     ]
-    return Surroundings(np.stack(planes), float(np.percentile(ratio[region], _MATT_PERCENTILE)))
+    usual = float(np.median(_room_over_flash(frames)[region])) if rough_ratio else math.inf
+    matt_ratio = float(np.percentile(ratio[region], _MATT_PERCENTILE))
+    return Surroundings(np.stack(planes), matt_ratio, max(_OUTSHONE, _UNUSUALLY * usual))
+
+
+def _room_over_flash(frames: Frames) -> Plane:
+    """The ratio in the channel where it is highest. An error in a weak channel matters less."""
+    floor = 0.1 * blur(frames.flash_level)
+    ratios = [
+        blur(room) / (np.maximum(blur(pure), 0) + floor)
+        for room, pure in zip(frames.ambient, frames.pure, strict=True)
+    ]
+    return np.asarray(np.max(ratios, axis=0))
 
 
 def _filtered(plane: Plane, kind: int, width: float) -> Plane:
@@ -110,7 +127,8 @@ def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surr
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
     planes[3] += skirt
-    return Surroundings(planes, float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE)), _LEAST_MATT)
+    matt_ratio = float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE))
+    return Surroundings(planes, matt_ratio, surroundings.most_room, _LEAST_MATT)
 
 
 def _own_height(plane: Plane, other: Plane, width: float) -> Plane:
@@ -173,6 +191,8 @@ def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
         gloss, ramp(np.minimum(_small_peaks(ambient), _small_peaks(ratio)) - noise, *_SMALL_PEAK)
     )
     reached *= ramp(ratio, faintest, faintest - math.log(2))
+    if math.isfinite(surroundings.most_room):
+        reached *= ramp(_room_over_flash(frames), 2 * surroundings.most_room, surroundings.most_room)
     matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
     matt = np.maximum(matt, np.float32(surroundings.least_matt))
     unclipped = ~(frames.flash_clipped | frames.ambient_clipped)

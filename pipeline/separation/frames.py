@@ -1,7 +1,7 @@
 """A pair as the solver sees it: balanced so that the flash is white, on a grid of any coarseness."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image, Mask, Noise, Pair
-from twoshot.pipeline.separation.burning import find_ceiling
+from twoshot.pipeline.separation.burning import burnt, find_ceiling
 from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp, shrink, to_planes
+from twoshot.pipeline.separation.tone_curve import ToneCurve, fit_tone_curve
 from twoshot.stereo.bands import in_bands
 
 # No sum of channels counts as less than this, so that black has a logarithm.
@@ -27,8 +28,8 @@ class Frames:
     """The no-flash photograph and the pure flash, each (3, H, W) over the flash's white.
 
     Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed, and
-    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours. A rendered
-    no-flash photograph clips at `ceiling`.
+    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours. `burnt` rises to
+    1 where a rendered no-flash photograph burns out.
     """
 
     ambient: Planes
@@ -39,7 +40,7 @@ class Frames:
     flash_clipped: Mask
     rendered: bool
     demosaiced: bool
-    ceiling: float
+    burnt: Plane
 
     @cached_property
     def ambient_level(self) -> Plane:
@@ -69,7 +70,10 @@ def _level(planes: Planes, variance: Plane) -> Plane:
 
 @dataclass(frozen=True)
 class Shots:
-    """Aligned no-flash and flash photographs, (H, W, 3), and the camera's RGB of white under the flash."""
+    """Aligned no-flash and flash photographs, (H, W, 3), and the camera's RGB of white under the flash.
+
+    `rough_ratio` says that their exposure ratio was read from the shadows of rendered files.
+    """
 
     noflash: Image
     flash: Image
@@ -78,12 +82,16 @@ class Shots:
     noise: Noise
     flash_white: Floats
     rendered: bool = False
+    curve: ToneCurve = field(default_factory=ToneCurve)
+    rough_ratio: bool = False
 
     @classmethod
     def of_pair(cls, pair: Pair, flash_white: Floats) -> "Shots":
         """The arrays of a loaded pair."""
         dark, lit = pair.noflash, pair.flash
-        return cls(dark.pixels, lit.pixels, dark.clipped, lit.clipped, pair.noise, flash_white, dark.rendered)
+        arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped
+        rough_ratio = dark.rendered and pair.ratio_estimated
+        return cls(*arrays, pair.noise, flash_white, dark.rendered, fit_tone_curve(pair), rough_ratio)
 
     @property
     def balance(self) -> Floats:
@@ -117,6 +125,12 @@ class Shots:
             np.maximum(blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2]), 0) + read
             for planes in (ambient, lit)
         )
+        if self.curve.contrast:
+            straight = [planes * gains for planes in self.curve.undone(ambient / gains, lit / gains)]
+            dark *= _gain(ambient, straight[0], dark) ** 2
+            bright *= _gain(lit, straight[1], bright) ** 2
+            ambient, lit = straight
+        burning = burnt(ambient, self.ceiling) if self.rendered else np.zeros(dark.shape, np.float32)
         lit -= ambient
         clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
         demosaiced = step == 1 and bool(self.noise.grain_px.max() > 1)
@@ -129,7 +143,7 @@ class Shots:
             next(clipped),
             self.rendered,
             demosaiced,
-            self.ceiling,
+            burning,
         )
 
     def whole_frames(self, step: int) -> Frames:
@@ -138,11 +152,15 @@ class Shots:
         bands: dict[int, Frames] = {}
         in_bands(lambda rows: bands.update({rows.start: self.frames(step, rows)}), (height, width * step))
         joined: dict[str, Any] = {
-            field.name: np.concatenate([getattr(bands[top], field.name) for top in sorted(bands)], axis=-2)
-            for field in fields(Frames)
-            if field.type not in (bool, float)
+            part.name: np.concatenate([getattr(bands[top], part.name) for top in sorted(bands)], axis=-2)
+            for part in fields(Frames)
+            if part.type is not bool
         }
         return replace(bands[0], **joined)
+
+
+def _gain(before: Planes, after: Planes, variance: Plane) -> Plane:
+    return blur(_level(after, variance)) / blur(_level(before, variance))
 
 
 def _spoilt(clipped: Mask, step: int) -> Mask:

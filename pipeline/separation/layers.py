@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.spectra import Floats
 from twoshot.capture.photograph import Image
-from twoshot.pipeline.separation.burning import burnt
 from twoshot.pipeline.separation.family import RATIO_FAMILY
 from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.planes import Plane, Planes
@@ -18,7 +17,7 @@ _MISFIT = 0.06, 0.2
 # No misfit is as large as this.
 _NEVER = 1e6
 # A tone curve makes a light look purer than it is, so each channel of its white is at least this.
-_RENDERED_GREY = 0.04
+_RENDERED_GREY = 0.02
 
 
 def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames | None = None) -> list[Image]:
@@ -35,7 +34,7 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
     seen, excused, alike = paint, np.full_like(paint[0], _NEVER), np.zeros_like(paint[0])
     if frames is not None and frames.rendered:
         whites = maps.sum(axis=2).clip(_RENDERED_GREY)
-        maps, alike = np.tensordot(whites, RATIO_FAMILY, 1), burnt(frames.ambient, frames.ceiling)
+        maps, alike = np.tensordot(whites, RATIO_FAMILY, 1), frames.burnt
         paint = np.ones_like(paint)
     elif frames is not None:
         seen = frames.ambient / frames.ambient_level

@@ -20,7 +20,7 @@ _USELESS = 0.12
 # independent.
 _PAINT_ERROR = 6.0
 # A guessed tone curve moves a share by about this much.
-_RENDERED_ERROR = 0.2
+_RENDERED_ERROR = 0.12
 # A change in the room's light against the flash by less than this share does not stop pooling.
 _GUIDE_FLOOR = 0.025
 # Demosaicing leaves false colours at sharp edges, with this share of the variance of the colour's ripple.

@@ -5,7 +5,7 @@ import numpy as np
 from numba import njit
 
 from twoshot.calibration.spectra import Floats
-from twoshot.pipeline.separation.planes import Plane, Planes
+from twoshot.pipeline.separation.planes import Plane, Planes, blur
 
 # A neighbour counts half when its squared difference is about this many times what noise gives.
 _TOLERANCE = 14.0
@@ -99,7 +99,10 @@ def spread(values: Planes, certainty: Plane, edges: Planes) -> Planes:
     weights = np.asarray(certainty * cv2.GaussianBlur(certainty, (0, 0), side), np.float32)
     outlines = np.stack([cv2.medianBlur(plane, 5) for plane in edges])
     # A gap is filled along rows and columns, which leaves streaks in a wide one. A second pass evens them.
-    return fill(fill(values, weights, outlines), np.ones_like(weights), outlines)
+    broad = fill(fill(values, weights, outlines), np.ones_like(weights), outlines)
+    # The median rounds each corner off and leaves outlines jagged. Such pixels go back to their own side.
+    kept = 1 / (1 + np.square(edges - outlines).sum(axis=0) / np.float32(3 * _ALIKE**2))
+    return np.stack([blur(plane) for plane in fill(broad, kept, edges)])
 
 
 def _links(edges: Planes) -> Plane:

@@ -14,6 +14,7 @@ from twoshot.capture.photograph import Image
 from twoshot.pipeline.output.result import Result, load_result, plain
 from twoshot.pipeline.separation.options import MOST_LIGHTS
 from twoshot.pipeline.separation.planes import enlarge
+from twoshot.pipeline.separation.tone_curve import MOST_CONTRAST
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.storage import check_format
 from twoshot.rigs.textfile import read_json
@@ -30,7 +31,10 @@ def layer_name(number: int) -> str:
 
 @dataclass(frozen=True)
 class StoredSeparation:
-    """`layers`, each (H, W, 3), are mapped from their files. `to_srgb` includes the previews' exposure."""
+    """`layers`, each (H, W, 3), are mapped from their files. `to_srgb` includes the previews' exposure.
+
+    `tone_contrast` is that of the camera's tone curve, which the layers hold and the paints do not.
+    """
 
     result: Result
     layers: tuple[Image, ...]
@@ -38,6 +42,7 @@ class StoredSeparation:
     flash: Lamp
     curves: Floats
     to_srgb: Floats
+    tone_contrast: float
     _curves_source: CurvesSource
     _camera_to_srgb: Floats
     _reflectance: Image
@@ -57,12 +62,15 @@ class StoredSeparation:
         )
 
 
-def write_lights(folder: Path, optics: Optics, lights: tuple[Lamp, ...], step: int, exposure: float) -> None:
+def write_lights(
+    folder: Path, optics: Optics, lights: tuple[Lamp, ...], step: int, exposure: float, tone_contrast: float
+) -> None:
     """Write all that an edit needs besides the pictures. `step` is the block size of the reflectance."""
     content = {
         "format": SEPARATION_FORMAT,
         "reflectance_step": step,
         "exposure": exposure,
+        "tone_contrast": tone_contrast,
         "to_srgb": optics.to_srgb,
         "wavelengths_nm": WAVELENGTHS_NM,
         "curves": optics.curves,
@@ -89,8 +97,13 @@ def load_separation(folder: Path | str) -> StoredSeparation:
             _numbers(content["to_srgb"], 3, 3),
         )
         step, exposure = int(content["reflectance_step"]), _numbers(content["exposure"])
-        source = content["curves_source"]
-        if not 1 <= len(lights) <= MOST_LIGHTS or step < 1 or flash.white.min() <= 0:
+        source, contrast = content["curves_source"], float(content.get("tone_contrast", 0))
+        if (
+            not 1 <= len(lights) <= MOST_LIGHTS
+            or step < 1
+            or flash.white.min() <= 0
+            or not 0 <= contrast <= MOST_CONTRAST
+        ):
             raise ValueError("a number is out of range")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from error
@@ -103,7 +116,17 @@ def load_separation(folder: Path | str) -> StoredSeparation:
     ):
         raise InputError(f"The pictures in {folder} differ in size, so one has been changed. {_REMEDY}")
     return StoredSeparation(
-        result, layers, lights, flash, curves, to_srgb * exposure, source, to_srgb, reflectance, step
+        result,
+        layers,
+        lights,
+        flash,
+        curves,
+        to_srgb * exposure,
+        contrast,
+        source,
+        to_srgb,
+        reflectance,
+        step,
     )
 
 

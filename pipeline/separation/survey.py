@@ -73,7 +73,7 @@ def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
         np.ones_like(frames.flash_clipped) if mask is None else shrink(mask.astype(np.float32), step) > 0.5
     )
     _require(region, "The picture or its mask is too small to find lights in. Use a larger one.")
-    surroundings = survey_surroundings(frames, region)
+    surroundings = survey_surroundings(frames, region, rough_ratio=shots.rough_ratio)
     flaws = find_flaws(frames, surroundings)
     paint = estimate_paint(frames, flaws)
     sound = sound_pixels(frames, paint, flaws, region)

@@ -80,6 +80,7 @@ def separate(
             separation = _solve(draft, survey, given.optics, hints, Method(method))
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
+        draft.assumptions += survey.shots.curve.assumptions
         draft.warnings += [*separation.warnings, *picture_doubts(survey)]
         log.info("Splitting the photograph")
         write_separation(draft, separation, given.optics)

@@ -27,6 +27,7 @@ from twoshot.pipeline.separation.planes import enlarge
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.stored import load_separation
 from twoshot.pipeline.separation.survey import survey_pair
+from twoshot.pipeline.separation.tone_curve import bent, straightened
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.bands import in_bands
 
@@ -44,6 +45,10 @@ class _Scene:
     shape: tuple[int, ...]
     optics: Optics
     to_srgb: Floats
+    tone_contrast: float
+
+    def linear(self, rows: slice) -> Image:
+        return straightened(self.photograph(rows), self.tone_contrast)
 
 
 def whitebalance(
@@ -87,7 +92,8 @@ def whitebalance(
 
         def balanced(rows: slice) -> Image:
             nearby = enlarge(surrounding, step, rows, scene.shape[1])
-            return under_neutral_light(scene.photograph(rows), scene.paint(rows), nearby, white, weights)
+            neutral = under_neutral_light(scene.linear(rows), scene.paint(rows), nearby, white, weights)
+            return bent(neutral, scene.tone_contrast)
 
         draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
         write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
@@ -99,7 +105,7 @@ def whitebalance(
 
 def _surrounding(scene: _Scene) -> tuple[Image, int]:
     (photograph, step), (paint, _) = (
-        thinned(one, scene.shape, _COARSE_PX) for one in (scene.photograph, scene.paint)
+        thinned(one, scene.shape, _COARSE_PX) for one in (scene.linear, scene.paint)
     )
     confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
     return surrounding_light(
@@ -118,6 +124,7 @@ def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
         stored.layers[0].shape,
         stored.optics(),
         stored.to_srgb,
+        stored.tone_contrast,
     )
 
 
@@ -132,6 +139,7 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
         survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white))
     except InputError as error:
         raise InputError(f"{noflash.path}: {error}") from error
+    draft.assumptions += survey.shots.curve.assumptions
     draft.warnings += picture_doubts(survey)
     # Any one light will do, as only the paints are wanted.
     splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
@@ -151,4 +159,5 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
         noflash.pixels.shape,
         given.optics,
         exposed(given.optics.to_srgb, [noflash.pixels[:: survey.step, :: survey.step]]),
+        survey.shots.curve.contrast,
     )

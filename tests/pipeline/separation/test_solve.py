@@ -159,6 +159,16 @@ def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
     assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), shine) > 19
 
 
+@pytest.mark.parametrize("rough", [False, True])
+def test_with_a_rough_exposure_ratio_paint_is_doubted_where_the_flash_is_weak(rough):
+    pure_flash = two_lamps().pure_flash.copy()
+    pure_flash[:50] *= 0.2
+    shots = replace(replace(two_lamps(), pure_flash=pure_flash).shots, rough_ratio=rough)
+    reached = survey.survey_pair(shots).flaws.reached
+    assert np.median(reached[60:]) == 1
+    assert (np.median(reached[:45]) < 0.1) == rough
+
+
 @functools.cache
 def rendered_room():
     """The two lamps in a file whose blue has blotches, and whose top left corner has burnt out."""
