@@ -74,6 +74,8 @@ def load_result(folder: Path | str) -> Result:
 
 def plain(value: Any) -> Any:
     """Dataclasses, arrays, paths and the like, as values that JSON can hold."""
+    if type(value) in (int, str):
+        return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):

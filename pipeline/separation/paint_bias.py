@@ -8,6 +8,7 @@ does not change there. It is fitted as a Gaussian process over paints, which sta
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -57,9 +58,16 @@ class _Sightings:
     group: NDArray[np.intp]
     shared_error: float
 
+    @cached_property
+    def _dense(self) -> tuple[NDArray[np.intp], Floats]:
+        """The columns that are not all zero, and the design of those. A light's steps use only its own."""
+        used = np.flatnonzero(self.design.any(axis=0))
+        return used, self.design.take(used, axis=1)
+
     def density(self, weights: Floats, covariance: Floats, side: float, dimensions: int) -> Floats:
-        spread = self.variance + (self.design @ covariance * self.design).sum(axis=1)
-        misses = np.square(self.offsets - self.design @ weights).sum(axis=1)
+        used, design = self._dense
+        spread = self.variance + np.einsum("ij,ij->i", design @ covariance[np.ix_(used, used)], design)
+        misses = np.square(self.offsets - design @ weights[used]).sum(axis=1)
         peak = (side / np.sqrt(2 * np.pi * spread)) ** dimensions
         return np.asarray(self.odds * peak * np.exp(-0.5 * misses / spread))
 
@@ -67,7 +75,11 @@ class _Sightings:
         """The matrix, with the right-hand sides as two more columns."""
         precision = belonging * self.worth / self.variance
         precision /= 1 + self.shared_error**2 * np.bincount(self.group, precision)[self.group]
-        return np.asarray(self.design.T * precision @ np.c_[self.design, self.offsets])
+        (used, design), size = self._dense, self.design.shape[1]
+        equations, weighted = np.zeros((size, size + 2)), design.T * precision
+        equations[np.ix_(used, used)] = weighted @ design
+        equations[used, size:] = weighted @ self.offsets
+        return equations
 
 
 def no_bias(count: int) -> Planes:
@@ -91,7 +103,7 @@ def fit_bias(evidence: Evidence, family: Floats, whites: Floats, known: int) -> 
         """Columns: each light's terms, each corner's shift, and the bounce's."""
         terms = basis(paints)
         mixed = (shares[:, :, None] * terms[:, None]).reshape(len(terms), count * terms.shape[1])
-        return np.asarray(np.c_[mixed, shares * loose, np.zeros(len(terms))])
+        return np.hstack([mixed, shares * loose, np.zeros((len(terms), 1))])
 
     side = float(np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).mean())
     steps = [_steps(evidence.shadow_edges, family, corners, light, side, design) for light in range(count)]
