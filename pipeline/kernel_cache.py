@@ -15,7 +15,7 @@ def ensure_kernel_cache() -> None:
     import shutil
     import tempfile
 
-    from twoshot.rigs.storage import cache_folder
+    from twoshot.rigs.base.storage import cache_folder
 
     nearest = next(folder for folder in cache_folder().absolute().parents if os.path.lexists(folder))
     if not os.access(nearest, os.W_OK):

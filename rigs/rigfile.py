@@ -8,11 +8,11 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from twoshot.rigs.base.limits import MAX_RIG_BYTES
+from twoshot.rigs.base.storage import check_format
+from twoshot.rigs.base.textfile import read_text
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.limits import MAX_RIG_BYTES
 from twoshot.rigs.schema import RIG_FORMAT, Rig
-from twoshot.rigs.storage import check_format
-from twoshot.rigs.textfile import read_text
 
 _CAUSES = {
     "missing": "it has too few values",

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from twoshot.rigs.base.limits import MAX_LIGHTS
 from twoshot.rigs.devices import ControllerKeys, TetherKeys
 from twoshot.rigs.keys import Colour, Direction, Positive, RigPath, Table, Vector
-from twoshot.rigs.limits import MAX_LIGHTS
 from twoshot.rigs.simulator import SimulatorKeys
 
 RIG_FORMAT = 1

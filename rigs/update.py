@@ -12,12 +12,12 @@ from typing import Any
 
 import tomlkit
 
+from twoshot.rigs.base.limits import MAX_RIG_BYTES
+from twoshot.rigs.base.storage import write_failure, write_whole
+from twoshot.rigs.base.textfile import read_text
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.limits import MAX_RIG_BYTES
 from twoshot.rigs.rigfile import parse_rig
 from twoshot.rigs.schema import RIG_FORMAT, Rig
-from twoshot.rigs.storage import write_failure, write_whole
-from twoshot.rigs.textfile import read_text
 
 # Beside the rig: the files that it names, and the reports of its calibrations.
 CALIBRATION_FOLDER = "calibration"

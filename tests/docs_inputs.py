@@ -11,14 +11,14 @@ import numpy as np
 import tomlkit
 
 from tests.devices.ptpip_bench import simulated_keys
-from tests.pipeline.editing.day import shoot_day, simulated_day
-from twoshot.calibration.library import typical_camera
-from twoshot.calibration.spectra import WAVELENGTHS_NM, blackbody
-from twoshot.calibration.spectrum_files import spectra_csv
+from tests.pipeline.commands.edit.day import shoot_day, simulated_day
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, blackbody
+from twoshot.calibration.spectra.library import typical_camera
+from twoshot.calibration.spectra.spectrum_files import spectra_csv
+from twoshot.capture.files.writing import write_png16
 from twoshot.capture.simulated.from_rig import bench_from_rig
 from twoshot.capture.simulated.lights import direction_at
 from twoshot.pipeline.api import capture
-from twoshot.pipeline.output.images import write_png16
 from twoshot.rigs.schema import Rig
 
 SIZE_PX = (160, 120)

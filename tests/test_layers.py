@@ -8,7 +8,7 @@ MAY_IMPORT = {
     "rigs": set(),
     "calibration": {"rigs"},
     "capture": {"rigs", "calibration"},
-    "stereo": set(),
+    "stereo": {"rigs"},
     "pipeline": {"rigs", "calibration", "capture", "stereo"},
 }
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.srgb import XYZ_TO_SRGB, decode_srgb
+from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, decode_srgb
 
 Curve = Callable[[NDArray[Any]], NDArray[Any]]
 Matrix = NDArray[np.float64]

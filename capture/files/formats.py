@@ -3,9 +3,9 @@
 from enum import StrEnum
 from pathlib import Path
 
+from twoshot.rigs.base.limits import MAX_PIXELS
+from twoshot.rigs.base.storage import read_failure
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.limits import MAX_PIXELS
-from twoshot.rigs.storage import read_failure
 
 _RAW_NAMES = (
     "3fr arw cr2 cr3 crw dcr dng erf fff gpr iiq k25 kdc mdc mef mos mrw nef nrw orf ori pef raf raw rw2 rwl "

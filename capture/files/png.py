@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.srgb import decode_srgb
+from twoshot.calibration.colour.srgb import decode_srgb
 from twoshot.capture.files.encoding import SRGB, Curve, Encoding, matrix_from_xy, power_curve
 from twoshot.capture.files.icc import parse_profile
 

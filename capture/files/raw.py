@@ -11,7 +11,7 @@ import numpy as np
 import rawpy
 from numpy.typing import NDArray
 
-from twoshot.calibration.srgb import XYZ_TO_SRGB
+from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
 from twoshot.capture.files.demosaic import Tile, bin_bayer, demosaic
 from twoshot.capture.files.exif import positive, read_exif, upright
 from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged

@@ -4,10 +4,10 @@ import logging
 import math
 from dataclasses import replace
 
-from twoshot.capture.controllers.driver import duty
-from twoshot.capture.manifest import Setup
-from twoshot.capture.plan import Role, Sequence, Shot
-from twoshot.capture.set_writer import SetWriter
+from twoshot.capture.devices.controllers.driver import duty
+from twoshot.capture.sets.manifest import Setup
+from twoshot.capture.sets.plan import Role, Sequence, Shot
+from twoshot.capture.sets.set_writer import SetWriter
 from twoshot.capture.shooting.checks import GLINTS, Glance, flash_fault, glance_at
 from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
 from twoshot.capture.shooting.review import decode

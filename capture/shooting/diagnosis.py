@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from twoshot.capture.camera.driver import GphotoCamera
-from twoshot.capture.camera.panel import LOCKS
-from twoshot.capture.devices import Camera, LightController, Settings
+from twoshot.capture.devices.camera.driver import GphotoCamera
+from twoshot.capture.devices.camera.panel import LOCKS
+from twoshot.capture.devices.protocols import Camera, LightController, Settings
 from twoshot.capture.shooting.lighting import flash_way, switched_channels
 from twoshot.capture.shooting.rig_devices import Devices, closing
 from twoshot.capture.shooting.setting_checks import nearest_warnings, sync_warning

@@ -4,8 +4,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from twoshot.capture.manifest import Setup
-from twoshot.capture.plan import Role, Shot
+from twoshot.capture.sets.manifest import Setup
+from twoshot.capture.sets.plan import Role, Shot
 from twoshot.capture.shooting.rig_devices import Devices
 from twoshot.rigs.devices import FlashWay, TetherKeys
 from twoshot.rigs.errors import InputError

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from twoshot.capture.alignment import estimate_motion
-from twoshot.capture.manifest import Frame
+from twoshot.capture.files.reading import read_photograph
+from twoshot.capture.pair.alignment import estimate_motion
 from twoshot.capture.photograph import Image, Photograph
-from twoshot.capture.plan import Role
-from twoshot.capture.reading import read_photograph
+from twoshot.capture.sets.manifest import Frame
+from twoshot.capture.sets.plan import Role
 from twoshot.capture.shooting import checks
 from twoshot.capture.shooting.checks import Glance, glance_at
 from twoshot.rigs.errors import InputError, Notice

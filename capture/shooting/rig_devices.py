@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from types import FrameType
 
-from twoshot.capture.camera.driver import GphotoCamera
-from twoshot.capture.controllers.connect import make_controller
-from twoshot.capture.devices import Camera, LightController
+from twoshot.capture.devices.camera.driver import GphotoCamera
+from twoshot.capture.devices.controllers.connect import make_controller
+from twoshot.capture.devices.protocols import Camera, LightController
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig

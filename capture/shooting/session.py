@@ -9,11 +9,11 @@ from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from twoshot.capture.capture_set import CaptureSet, load_capture_set, resume_advice
-from twoshot.capture.devices import Settings
-from twoshot.capture.manifest import Frame, Manifest, Setup
-from twoshot.capture.plan import Plan, Role, Sequence, Shot
-from twoshot.capture.set_writer import SetWriter, begin_set, earlier_set
+from twoshot.capture.devices.protocols import Settings
+from twoshot.capture.sets.capture_set import CaptureSet, load_capture_set, resume_advice
+from twoshot.capture.sets.manifest import Frame, Manifest, Setup
+from twoshot.capture.sets.plan import Plan, Role, Sequence, Shot
+from twoshot.capture.sets.set_writer import SetWriter, begin_set, earlier_set
 from twoshot.capture.shooting.auto_exposure import find_exposure
 from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
 from twoshot.capture.shooting.review import Review

@@ -1,6 +1,6 @@
 """Warnings about an exposure, given before anything is shot."""
 
-from twoshot.capture.devices import Settings
+from twoshot.capture.devices.protocols import Settings
 from twoshot.rigs.errors import Notice
 
 # Cameras round their values: 1/60 s is 1/64 s, and f/5.6 is f/5.66. A whole step is 12% or more.

@@ -9,10 +9,10 @@ from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
-from twoshot.capture.devices import CameraFile, DeviceError, LinkLostError, Settings, TransientError
-from twoshot.capture.manifest import Frame, Setup
-from twoshot.capture.plan import Role, Shot
-from twoshot.capture.set_writer import SetWriter
+from twoshot.capture.devices.protocols import CameraFile, DeviceError, LinkLostError, Settings, TransientError
+from twoshot.capture.sets.manifest import Frame, Setup
+from twoshot.capture.sets.plan import Role, Shot
+from twoshot.capture.sets.set_writer import SetWriter
 from twoshot.capture.shooting.lighting import Ask, Lighting
 from twoshot.capture.shooting.rig_devices import Devices
 from twoshot.rigs.devices import TetherKeys

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.library import chart_reflectances, named_lamp, observer, typical_flash
-from twoshot.calibration.srgb import XYZ_TO_SRGB, encode_srgb
-from twoshot.capture.devices import Settings
+from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, encode_srgb
+from twoshot.calibration.spectra.library import chart_reflectances, named_lamp, observer, typical_flash
+from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.photograph import Image, Metadata
 from twoshot.capture.simulated.dng import write_dng
 from twoshot.capture.simulated.lights import Light, coloured_leds

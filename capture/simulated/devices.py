@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from twoshot.capture.devices import CameraFile, DeviceError, Settings
+from twoshot.capture.devices.protocols import CameraFile, DeviceError, Settings
 from twoshot.capture.simulated.bench import CAMERA_NAME, SimulatedBench, updated
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from twoshot.calibration.lamp_spectra import tint_to_white
-from twoshot.calibration.optics import Lamp, resolve_optics
-from twoshot.calibration.spectra import blackbody
-from twoshot.capture.devices import Settings
+from twoshot.calibration.colour.optics import Lamp, resolve_optics
+from twoshot.calibration.spectra.grid import blackbody
+from twoshot.calibration.spectra.lamp_spectra import tint_to_white
+from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import Light, coloured_leds, direction_at

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.spectra import led
+from twoshot.calibration.spectra.grid import led
 from twoshot.capture.photograph import Image
 from twoshot.capture.simulated.surface import Spectra, dot, unit
 from twoshot.rigs.keys import Vector

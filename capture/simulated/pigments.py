@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra import WAVELENGTHS_NM
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 
 
 def _edge(at_nm: float, width_nm: float) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomlkit
 
-from twoshot.calibration.spectrum_files import spectra_csv
+from twoshot.calibration.spectra.spectrum_files import spectra_csv
 from twoshot.capture.simulated.bench import CAMERA_NAME, SimulatedBench
 from twoshot.capture.simulated.lights import Light
 from twoshot.capture.simulated.surface import Spectra

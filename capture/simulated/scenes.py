@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twoshot.calibration.library import chart_reflectances
+from twoshot.calibration.spectra.library import chart_reflectances
 from twoshot.capture.photograph import Image
 from twoshot.capture.simulated.pigments import PIGMENTS, grey
 from twoshot.capture.simulated.relief import height_field, relief_surface

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.library import typical_camera
+from twoshot.calibration.spectra.library import typical_camera
 from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.simulated.lights import Light
 from twoshot.capture.simulated.surface import Scene, Spectra, Surface, dot, unit

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from twoshot.capture.plan import Sequence
+from twoshot.capture.sets.plan import Sequence
 from twoshot.pipeline.cli.capture_flags import Ambient, AutoExposure, NoChecks, Note, Repeats, Resume
 from twoshot.pipeline.cli.flags import AsJson, RigFile
 from twoshot.pipeline.cli.terminal import print_json, running, say
 
 if TYPE_CHECKING:
-    from twoshot.capture.capture_set import CaptureSet
+    from twoshot.capture.sets.capture_set import CaptureSet
 
 
 def command(
@@ -42,7 +42,7 @@ def command(
       twoshot capture --rig rig.toml --out coin --ambient --repeats 4
       twoshot capture --out day --sequence interval --every 60 --count 600
     """
-    from twoshot.pipeline.workflows.capture import capture
+    from twoshot.pipeline.commands.tether.capture import capture
 
     with running(as_json):
         taken = capture(

@@ -25,7 +25,7 @@ def command(
       twoshot demo --open
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.demo import demo
+        from twoshot.pipeline.commands.tether.demo import demo
 
         result = demo(out=out, size=size, overwrite=overwrite, report=not no_report)
     if not as_json:

@@ -15,7 +15,7 @@ def command(*, rig: RigFile = None, as_json: AsJson = False) -> None:
     Example:
       twoshot doctor --rig rig.toml
     """
-    from twoshot.pipeline.workflows.doctor import doctor
+    from twoshot.pipeline.commands.tether.doctor import doctor
 
     with running(as_json):
         findings = doctor(rig)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 
 SeparationFolder = Annotated[
     Path, Argument(metavar="SEPARATION", help="A folder that `twoshot separate` wrote.")

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.shape_options import ShapeKeywords
+from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
 @with_shape_flags
@@ -36,7 +36,7 @@ def command(
     Example:
       twoshot integrate normals.png --rig rig.toml --solid --out relief
     """
-    from twoshot.pipeline.workflows.integrate import integrate
+    from twoshot.pipeline.commands.shape.integrate import integrate
 
     with running(as_json):
         result = integrate(

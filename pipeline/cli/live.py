@@ -34,6 +34,6 @@ def command(
             show_in_browser(url)
 
     with running(as_json), suppress(KeyboardInterrupt):
-        from twoshot.pipeline.workflows.live import live
+        from twoshot.pipeline.commands.tether.live import live
 
         live(rig=rig, port=port, ready=ready)

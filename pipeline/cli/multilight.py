@@ -8,8 +8,8 @@ from typer import Argument, Option
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.multilight.choices import Solver, Tone
-from twoshot.pipeline.output.shape_options import ShapeKeywords
+from twoshot.pipeline.commands.shape.dome.choices import Solver, Tone
+from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
 @with_shape_flags
@@ -38,7 +38,7 @@ def command(
     Example:
       twoshot multilight dome --flatten --out dome-shape
     """
-    from twoshot.pipeline.workflows.multilight import multilight
+    from twoshot.pipeline.commands.shape.multilight import multilight
 
     with running(as_json):
         result = multilight(

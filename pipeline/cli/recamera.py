@@ -7,7 +7,7 @@ from typer import Option
 from twoshot.pipeline.cli.edit_flags import Format, InSrgb, SeparationFolder
 from twoshot.pipeline.cli.flags import AsJson, NoReport, OpenReport, Out, Overwrite
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 
 
 def command(
@@ -31,7 +31,7 @@ def command(
       twoshot recamera layers --camera cie --out xyz
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.recamera import recamera
+        from twoshot.pipeline.commands.edit.recamera import recamera
 
         result = recamera(
             separation,

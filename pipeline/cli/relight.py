@@ -7,7 +7,7 @@ from typer import Option
 from twoshot.pipeline.cli.edit_flags import Format, InSrgb, SeparationFolder
 from twoshot.pipeline.cli.flags import AsJson, NoReport, OpenReport, Out, Overwrite
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.rigs.errors import InputError
 
 
@@ -44,7 +44,7 @@ def command(
     """
     with running(as_json):
         gains, colours = _per_light(gain, "--gain", "0.5"), _per_light(colour, "--colour", "3200K")
-        from twoshot.pipeline.workflows.relight import relight
+        from twoshot.pipeline.commands.edit.relight import relight
 
         result = relight(
             separation,

@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from twoshot.pipeline.batch.records import Batch, Status, Task
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, RigFile
 from twoshot.pipeline.cli.pair_flags import ExposureRatio, NoAlign
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_browser
-from twoshot.pipeline.output.shape_options import ShapeKeywords
+from twoshot.pipeline.commands.jobs.records import Batch, Status, Task
+from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
 @with_shape_flags
@@ -56,8 +56,8 @@ def command(
     Example:
       twoshot reprocess archive --rig rig.toml --out results
     """
-    from twoshot.pipeline.batch.summary import SHEET_NAME, SUMMARY_NAME
-    from twoshot.pipeline.workflows.reprocess import reprocess
+    from twoshot.pipeline.commands.batch.reprocess import reprocess
+    from twoshot.pipeline.commands.batch.summary import SHEET_NAME, SUMMARY_NAME
 
     with running(as_json):
         batch = reprocess(

@@ -34,7 +34,7 @@ def init(
       twoshot rig init rig.toml --example bench --firmware
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.rig import rig_init
+        from twoshot.pipeline.commands.tether.rig import rig_init
 
         written = rig_init(file, example=example, firmware=firmware)
     if as_json:
@@ -54,7 +54,7 @@ def show(file: File = _USUAL, as_json: AsJson = False) -> None:
     with running(as_json):
         import tomlkit
 
-        from twoshot.pipeline.workflows.rig import rig_show
+        from twoshot.pipeline.commands.tether.rig import rig_show
 
         keys = rig_show(file)
     if as_json:
@@ -74,7 +74,7 @@ def check(file: File = _USUAL, as_json: AsJson = False) -> None:
       twoshot rig check rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.rig import rig_check
+        from twoshot.pipeline.commands.tether.rig import rig_check
 
         found = rig_check(file)
     if as_json:

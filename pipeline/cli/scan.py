@@ -11,7 +11,7 @@ from twoshot.pipeline.cli.capture_flags import Ambient, AutoExposure, NoChecks, 
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_json, print_result, printable, running, say
-from twoshot.pipeline.output.shape_options import ShapeKeywords
+from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
 @with_shape_flags
@@ -47,7 +47,7 @@ def command(
       twoshot scan --rig rig.toml --out scans
       twoshot scan --rig rig.toml --out scans --name coin --objects 0 --auto-exposure
     """
-    from twoshot.pipeline.workflows.scan import scan
+    from twoshot.pipeline.commands.tether.scan import scan
 
     with running(as_json):
         scanned = scan(

@@ -53,7 +53,7 @@ def command(
       twoshot separate noflash.NEF flash.NEF --out room
       twoshot separate noflash.NEF flash.NEF --kelvin 2800 --spot 4100,950 --out room
     """
-    from twoshot.pipeline.workflows.separate import separate
+    from twoshot.pipeline.commands.separate.workflow import separate
 
     with running(as_json):
         result = separate(

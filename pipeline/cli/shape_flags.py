@@ -7,7 +7,13 @@ from typing import Annotated, Any, cast
 
 from typer import Option
 
-from twoshot.pipeline.output.shape_options import Green, MeshFormat, NormalFormat, ShapeKeywords, ShapeOptions
+from twoshot.pipeline.commands.shape.options import (
+    Green,
+    MeshFormat,
+    NormalFormat,
+    ShapeKeywords,
+    ShapeOptions,
+)
 
 _DEFAULT = ShapeOptions()
 

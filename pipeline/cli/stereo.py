@@ -8,7 +8,7 @@ from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, O
 from twoshot.pipeline.cli.pair_flags import ExposureRatio, FlashFile, NoAlign, Source
 from twoshot.pipeline.cli.shape_flags import with_shape_flags
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.shape_options import ShapeKeywords
+from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
 @with_shape_flags
@@ -41,7 +41,7 @@ def command(
     Example:
       twoshot stereo noflash.NEF flash.NEF --rig rig.toml --out coin
     """
-    from twoshot.pipeline.workflows.stereo import stereo
+    from twoshot.pipeline.commands.shape.stereo import stereo
 
     with running(as_json):
         result = stereo(

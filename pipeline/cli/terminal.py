@@ -14,7 +14,7 @@ from twoshot.rigs.errors import InputError
 from twoshot.stereo.errors import ShapeError
 
 if TYPE_CHECKING:
-    from twoshot.pipeline.output.result import Result
+    from twoshot.pipeline.results.result import Result
 
 
 class _ProgressLine(logging.Handler):
@@ -79,14 +79,14 @@ def say(text: str = "") -> None:
 
 def print_json(value: Any) -> None:
     """Print the outcome for a script."""
-    from twoshot.pipeline.output.result import plain
+    from twoshot.pipeline.results.result import plain
 
     typer.echo(json.dumps(plain(value), indent=2))
 
 
 def print_result(result: "Result", *, as_json: bool, open_report: bool = False) -> None:
     """Print what a workflow found, assumed and warns of, and where its files are."""
-    from twoshot.pipeline.output.result import REPORT_NAME
+    from twoshot.pipeline.results.result import REPORT_NAME
 
     report = result.folder / REPORT_NAME
     if as_json:

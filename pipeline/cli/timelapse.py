@@ -8,7 +8,7 @@ from typer import Argument, Option
 from twoshot.pipeline.cli.edit_flags import Format, InSrgb
 from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 
 
 def command(
@@ -41,7 +41,7 @@ def command(
       twoshot timelapse courtyard.mp4 --every 10 --overcast 412 --out layers
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.timelapse import timelapse
+        from twoshot.pipeline.commands.edit.timelapse import timelapse
 
         result = timelapse(
             source,

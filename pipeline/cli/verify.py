@@ -39,7 +39,7 @@ def command(
       twoshot verify noflash.NEF flash.NEF --singles FOLDER --rig rig.toml --out check
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.verify import verify
+        from twoshot.pipeline.commands.calibrate.verify import verify
 
         result = verify(
             source,

@@ -9,7 +9,7 @@ from twoshot.pipeline.cli.edit_flags import Format, InSrgb
 from twoshot.pipeline.cli.flags import AsJson, NoReport, OpenReport, Out, Overwrite, RigFile
 from twoshot.pipeline.cli.pair_flags import ExposureRatio, FlashFile, NoAlign
 from twoshot.pipeline.cli.terminal import print_result, running
-from twoshot.pipeline.output.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 
 
 def command(
@@ -41,7 +41,7 @@ def command(
       twoshot whitebalance layers --out balanced
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.whitebalance import whitebalance
+        from twoshot.pipeline.commands.edit.whitebalance import whitebalance
 
         result = whitebalance(
             source,

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from twoshot.calibration.colour_model import colour_terms, fit_colour_map, match_white, ratio_map
-from twoshot.calibration.lamp_spectra import tint_to_white
-from twoshot.calibration.library import named_lamp
-from twoshot.calibration.optics import Lamp, Optics
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, ratio_map
+from twoshot.calibration.colour.optics import Lamp, Optics
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.calibration.spectra.lamp_spectra import tint_to_white
+from twoshot.calibration.spectra.library import named_lamp
 from twoshot.capture.photograph import Image
 
 TINY = 1e-6

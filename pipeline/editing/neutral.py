@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from twoshot.calibration.library import lamps, observer
-from twoshot.calibration.optics import Optics
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.colour.optics import Optics
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.calibration.spectra.library import lamps, observer
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.burning import burnt, find_ceiling
 from twoshot.pipeline.separation.planes import Plane, ramp, to_image, to_planes

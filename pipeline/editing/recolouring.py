@@ -10,11 +10,11 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.colour_model import colour_terms, fit_colour_map, match_white, regress_colours
-from twoshot.calibration.library import observer
-from twoshot.calibration.optics import Lamp, Optics
-from twoshot.calibration.spectra import Floats
-from twoshot.calibration.srgb import XYZ_TO_SRGB
+from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, regress_colours
+from twoshot.calibration.colour.optics import Lamp, Optics
+from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.calibration.spectra.library import observer
 from twoshot.capture.photograph import Image
 
 # A paint that returns less of a light than this, beside a grey, tells too little of its shading.

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from twoshot.calibration.optics import Lamp, Optics
-from twoshot.calibration.spectra import blackbody
+from twoshot.calibration.colour.optics import Lamp, Optics
+from twoshot.calibration.spectra.grid import blackbody
 from twoshot.pipeline.editing.recolouring import Recolouring, change_lamp
 
 # About even steps to the eye, from a candle to a blue sky.

@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.colour_model import colour_terms
-from twoshot.calibration.optics import Lamp, Optics
+from twoshot.calibration.colour.colour_model import colour_terms
+from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.editing.daylight import TINY, Daylight, daylight_lamp, lit_by
-from twoshot.stereo.bands import in_bands
+from twoshot.rigs.base.bands import in_bands
 
 # How far a channel strays from the colour model, and the sky's gain from its trend.
 _COLOUR_ERROR, _SKY_SPREAD = 0.025, 0.2

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.evidence import Evidence
 
 # Orthonormal axes of the plane in which whites sum to 1: blue to red, and magenta to green.

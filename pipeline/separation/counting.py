@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 from twoshot.pipeline.separation.evidence import Evidence
 

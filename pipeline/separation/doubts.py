@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twoshot.calibration.balls import angle_deg
-from twoshot.calibration.optics import Lamp, Optics
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.colour.optics import Lamp, Optics
+from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import to_points
 from twoshot.pipeline.separation.hull import side_depths
 from twoshot.pipeline.separation.lights import Lighting, find_lights

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.estimate import Estimate
 from twoshot.pipeline.separation.family import Samples

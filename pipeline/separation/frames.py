@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Image, Mask, Noise, Pair
 from twoshot.pipeline.separation.burning import burnt, find_ceiling
 from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp, shrink, to_planes
 from twoshot.pipeline.separation.tone_curve import ToneCurve, fit_tone_curve
-from twoshot.stereo.bands import in_bands
+from twoshot.rigs.base.bands import in_bands
 
 # No sum of channels counts as less than this, so that black has a logarithm.
 BLACK = 1e-6

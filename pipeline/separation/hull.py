@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 
 # The cloud has this many cells along its diagonal. A cell is full with this share of the pixels.

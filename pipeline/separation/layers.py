@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.family import RATIO_FAMILY
 from twoshot.pipeline.separation.frames import Frames

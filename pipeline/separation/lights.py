@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.colour_model import colour_terms
-from twoshot.calibration.lamp_spectra import (
+from twoshot.calibration.colour.colour_model import colour_terms
+from twoshot.calibration.colour.optics import Lamp, Optics
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.calibration.spectra.lamp_spectra import (
     MEASURED_TOLERANCE,
     TYPICAL_TOLERANCE,
     spectrum_from_white,
     tint_to_white,
 )
-from twoshot.calibration.optics import Lamp, Optics
-from twoshot.calibration.spectra import Floats
 from twoshot.pipeline.separation.cloud import Cloud, pixel_cloud, step_cloud, to_points, to_whites
 from twoshot.pipeline.separation.counting import Count, count_lights
 from twoshot.pipeline.separation.evidence import Evidence

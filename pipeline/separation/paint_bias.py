@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import AXES, to_points, to_whites
 from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
 from twoshot.pipeline.separation.family import Samples

@@ -13,8 +13,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.optics import Optics
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.colour.optics import Optics
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud, to_points
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.lights import Lighting

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.estimate import Estimate, clean
 from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.planes import Plane, Planes, blur
 
 # A neighbour counts half when its squared difference is about this many times what noise gives.

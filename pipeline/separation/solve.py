@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.optics import Lamp, Optics
+from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.pipeline.separation.doubts import check_separable, doubts
 from twoshot.pipeline.separation.lights import Hint, Lighting, find_lights
 from twoshot.pipeline.separation.options import Method
 from twoshot.pipeline.separation.paper import paper_separation
 from twoshot.pipeline.separation.splitting import Band, Splitter, make_splitter
 from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.base.bands import core_count
 from twoshot.rigs.errors import Notice
-from twoshot.stereo.bands import core_count
 
 # Bands overlap, so they are tall whatever the picture's width. Every small block size divides this.
 BAND_ROWS = 120

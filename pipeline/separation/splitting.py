@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra import Floats
+from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
 from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin

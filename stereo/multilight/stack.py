@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.stereo.bands import in_bands
+from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.integration import integrate_normals
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.multilight.pixel_fit import Floats, fit_row
+from twoshot.stereo.surface.depth import integrate_normals
 from twoshot.stereo.view import View
 
 Mask = NDArray[np.bool_]

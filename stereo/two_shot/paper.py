@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twoshot.stereo.bands import in_bands
+from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.two_shot.planes import amounts
 from twoshot.stereo.two_shot.problem import Maps, Mask, Shots
 

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.stereo.bands import in_bands, row_bands
+from twoshot.rigs.base.bands import in_bands, row_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.two_shot.finish import Finish

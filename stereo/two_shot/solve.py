@@ -9,7 +9,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from twoshot.stereo.bands import core_count
+from twoshot.rigs.base.bands import core_count
 from twoshot.stereo.two_shot.confidence import confidence
 from twoshot.stereo.two_shot.detail import Solved, add_detail
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, PRECISION, TILT

@@ -120,8 +120,8 @@ def _geometry(lighting: Lighting, view: View, depth: Planes) -> Planes:
 
 
 def _depth(tilt: Planes, mask: Mask, view: View) -> Planes:
-    from twoshot.stereo.blocks import block_normals
-    from twoshot.stereo.integration import integrate_normals
+    from twoshot.stereo.surface.blocks import block_normals
+    from twoshot.stereo.surface.depth import integrate_normals
 
     factor = math.ceil(math.sqrt(mask.size / _DEPTH_PIXELS))
     normals = block_normals(np.moveaxis(to_normals(tilt), 0, -1), mask, factor)

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from twoshot.stereo.bands import in_bands
+from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.two_shot.problem import Mask, Planes, Shots
 

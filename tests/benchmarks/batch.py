@@ -8,7 +8,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.pipeline.batch.archive import dask_cluster, make_archive
+from tests.pipeline.commands.batch.archive import dask_cluster, make_archive
 
 # Each set is made as cheap as it can be, so that the batch's own cost shows.
 SIZE = "[240, 180]"

@@ -18,11 +18,12 @@ import numpy as np
 import tifffile
 
 from tests.conftest import ROOT
-from tests.pipeline.calibrating import benches
-from twoshot.calibration.balls import angle_deg
-from twoshot.calibration.spectra import resample
-from twoshot.calibration.spectrum_files import read_curves, read_spectrum
-from twoshot.capture.reading import read_values
+from tests.pipeline.commands.calibrate import benches
+from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.calibration.spectra.grid import resample
+from twoshot.calibration.spectra.spectrum_files import read_curves, read_spectrum
+from twoshot.capture.files.reading import read_values
+from twoshot.capture.files.writing import write_png16
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import camera_flash
 from twoshot.capture.simulated.lights import Light, direction_at
@@ -30,11 +31,10 @@ from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.capture.simulated.sensor import NOISELESS
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.output.images import write_png16
-from twoshot.pipeline.workflows.calibrate_chart import calibrate_chart
-from twoshot.pipeline.workflows.calibrate_flat import calibrate_flat
-from twoshot.pipeline.workflows.calibrate_lights import calibrate_lights
-from twoshot.pipeline.workflows.stereo import stereo
+from twoshot.pipeline.commands.calibrate.chart import calibrate_chart
+from twoshot.pipeline.commands.calibrate.flat import calibrate_flat
+from twoshot.pipeline.commands.calibrate.lights import calibrate_lights
+from twoshot.pipeline.commands.shape.stereo import stereo
 from twoshot.rigs.rigfile import load_rig
 
 SPECTRA = ROOT.parent / "shared" / "spectra"

@@ -8,15 +8,15 @@ import time
 from pathlib import Path
 
 from tests.devices.ptpip_bench import TetheredBench, running_server, simulated_keys
-from twoshot.capture.devices import CameraFile
-from twoshot.capture.plan import Plan
+from twoshot.capture.devices.protocols import CameraFile
+from twoshot.capture.sets.plan import Plan
 from twoshot.capture.shooting.rig_devices import Devices, make_devices
 from twoshot.capture.shooting.session import Session
 from twoshot.capture.shooting.shooter import Shooter
 from twoshot.capture.simulated.devices import SimulatedCamera
-from twoshot.pipeline.workflows.capture import capture
+from twoshot.pipeline.commands.tether.capture import capture
+from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.storage import write_whole
 
 PAIRS, RAW_MB, TARGET_MS = 10, 48, 50
 

@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 from tests.devices.ptpip_bench import TetheredBench, audit, running_server
-from twoshot.capture.plan import Plan
+from twoshot.capture.sets.plan import Plan
 from twoshot.capture.shooting.session import open_session
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.pipeline.editing.day import score_day, simulated_day
-from tests.pipeline.editing.rooms import Room
-from twoshot.calibration.library import cameras, chart_reflectances, named_lamp, observer
-from twoshot.calibration.spectra import blackbody
-from twoshot.calibration.spectrum_files import read_curves
+from tests.pipeline.commands.edit.day import score_day, simulated_day
+from tests.pipeline.commands.edit.rooms import Room
+from twoshot.calibration.spectra.grid import blackbody
+from twoshot.calibration.spectra.library import cameras, chart_reflectances, named_lamp, observer
+from twoshot.calibration.spectra.spectrum_files import read_curves
 from twoshot.capture.simulated.pigments import PIGMENTS
 from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.stage import Stage

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from tests.conftest import ROOT
-from tests.pipeline.calibrating import benches
-from twoshot.calibration.balls import angle_deg
-from twoshot.capture.reading import read_values
+from tests.pipeline.commands.calibrate import benches
+from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.capture.files.reading import read_values
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.lights import direction_at
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.workflows.calibrate_flat import calibrate_flat
-from twoshot.pipeline.workflows.calibrate_lights import calibrate_lights
-from twoshot.pipeline.workflows.multilight import multilight
+from twoshot.pipeline.commands.calibrate.flat import calibrate_flat
+from twoshot.pipeline.commands.calibrate.lights import calibrate_lights
+from twoshot.pipeline.commands.shape.multilight import multilight
 from twoshot.rigs.rigfile import load_rig
 
 SPHERES = ROOT.parent / "shared" / "samples" / "spheres"

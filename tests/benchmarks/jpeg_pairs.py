@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.pipeline.separation.jpegs import LOOKS, Jpegs
 from tests.pipeline.separation.scenes import Scene, stage
-from twoshot.calibration.library import named_lamp
+from twoshot.calibration.spectra.library import named_lamp
 from twoshot.pipeline.api import separate
 from twoshot.pipeline.separation import frames, tone_curve
 

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from tests.capture.pictures import hand_held, moved, noisy, write_linear
-from twoshot.capture.alignment import estimate_motion
-from twoshot.capture.pair import load_pair
-from twoshot.capture.reading import read_photograph
+from twoshot.capture.files.reading import read_photograph
+from twoshot.capture.pair.alignment import estimate_motion
+from twoshot.capture.pair.loading import load_pair
 from twoshot.rigs.errors import InputError
 
 MOTIONS = [(0.4, 0.2, 0), (1.5, -0.7, 0.2), (6, 4, -1), (-15, 9, 2), (3, 2, -4), (20, 5, 1)]

@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 from playwright.sync_api import sync_playwright
 
 from tests.conftest import ROOT
-from tests.pipeline.report.conftest import FLAGS, canvas_pixels, visit
+from tests.pipeline.results.report.conftest import FLAGS, canvas_pixels, visit
 
 IMAGES = ROOT / "docs/images"
 TILE_PX, CAPTION_PX = 400, 44

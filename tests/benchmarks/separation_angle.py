@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from tests.pipeline.separation.scenes import Scene, mean_snr_db, optics, stage
-from twoshot.calibration.balls import angle_deg
-from twoshot.calibration.colour_model import fit_colour_map
-from twoshot.calibration.optics import Lamp
-from twoshot.calibration.spectra import blackbody
+from twoshot.calibration.colour.colour_model import fit_colour_map
+from twoshot.calibration.colour.optics import Lamp
+from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.calibration.spectra.grid import blackbody
 from twoshot.pipeline.separation.options import Method
 from twoshot.rigs.errors import InputError
 

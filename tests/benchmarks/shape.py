@@ -11,10 +11,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tests.pipeline.test_multilight import save_lp, save_photographs
+from tests.pipeline.commands.shape.test_multilight import save_lp, save_photographs
 from tests.stereo.surfaces import centred, dome, leaning_ball, unit
-from twoshot.capture.reading import read_photograph
-from twoshot.pipeline.workflows.multilight import multilight
+from twoshot.capture.files.reading import read_photograph
+from twoshot.pipeline.commands.shape.multilight import multilight
 from twoshot.stereo.integration import integrate_normals
 
 LIGHTS = 48

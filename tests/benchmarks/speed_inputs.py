@@ -11,7 +11,7 @@ import cv2
 import rawpy
 import tomlkit
 
-from twoshot.calibration.spectra import blackbody, led
+from twoshot.calibration.spectra.grid import blackbody, led
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.medallion import medallion

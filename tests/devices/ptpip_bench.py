@@ -16,9 +16,9 @@ import pytest
 import tomlkit
 
 from tests.conftest import ROOT
-from twoshot.capture.capture_set import load_capture_set
+from twoshot.capture.sets.capture_set import load_capture_set
+from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.storage import sha256_of
 
 
 def simulated_keys(size_px=(128, 96), **tether):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.devices import ptpip_wire as wire
 from tests.devices.ptpip_wire import Item, Property, array, pack
-from twoshot.capture.devices import Settings
+from twoshot.capture.devices.protocols import Settings
 
 CARD, DCIM, PICTURES, RAM_HANDLE = 0x10001, 1, 2, 0xFFFF0001
 PROPERTIES = {

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from twoshot.capture.reading import read_photograph, read_values
+from twoshot.capture.files.reading import read_photograph, read_values
 from twoshot.pipeline import api
 
 STORED = Path(__file__).with_name("format-1")

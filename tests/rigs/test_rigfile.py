@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from twoshot.rigs.base.limits import MAX_RIG_BYTES
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.limits import MAX_RIG_BYTES
 from twoshot.rigs.rigfile import load_rig, parse_rig
 from twoshot.rigs.starters import example_path
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from twoshot.calibration.basis_method import BasisMethod
+from twoshot.calibration.colour.basis_method import BasisMethod
 from twoshot.pipeline.cli.calibration_flags import DEFAULT_RIG, OutOrBeside, RigToUpdate
 from twoshot.pipeline.cli.flags import AsJson, NoReport, OpenReport, Overwrite
 from twoshot.pipeline.cli.terminal import print_result, running
@@ -40,7 +40,7 @@ def command(
       twoshot calibrate bases --reflectances pigments.csv --lamps lamps/ --rig rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_bases import calibrate_bases
+        from twoshot.pipeline.commands.calibrate.bases import calibrate_bases
 
         result = calibrate_bases(
             sources,

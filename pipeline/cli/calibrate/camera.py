@@ -39,7 +39,7 @@ def command(
       twoshot calibrate camera chart.NEF --rig rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_camera import calibrate_camera
+        from twoshot.pipeline.commands.calibrate.camera import calibrate_camera
 
         result = calibrate_camera(
             sources,

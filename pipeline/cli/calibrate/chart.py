@@ -44,7 +44,7 @@ def command(
       twoshot calibrate chart red.NEF green.NEF blue.NEF --flash flash.NEF --pitch-mm 15
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_chart import calibrate_chart
+        from twoshot.pipeline.commands.calibrate.chart import calibrate_chart
 
         result = calibrate_chart(
             sources,

@@ -43,7 +43,7 @@ def command(
       twoshot calibrate flash spectrometer.csv --rig rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_flash import calibrate_flash
+        from twoshot.pipeline.commands.calibrate.flash import calibrate_flash
 
         result = calibrate_flash(
             sources,

@@ -31,7 +31,7 @@ def command(
       twoshot calibrate flat FOLDER --rig rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_flat import calibrate_flat
+        from twoshot.pipeline.commands.calibrate.flat import calibrate_flat
 
         result = calibrate_flat(
             sources,

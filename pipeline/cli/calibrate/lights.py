@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
-from twoshot.pipeline.calibrating.geometry.choices import BallKind
 from twoshot.pipeline.cli import calibration_flags as shared
 from twoshot.pipeline.cli import flags
 from twoshot.pipeline.cli.terminal import print_json, print_result, running, say
+from twoshot.pipeline.commands.calibrate.geometry.choices import BallKind
 from twoshot.rigs.errors import InputError
 
 
@@ -63,7 +63,7 @@ def command(
       twoshot calibrate lights dome.lp --rig rig.toml
     """
     with running(as_json):
-        from twoshot.pipeline.workflows.calibrate_lights import calibrate_lights, export_lights
+        from twoshot.pipeline.commands.calibrate.lights import calibrate_lights, export_lights
 
         if export is not None:
             if sources:

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.devices.ptpip_bench import simulated_keys
-from twoshot.capture.plan import Plan
+from twoshot.capture.sets.plan import Plan
 from twoshot.capture.shooting.rig_devices import make_devices
 from twoshot.capture.shooting.session import Session
 from twoshot.capture.shooting.shooter import Shooter

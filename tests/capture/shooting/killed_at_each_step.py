@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.devices.ptpip_bench import simulated_keys
 from twoshot.capture.simulated.devices import SimulatedCamera
-from twoshot.pipeline.workflows.capture import capture
+from twoshot.pipeline.commands.tether.capture import capture
 from twoshot.rigs.schema import Rig
 
 

@@ -8,12 +8,12 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.devices.ptpip_bench import simulated_keys
-from twoshot.capture.capture_set import is_capture_set, load_capture_set
-from twoshot.capture.plan import Plan, Sequence
-from twoshot.pipeline.workflows.capture import capture
+from twoshot.capture.sets.capture_set import is_capture_set, load_capture_set
+from twoshot.capture.sets.plan import Plan, Sequence
+from twoshot.pipeline.commands.tether.capture import capture
+from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.storage import sha256_of
 
 ROLES = ["noflash", "flash", "ambient"]
 
@@ -64,7 +64,7 @@ def test_a_full_disk_leaves_the_frame_on_the_camera_and_resumes(studio, monkeypa
 
 
 def test_the_journal_of_a_long_series_is_folded_before_it_is_too_long_to_read(studio, monkeypatch):
-    monkeypatch.setattr("twoshot.capture.set_writer._JOURNAL_BYTES", 1000)
+    monkeypatch.setattr("twoshot.capture.sets.set_writer._JOURNAL_BYTES", 1000)
     session, seen = studio(), []
 
     def look(_):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tests.devices.ptpip_bench import simulated_keys
-from twoshot.capture.averaging import load_average
-from twoshot.capture.capture_set import load_capture_set
-from twoshot.capture.plan import Sequence
+from twoshot.capture.pair.averaging import load_average
+from twoshot.capture.sets.capture_set import load_capture_set
+from twoshot.capture.sets.plan import Sequence
 from twoshot.capture.shooting import review
-from twoshot.pipeline.workflows.capture import capture
+from twoshot.pipeline.commands.tether.capture import capture
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from tests.conftest import ROOT
-from twoshot.calibration.optics import resolve_optics
-from twoshot.calibration.spectra import blackbody
-from twoshot.capture.devices import DeviceError, Settings
-from twoshot.capture.reading import read_photograph
+from twoshot.calibration.colour.optics import resolve_optics
+from twoshot.calibration.spectra.grid import blackbody
+from twoshot.capture.devices.protocols import DeviceError, Settings
+from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.simulated import stage
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.devices import SimulatedCamera, SimulatedController

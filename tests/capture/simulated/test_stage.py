@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from twoshot.calibration.library import chart_reflectances, typical_camera
-from twoshot.calibration.spectra import band, blackbody
+from twoshot.calibration.spectra.grid import band, blackbody
+from twoshot.calibration.spectra.library import chart_reflectances, typical_camera
 from twoshot.capture.simulated import scenes, stage
 from twoshot.capture.simulated.lights import Light, direction_at
 from twoshot.capture.simulated.medallion import medallion

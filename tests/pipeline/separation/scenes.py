@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.pipeline.editing.scores import snr_db
-from twoshot.calibration.library import chart_reflectances, typical_flash
-from twoshot.calibration.optics import resolve_optics
-from twoshot.calibration.spectra import blackbody, led
+from tests.pipeline.commands.edit.scores import snr_db
+from twoshot.calibration.colour.optics import resolve_optics
+from twoshot.calibration.spectra.grid import blackbody, led
+from twoshot.calibration.spectra.library import chart_reflectances, typical_flash
 from twoshot.capture.photograph import Noise
 from twoshot.capture.simulated.lights import Light, direction_at
 from twoshot.capture.simulated.scenes import room

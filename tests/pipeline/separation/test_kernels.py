@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.pipeline.separation import shares, smoothing
 from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading

@@ -15,8 +15,8 @@ from tests.pipeline.separation.scenes import (
     optics,
     stage,
 )
-from twoshot.calibration.colorimetry import colour_temperature
-from twoshot.calibration.spectra import blackbody
+from twoshot.calibration.spectra.colorimetry import colour_temperature
+from twoshot.calibration.spectra.grid import blackbody
 from twoshot.pipeline.separation import survey
 from twoshot.pipeline.separation.cloud import Cloud
 from twoshot.pipeline.separation.doubts import picture_doubts

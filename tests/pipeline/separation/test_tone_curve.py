@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from tests.pipeline.separation.jpegs import Jpegs
 from tests.pipeline.separation.scenes import COOL, WARM, Scene, optics, stage
-from twoshot.calibration.balls import angle_deg
-from twoshot.capture.pair import load_pair
-from twoshot.capture.reading import read_photograph
+from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.capture.files.reading import read_photograph
+from twoshot.capture.pair.loading import load_pair
 from twoshot.pipeline.api import separate, whitebalance
-from twoshot.pipeline.separation.stored import load_separation
+from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.separation.tone_curve import MOST_CONTRAST, bent, fit_tone_curve, straightened
 from twoshot.rigs.errors import InputError
 

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from twoshot.calibration.optics import resolve_optics
+from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.pigments import PIGMENTS
@@ -14,8 +14,8 @@ from twoshot.capture.simulated.relief import height_field
 from twoshot.capture.simulated.saving import save_rig
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.loading.geometry import view_of
-from twoshot.pipeline.loading.lighting import lighting_of
+from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.pipeline.commands.inputs.lighting import lighting_of
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.two_shot.problem import Frame, Shots
 

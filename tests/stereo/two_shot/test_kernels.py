@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.stereo.two_shot.scenes import CLEAN, hills, patchwork, shoot, stage_of
-from twoshot.calibration.colour_model import colour_terms
+from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.capture.simulated.pigments import PIGMENTS
 from twoshot.stereo.two_shot import paint, phases, smoothing
 from twoshot.stereo.two_shot.finish import Finish

@@ -1,0 +1,1 @@
+"""Where the lights are and how they fall off, from balls and a card."""

@@ -1,0 +1,1 @@
+"""Spectra on one wavelength grid: built in, from formulas and from files."""

@@ -1,0 +1,1 @@
+"""The two device protocols, the camera and the light controllers."""

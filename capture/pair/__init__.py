@@ -1,0 +1,1 @@
+"""A flash/no-flash pair, made comparable pixel by pixel."""

@@ -1,0 +1,204 @@
+"""Whether the flash fired, and at what exposure, judged on small copies of an aligned pair."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twoshot.capture.pair.exposure import stated_ratio
+from twoshot.capture.pair.shadows import Shadows, read_shadows
+from twoshot.capture.photograph import Mask, Noise, Photograph
+from twoshot.capture.resampling import shrunk
+from twoshot.rigs.errors import InputError, Notice
+
+# The longest sides at which brightness is compared, and shadows are read.
+_COMPARED_PX = 128
+_SHADOWS_PX = 400
+# Lamps flicker and shutters vary by a few per cent. A change counts beyond that, and beyond the noise.
+_DRIFT = 0.04
+_SIGMAS = 5
+# Shares of the picture: the least that a flash must light; and how much may be darker with the flash on,
+# because something moved, before the exposures are taken to differ.
+_LEAST_LIT = 0.002
+_MOST_DARKER = 0.02
+# Edges that read a ratio in this range show one exposure: what the flash adds makes them read high.
+_ONE_EXPOSURE = (0.9, 1.25)
+# On small objects they read up to 1.5 at one exposure. Past this, the flash frame likely had more.
+_SUSPECT_RATIO = 1.75
+# The flash's bounce makes its shadows read too high, but by no more than this.
+_MOST_BOUNCE = 2.0
+# Frames of different scenes share less detail than this.
+_LEAST_AGREEMENT = 0.5
+_UNSTATED = ("The files do not state their exposure, and were taken to share one.",)
+_BY_HAND = "Shoot both frames in manual mode at one exposure, or give --exposure-ratio."
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The flash frame's exposure over the no-flash frame's, and what to tell the user of it."""
+
+    ratio: float = 1.0
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    estimated: bool = False
+
+
+class Comparison:
+    """Two aligned frames, reduced. `noise` is that of one of their pixels."""
+
+    def __init__(self, noflash: Photograph, flash: Photograph, noise: Noise, agreement: float) -> None:
+        self._noflash, self._flash, self._noise, self._agreement = noflash, flash, noise, agreement
+
+    def settle(self, given_ratio: float | None) -> Exposure:
+        """The exposure ratio, from the flag, EXIF or the shadows. A pair that has no flash is refused."""
+        known = given_ratio or stated_ratio(self._noflash, self._flash)
+        if known is None:
+            return self._from_pixels()
+        brighter, darker = self._changes(known)
+        self._require_flash(brighter, darker)
+        warnings = self._darker_warning(darker)
+        if known == 1:
+            return Exposure(warnings=warnings)
+        source = "as --exposure-ratio says" if given_ratio else "by the shutter, ISO and aperture in its EXIF"
+        return Exposure(known, (self._scaled(known, source),), warnings)
+
+    def _from_pixels(self) -> Exposure:
+        if self._noflash.metadata.flash_fired and self._flash.metadata.flash_fired is False:
+            raise self._swapped()
+        brighter, darker = self._changes(1)
+        if darker < _LEAST_LIT or max(brighter, darker) < _MOST_DARKER:
+            self._require_flash(brighter, darker)
+            return Exposure(1.0, _UNSTATED, self._overexposure_warning())
+        by_edges = self._shadows.by_ambient_edges
+        if brighter < _LEAST_LIT and not self._is_underexposed():
+            raise self._swapped()
+        if by_edges > _ONE_EXPOSURE[0] if by_edges else darker < _MOST_DARKER:
+            self._require_flash(brighter, darker)
+            return Exposure(1.0, _UNSTATED, self._darker_warning(darker))
+
+        ratio, source = self._from_shadows(darker)
+        self._require_flash(*self._changes(ratio))
+        warning = Notice(
+            f"{self._flash.path.name} and {self._noflash.path.name} are not at one exposure, and their ratio "
+            f"could only be estimated. If {ratio:.3g} is wrong, so are the colours where the flash is weak.",
+            f"Check that the no-flash file comes first. {_BY_HAND}",
+        )
+        return Exposure(ratio, (self._scaled(ratio, source),), (warning,), estimated=True)
+
+    def _overexposure_warning(self) -> tuple[Notice, ...]:
+        """A flash frame with more exposure looks much like one with a strong flash, so it is not scaled."""
+        if self._changes(_SUSPECT_RATIO)[1] >= _LEAST_LIT:
+            return ()
+        dark, lit = self._noflash, self._flash
+        usable = ~(dark.clipped | lit.clipped)
+        before, after = (float(frame.pixels.sum(axis=2)[usable].sum()) for frame in (dark, lit))
+        bound, by_edges = self._shadows.by_flash_shadows, self._shadows.by_ambient_edges
+        if bound and by_edges and by_edges > _SUSPECT_RATIO and _consistent(by_edges, bound):
+            problem = (
+                f"Going by its shadows, {lit.path.name} may have had about {min(bound, by_edges):.1f} times "
+                f"the exposure of {dark.path.name}. If so, the lights' colours are wrong."
+            )
+        elif 0 < before < after and max(self._changes(after / before)) < _LEAST_LIT:
+            problem = (
+                f"{lit.path.name} is {after / before:.1f} times {dark.path.name} all over, as if it had more "
+                "exposure and the flash did not fire."
+            )
+        else:
+            return ()
+        return (Notice(problem, _BY_HAND),)
+
+    def _is_underexposed(self) -> bool:
+        """Whether a flash frame that is darker all over still shows a flash. A swap is likelier."""
+        forward, backward = self._shadows, self._read(self._flash, self._noflash)
+        if not forward.by_flash_shadows or not forward.by_ambient_edges:
+            return False
+        return _consistent(forward.by_ambient_edges, forward.by_flash_shadows) and (
+            forward.edge_share > 2 * backward.edge_share
+        )
+
+    def _from_shadows(self, darker: float) -> tuple[float, str]:
+        bound, by_edges = self._shadows.by_flash_shadows, self._shadows.by_ambient_edges
+        found = f"{self._flash.path} is darker than {self._noflash.path} over {darker:.0%} of the picture"
+        if self._agreement < _LEAST_AGREEMENT:
+            raise InputError(
+                f"{found}, and their details do not match. Check that they show one view, from one place."
+            )
+        if by_edges and (not bound or _consistent(by_edges, bound)):
+            if not bound:
+                return by_edges, "judged by the edges of shadows"
+            return min(by_edges, bound), "judged by the flash's shadows and the edges of other shadows"
+        if bound and bound < 1:
+            return bound, "judged by the flash's shadows"
+        raise InputError(
+            f"{found}, so they are not at one exposure. Their EXIF does not give the ratio, and the flash "
+            f"casts no shadow to read it from. {_BY_HAND}"
+        )
+
+    @cached_property
+    def _shadows(self) -> Shadows:
+        return self._read(self._noflash, self._flash)
+
+    @staticmethod
+    def _read(noflash: Photograph, flash: Photograph) -> Shadows:
+        factor = max(1, round(max(noflash.clipped.shape) / _SHADOWS_PX))
+        dark, lit = shrunk(noflash, factor), shrunk(flash, factor)
+        return read_shadows(dark.pixels, lit.pixels, ~(dark.clipped | lit.clipped))
+
+    def _changes(self, ratio: float) -> tuple[float, float]:
+        """The shares of the picture that are clearly brighter, and clearly darker, in the flash frame."""
+        factor = max(1, max(self._noflash.clipped.shape) // _COMPARED_PX)
+        dark, lit = shrunk(self._noflash, factor), shrunk(self._flash, factor)
+        if dark.clipped.mean() > 1 - _LEAST_LIT:
+            raise InputError(
+                f"{dark.path} is overexposed or transparent all over. Shoot at a lower exposure."
+            )
+        before, after = dark.pixels.sum(axis=2), lit.pixels.sum(axis=2) / ratio
+        variance = self._noise.shot.mean() * before.clip(0) + self._noise.read.sum()
+        spread = np.sqrt(variance * (1 + 1 / min(ratio, 1) ** 2)) / factor
+        # The last term covers what does not average out: rounding, compression, a drifting black level.
+        margin = _DRIFT * np.abs(before) + _SIGMAS * spread + _DRIFT**2 * np.quantile(np.abs(before), 0.95)
+
+        def share(changed: Mask) -> float:
+            return float(changed.mean())
+
+        return share((after - before > margin) & ~dark.clipped), share(
+            (before - after > margin) & ~lit.clipped
+        )
+
+    def _require_flash(self, brighter: float, darker: float) -> None:
+        if darker > _MOST_DARKER and darker > 4 * brighter:
+            raise self._swapped()
+        # A shift makes as many edges darker as brighter.
+        if brighter < _LEAST_LIT or (brighter < 2 * darker and brighter < 10 * _MOST_DARKER):
+            raise InputError(
+                f"{self._flash.path} is no brighter than {self._noflash.path}, so the flash probably did not "
+                "fire. Raise it, let it charge and shoot again, or check that these are the right two files."
+            )
+
+    def _swapped(self) -> InputError:
+        return InputError(
+            f"{self._noflash.path} looks like the flash frame, and {self._flash.path} like the one without, "
+            "so the files are probably swapped. Give the no-flash file first. If the order is right and the "
+            "flash frame had less exposure, give --exposure-ratio."
+        )
+
+    def _darker_warning(self, darker: float) -> tuple[Notice, ...]:
+        if darker < _MOST_DARKER:
+            return ()
+        problem = (
+            f"{darker:.0%} of {self._flash.path.name} is darker than {self._noflash.path.name}, which a "
+            "flash cannot cause. Something moved, or the light or the exposure changed."
+        )
+        return (
+            Notice(problem, "Keep the scene, the lamps and the camera's settings still between the shots."),
+        )
+
+    def _scaled(self, ratio: float, source: str) -> str:
+        return (
+            f"{self._flash.path.name} had {ratio:.3g} times the exposure of {self._noflash.path.name}, "
+            f"{source}, and was scaled to match."
+        )
+
+
+def _consistent(by_edges: float, by_flash_shadows: float) -> bool:
+    return 1 / _MOST_BOUNCE < by_edges / by_flash_shadows < _ONE_EXPOSURE[1]

@@ -1,0 +1,1 @@
+"""Capture sets: the camera's files, the rig and a manifest."""

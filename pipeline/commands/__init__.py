@@ -1,0 +1,1 @@
+"""One package for each feature, with its inputs, workflows, files and report section."""

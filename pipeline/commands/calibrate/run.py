@@ -1,0 +1,92 @@
+"""What every calibration does around its fit: open the rig, make a result folder, update the rig."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
+from twoshot.rigs.update import CALIBRATION_FOLDER, Key, RigUpdate, check_unlocked, update_rig
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A calibration under way. Whatever is put in `changes` reaches the rig if the fit is accepted.
+
+    `capture_folder` is free for the capture set of a tethered calibration. It lies outside the result,
+    so that the photographs outlast a refused fit. `exposure` holds the camera's settings where the rig
+    states none. They go in with any `white`, which means nothing without them.
+    """
+
+    rig: Rig
+    draft: Draft
+    capture_folder: Path
+    changes: dict[Key, object] = field(default_factory=dict)
+    exposure: dict[Key, object] = field(default_factory=dict)
+
+
+@contextmanager
+def new_calibration(
+    name: str,
+    *,
+    rig: Path | str,
+    out: Path | str | None,
+    inputs: Iterable[Path | None],
+    options: Mapping[str, Any],
+    overwrite: bool,
+    report: bool,
+) -> Iterator[Calibration]:
+    """Open the calibration `name`. The rig changes, and the result appears, only if the block ends well."""
+    path = Path(rig)
+    before = load_rig(path) if path.exists() else Rig(path=path)
+    check_unlocked(path)
+    home = path.parent / CALIBRATION_FOLDER
+    out = free_folder(home, name) if out is None else Path(out)
+    update = None
+    try:
+        with new_result(
+            out,
+            f"calibrate {name}",
+            inputs=[*inputs, path, *before.files()],
+            options=options,
+            overwrite=overwrite,
+            report=report,
+        ) as draft:
+            calibration = Calibration(before, draft, free_folder(home, f"{name}-photographs"))
+            draft.add_rig(before)
+            yield calibration
+            if any(key[-1] == "white" for key in calibration.changes):
+                calibration.changes.update(calibration.exposure)
+            if calibration.changes:
+                update = update_rig(path, calibration.changes)
+                _record(draft, update)
+    except BaseException:
+        if update is not None:
+            _undo(path, update)
+        raise
+
+
+def free_folder(home: Path, name: str) -> Path:
+    """The first of `name-1`, `name-2` and so on that is not yet in `home`."""
+    folders = (home / f"{name}-{number}" for number in itertools.count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _record(draft: Draft, update: RigUpdate) -> None:
+    draft.add_rig(update.rig)
+    draft.findings.update(rig_file=update.rig.path, rig_backup=update.backup)
+    if update.backup is None:
+        draft.summary.append(f"Wrote {update.rig.path}.")
+    else:
+        draft.summary.append(f"Updated {update.rig.path}. The old one is kept as {update.backup.name}.")
+
+
+def _undo(path: Path, update: RigUpdate) -> None:
+    if update.backup is None:
+        path.unlink()
+    else:
+        update.backup.replace(path.resolve())

@@ -1,0 +1,1 @@
+"""`twoshot relight`, `recamera`, `whitebalance` and `timelapse`."""

@@ -1,0 +1,52 @@
+"""Write an edit of a stored separation, with what it inherits from it."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.commands.edit.edited import Export, show_figure, write_edited
+from twoshot.pipeline.commands.separate.stored import StoredSeparation
+from twoshot.pipeline.editing.recolouring import Recolouring, recolour
+from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.result import RECORD_NAME
+
+
+def record_of(stored: StoredSeparation) -> Path:
+    """The file that stands for a separation among an edit's inputs. It holds the photographs' hashes."""
+    return stored.result.folder / RECORD_NAME
+
+
+def photograph_of(stored: StoredSeparation) -> Callable[[slice], Image]:
+    """Rows of the no-flash photograph, which is the sum of the layers."""
+    return lambda rows: np.asarray(sum(layer[rows] for layer in stored.layers), np.float32)
+
+
+def inherit(draft: Draft, stored: StoredSeparation) -> None:
+    """An edit rests on all that its separation assumed, and suffers from all that it warned of."""
+    draft.assumptions += stored.result.assumptions
+    draft.warnings += stored.result.warnings
+
+
+def write_recoloured(
+    draft: Draft,
+    name: str,
+    caption: str,
+    stored: StoredSeparation,
+    changes: Sequence[Recolouring],
+    to_srgb: Floats,
+    export: Export,
+) -> None:
+    """Write the sum of the changed layers, and show it beside the photograph."""
+
+    def picture(rows: slice) -> Image:
+        return recolour([layer[rows] for layer in stored.layers], stored.paint(rows), changes)
+
+    shape = stored.layers[0].shape
+    inherit(draft, stored)
+    draft.findings["to_srgb"] = to_srgb
+    write_edited(draft.folder / name, picture, shape, to_srgb, export)
+    show_figure(draft, "before", "The photograph", photograph_of(stored), shape, stored.to_srgb)
+    show_figure(draft, "after", caption, picture, shape, to_srgb)

@@ -1,0 +1,163 @@
+"""A scene as if all its lights were one neutral light."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from twoshot.calibration.colour.colour_model import ratio_map
+from twoshot.calibration.colour.optics import Optics
+from twoshot.calibration.spectra.grid import Floats
+from twoshot.capture.files.reading import read_values
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.commands.edit.edited import Export, exposed, show_figure, thinned, write_edited
+from twoshot.pipeline.commands.edit.linear_format import LinearFormat
+from twoshot.pipeline.commands.edit.recoloured import inherit, photograph_of
+from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
+from twoshot.pipeline.commands.separate.stored import load_separation
+from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
+from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.pipeline.results.result import RECORD_NAME, Result
+from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.paint_bias import no_bias
+from twoshot.pipeline.separation.planes import enlarge
+from twoshot.pipeline.separation.splitting import make_splitter
+from twoshot.pipeline.separation.survey import survey_pair
+from twoshot.pipeline.separation.tone_curve import bent, straightened
+from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# The light changes slowly, so gaps in it are filled on a picture about this long.
+_COARSE_PX = 500
+
+
+@dataclass(frozen=True)
+class _Scene:
+    photograph: Callable[[slice], Image]
+    paint: Callable[[slice], Image]
+    confidence: Image
+    shape: tuple[int, ...]
+    optics: Optics
+    to_srgb: Floats
+    tone_contrast: float
+
+    def linear(self, rows: slice) -> Image:
+        return straightened(self.photograph(rows), self.tone_contrast)
+
+
+def whitebalance(
+    source: Path | str,
+    flash: Path | str | None = None,
+    *,
+    out: Path | str,
+    rig: Path | str | None = None,
+    exposure_ratio: float | None = None,
+    align: bool = True,
+    format: LinearFormat | str = LinearFormat.TIFF,
+    srgb: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+) -> Result:
+    """Write `balanced.tiff`, in which a grey has equal channels everywhere, and `balanced.jpg`.
+
+    `source` is a stored separation, a capture set or the no-flash file. The lights are never counted.
+    """
+    export, record = Export(format, srgb), Path(source) / RECORD_NAME
+    is_stored = record.is_file()
+    if is_stored and (flash or rig or exposure_ratio is not None or not align):
+        raise InputError(
+            f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio or --no-align. "
+            "Leave them out, or give the photographs."
+        )
+    inputs = [record] if is_stored else [Path(path) for path in (source, flash, rig) if path]
+    options = {"exposure_ratio": exposure_ratio, "align": align, **vars(export)}
+    with new_result(
+        out, "whitebalance", inputs=inputs, options=options, overwrite=overwrite, report=report
+    ) as draft:
+        if is_stored:
+            scene = _from_separation(draft, source)
+        else:
+            scene = _from_pair(
+                draft, open_pair(source, flash, rig=rig, exposure_ratio=exposure_ratio, align=align)
+            )
+        log.info("Balancing")
+        white, weights = scene.optics.flash.white, luminance_weights(scene.optics)
+        surrounding, step = _surrounding(scene)
+
+        def balanced(rows: slice) -> Image:
+            nearby = enlarge(surrounding, step, rows, scene.shape[1])
+            neutral = under_neutral_light(scene.linear(rows), scene.paint(rows), nearby, white, weights)
+            return bent(neutral, scene.tone_contrast)
+
+        draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
+        write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
+        show_figure(draft, "before", "The photograph", scene.photograph, scene.shape, scene.to_srgb)
+        show_figure(draft, "after", "Under one neutral light", balanced, scene.shape, to_srgb)
+        draft.summary.append("Every light now has the flash's colour, and is as bright as it was.")
+    return draft.result
+
+
+def _surrounding(scene: _Scene) -> tuple[Image, int]:
+    (photograph, step), (paint, _) = (
+        thinned(one, scene.shape, _COARSE_PX) for one in (scene.linear, scene.paint)
+    )
+    confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
+    return surrounding_light(
+        photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white
+    ), step
+
+
+def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
+    stored = load_separation(folder)
+    inherit(draft, stored)
+    confidence = read_values(Path(folder) / "confidence.png")[0]
+    return _Scene(
+        photograph_of(stored),
+        stored.paint,
+        confidence,
+        stored.layers[0].shape,
+        stored.optics(),
+        stored.to_srgb,
+        stored.tone_contrast,
+    )
+
+
+def _from_pair(draft: Draft, given: PairInput) -> _Scene:
+    draft.add_pair(given.pair)
+    draft.add_rig(given.rig)
+    draft.add_inputs(given.files)
+    draft.assumptions += given.optics.assumptions
+    log.info("Finding the paints")
+    noflash = given.pair.noflash
+    try:
+        survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white))
+    except InputError as error:
+        raise InputError(f"{noflash.path}: {error}") from error
+    draft.assumptions += survey.shots.curve.assumptions
+    draft.warnings += picture_doubts(survey)
+    # Any one light will do, as only the paints are wanted.
+    splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
+    height, width = noflash.clipped.shape
+    paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
+    confidence = np.empty(paint.shape[:2], np.float32)
+
+    def solve(rows: slice) -> None:
+        band = splitter.band(rows)
+        paint[rows], confidence[rows] = band.paint, band.confidence
+
+    in_bands(solve, paint.shape)
+    return _Scene(
+        noflash.pixels.__getitem__,
+        lambda rows: enlarge(paint, splitter.step, rows, width),
+        confidence,
+        noflash.pixels.shape,
+        given.optics,
+        exposed(given.optics.to_srgb, [noflash.pixels[:: survey.step, :: survey.step]]),
+        survey.shots.curve.contrast,
+    )

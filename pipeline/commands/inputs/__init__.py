@@ -1,0 +1,1 @@
+"""Pairs, frames and rigs, opened as several commands need them."""

@@ -1,0 +1,1 @@
+"""Process sets in worker processes, for `scan` and `reprocess`."""

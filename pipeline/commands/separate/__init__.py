@@ -1,0 +1,1 @@
+"""`twoshot separate`: one image for each light."""

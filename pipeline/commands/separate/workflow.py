@@ -1,0 +1,125 @@
+"""Split a no-flash photograph into one image per light."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from twoshot.calibration.colour.optics import Optics
+from twoshot.pipeline.commands.inputs.pair import open_pair
+from twoshot.pipeline.commands.separate.files import write_separation
+from twoshot.pipeline.commands.separate.hints import LightHints, Point, read_hints
+from twoshot.pipeline.results.colour_figures import describe_spectrum
+from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.separation.doubts import explains_scene, picture_doubts
+from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
+from twoshot.pipeline.separation.smoothing import load_kernels
+from twoshot.pipeline.separation.solve import Separation, solve
+from twoshot.pipeline.separation.survey import Survey, survey_pair
+from twoshot.rigs.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def separate(
+    source: Path | str,
+    flash: Path | str | None = None,
+    *,
+    out: Path | str,
+    rig: Path | str | None = None,
+    mask: Path | str | None = None,
+    lights: int | str = "auto",
+    method: Method | str = Method.BEST,
+    corners: str | Sequence[Point] | None = None,
+    rig_light: Sequence[str | int] = (),
+    spectrum: Sequence[Path | str] = (),
+    kelvin: Sequence[float] = (),
+    spot: Sequence[str | Point] = (),
+    exposure_ratio: float | None = None,
+    align: bool = True,
+    overwrite: bool = False,
+    report: bool = True,
+) -> Result:
+    """Write `light_1.tiff` and on, which sum to the no-flash photograph, with previews and a confidence map.
+
+    `source` is a capture set, or the no-flash file. `lights` is "auto", 1, 2 or 3. Each entry of `corners`,
+    `rig_light`, `spectrum`, `kelvin` and `spot` fixes one light, and their layers come first, in that order.
+    Only the pixels of `mask` count toward finding the lights.
+    """
+    hints = read_hints(lights, corners, rig_light, spectrum, kelvin, spot)
+    if method not in tuple(Method):
+        raise InputError(f"--method is {method!r}. Give {' or '.join(Method)}.")
+    paths = [None if path is None else Path(path) for path in (source, flash, rig, mask)]
+    options = {
+        "lights": hints.count or "auto",
+        "method": method,
+        "corners": hints.corners,
+        "rig_light": hints.rig_lights,
+        "spectrum": hints.spectra,
+        "kelvin": hints.kelvins,
+        "spot": hints.spots,
+        "exposure_ratio": exposure_ratio,
+        "align": align,
+    }
+    inputs = [*paths, *hints.spectra]
+    with new_result(
+        out, "separate", inputs=inputs, options=options, overwrite=overwrite, report=report
+    ) as draft:
+        draft.in_background(load_kernels)
+        given = open_pair(source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align)
+        draft.add_pair(given.pair)
+        draft.add_rig(given.rig)
+        draft.add_inputs(given.files)
+        draft.assumptions += given.optics.assumptions
+        log.info("Finding the lights")
+        try:
+            survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white), given.mask)
+            separation = _solve(draft, survey, given.optics, hints, Method(method))
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from error
+        draft.assumptions += survey.shots.curve.assumptions
+        draft.warnings += [*separation.warnings, *picture_doubts(survey)]
+        log.info("Splitting the photograph")
+        write_separation(draft, separation, given.optics)
+        draft.findings["hull"]["arguments"] = _arguments(paths, Method(method), exposure_ratio, align)
+        _summarise(draft, separation)
+    return draft.result
+
+
+def _solve(draft: Draft, survey: Survey, optics: Optics, hints: LightHints, method: Method) -> Separation:
+    """With no hints, the rig's calibrated lights are tried first."""
+    calibrated = [light for light in optics.lights if light.source != "typical"]
+    if not hints.size and 1 < len(calibrated) <= MOST_LIGHTS and hints.count in (None, len(calibrated)):
+        if explains_scene(survey, optics, calibrated):
+            draft.assumptions.append("The lights are the rig's calibrated ones, which fit the picture.")
+            return solve(survey, optics, count=len(calibrated), hints=calibrated, method=method)
+        draft.assumptions.append("The rig's lights do not fit the picture, so the lights were found from it.")
+    count = hints.count or (hints.size if hints.corners else None)
+    return solve(survey, optics, count=count, hints=hints.resolve(survey, optics), method=method)
+
+
+def _summarise(draft: Draft, separation: Separation) -> None:
+    count, odds = len(separation.lights), separation.lighting.count.odds
+    draft.findings.update(count=count, count_odds=np.round(odds, 4))
+    how = f"found, {min(odds[count - 1], 0.99):.0%} sure" if separation.counted else "as given"
+    draft.summary.append(f"{count} light{'s' * (count > 1)}, {how}.")
+    for number, (light, found) in enumerate(zip(separation.lights, draft.findings["lights"], strict=True), 1):
+        name = "" if light.name == f"light {number}" else f" ({light.name})"
+        draft.summary.append(
+            f"Light {number}{name}: {describe_spectrum(light.spectrum)}, {found['share']:.0%} of the picture."
+        )
+
+
+def _arguments(
+    paths: list[Path | None], method: Method, exposure_ratio: float | None, align: bool
+) -> list[str]:
+    """The words after `twoshot separate` that repeat this run, but for its lights and its output."""
+    words = []
+    for flag, path in zip(([], [], ["--rig"], ["--mask"]), paths, strict=True):
+        words += [*flag, str(path.resolve())] if path else []
+    words += ["--method", method.value] if method != Method.BEST else []
+    words += [] if exposure_ratio is None else ["--exposure-ratio", str(exposure_ratio)]
+    return words + ([] if align else ["--no-align"])

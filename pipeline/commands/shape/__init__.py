@@ -1,0 +1,1 @@
+"""`twoshot stereo`, `multilight` and `integrate`."""

@@ -1,0 +1,90 @@
+"""The files of a result that is a shape: normals, albedo, depth and meshes.
+
+What needs Numba is imported where it is used, so that a preview does not wait for it to load.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from twoshot.capture.files.png_stream import PngStream
+from twoshot.capture.files.writing import write_png16, write_preview, write_tiff
+from twoshot.capture.photograph import Image, Mask
+from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
+from twoshot.pipeline.commands.shape.options import ShapeOptions
+from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.errors import Notice
+from twoshot.stereo.lights import Light
+from twoshot.stereo.view import View
+
+
+def write_shape(
+    draft: Draft,
+    normals: Image,
+    mask: Mask,
+    view: View,
+    *,
+    albedo: Image | None = None,
+    confidence: Image | None = None,
+    options: ShapeOptions,
+    always_depth: bool = False,
+) -> None:
+    """Write the maps and, with `options.mesh`, depth and meshes.
+
+    `normals` are unit vectors, and are set to 0 outside the mask in place. `albedo` is linear sRGB.
+    The arrays are written in the background, so leave them as they are afterwards.
+    """
+    folder = draft.folder
+    in_bands(lambda rows: _clear_outside(normals[rows], mask[rows]), mask.shape)
+    if options.flatten:
+        from twoshot.stereo.surface.bowing import without_bowing
+
+        normals = without_bowing(normals, mask)
+    name = f"normals.{options.normal_format}"
+    draft.in_background(lambda: write_normal_map(folder / name, normals, options.green))
+    if albedo is not None:
+        draft.in_background(lambda: write_tiff(folder / "albedo.tiff", albedo))
+        draft.in_background(lambda: write_preview(folder / "albedo.jpg", albedo))
+    if confidence is not None:
+        draft.in_background(lambda: write_png16(folder / "confidence.png", confidence))
+    draft.in_background(lambda: _write_mask(folder / "mask.png", mask))
+    for title, picture in (("normals", normals), ("albedo", albedo), ("confidence", confidence)):
+        if picture is not None:
+            draft.show(title, picture)
+    draft.findings.update(view=view, size_px=mask.shape[::-1], green=options.green)
+    if albedo is not None:
+        draft.findings["albedo_space"] = "linear sRGB"
+    if options.mesh or always_depth:
+        from twoshot.pipeline.commands.shape.surface import write_surface
+
+        write_surface(draft, normals, mask, view, albedo, options)
+
+
+def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Light]) -> None:
+    """Warn if lights that were taken to be distant and even may have bent a flat object into a dome."""
+    from twoshot.stereo.surface.bowing import fit_bow
+
+    if any(light.position_mm or light.flat is not None for light in lights):
+        return
+    if degrees := fit_bow(normals, mask).dome_deg:
+        draft.warnings.append(
+            Notice(
+                f"The surface is a smooth dome, tilted by about {degrees:.0f}°. Near lamps bend a flat "
+                "object in just this way.",
+                "If it is flat, run `twoshot calibrate flat`, give lights a `position_mm`, or add --flatten.",
+            )
+        )
+
+
+def _clear_outside(normals: Image, mask: Mask) -> None:
+    if not mask.all():
+        normals.reshape(len(mask), -1)[~mask.repeat(3, axis=1)] = 0
+
+
+def _write_mask(path: Path, mask: Mask) -> None:
+    with path.open("wb") as file:
+        stream = PngStream(file, mask.shape, 8)
+        in_bands(lambda rows: stream.write(rows.start, mask[rows] * np.uint8(255)), mask.shape)
+        stream.finish()

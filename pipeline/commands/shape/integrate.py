@@ -1,0 +1,105 @@
+"""A normal map to depth and mesh."""
+
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Unpack
+
+from twoshot.calibration.colour.srgb import decode_srgb
+from twoshot.capture.files.reading import read_mask, read_photograph, read_values
+from twoshot.capture.photograph import Image, Mask
+from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.pipeline.commands.shape.files import write_shape
+from twoshot.pipeline.commands.shape.normal_maps import stated_green
+from twoshot.pipeline.commands.shape.options import Green, ShapeKeywords, ShapeOptions
+from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.pipeline.results.result import Result
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.rigfile import load_rig
+from twoshot.stereo.errors import ShapeError
+from twoshot.stereo.surface.normal_map import decode_normals, green_looks_flipped
+
+log = logging.getLogger(__name__)
+
+# A mask drawn by hand overhangs the map's edge by less than this share of its area.
+_OVERHANG = 0.02
+
+
+def integrate(
+    normal_map: Path | str,
+    *,
+    out: Path | str,
+    rig: Path | str | None = None,
+    mask: Path | str | None = None,
+    albedo: Path | str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    **shape: Unpack[ShapeKeywords],
+) -> Result:
+    """Depth and meshes from any tool's normal map. `albedo` is a picture to colour them with.
+
+    `green` also says how to read a map whose metadata does not name its green axis.
+    """
+    path, options, bench = Path(normal_map), ShapeOptions(**shape), load_rig(rig)
+    mask_path, albedo_path = (None if file is None else Path(file) for file in (mask, albedo))
+    inputs = [path, mask_path, albedo_path]
+    with new_result(
+        out,
+        "integrate",
+        inputs=[*inputs, bench.path],
+        options=asdict(options),
+        overwrite=overwrite,
+        report=report,
+    ) as draft:
+        draft.add_rig(bench)
+        normals, inside = _read_normals(draft, path, mask_path)
+        view, stated = view_of(bench, inside.shape), stated_green(path)
+        green = stated or options.green
+        if green == "directx":
+            normals[..., 1] *= -1
+        if green_looks_flipped(normals, inside, view):
+            draft.warnings.append(_flipped(path, green, stated is not None))
+        colours = None if albedo_path is None else _read_albedo(albedo_path, inside.shape)
+        write_shape(draft, normals, inside, view, albedo=colours, options=options, always_depth=True)
+    return draft.result
+
+
+def _read_normals(draft: Draft, path: Path, mask_path: Path | None) -> tuple[Image, Mask]:
+    log.info("Reading %s", path.name)
+    values, kind = read_values(path)
+    mask = None if mask_path is None else read_mask(mask_path, values.shape)
+    try:
+        normals, known, coding = decode_normals(values, mask, decode_srgb)
+    except ShapeError as error:
+        raise InputError(f"{path} is not a normal map. {error}") from error
+    draft.summary.append(f"Normals: {kind}, {known.shape[1]} × {known.shape[0]} pixels")
+    if coding:
+        draft.assumptions.append(f"{path.name} {coding}: only that gives normals of unit length.")
+    if mask is not None and (missing := 1 - known.sum() / mask.sum()) > _OVERHANG:
+        draft.warnings.append(
+            Notice(
+                f"{path.name} holds no normal in {missing:.0%} of the mask, so depth is only bridged there.",
+                "Check that the mask belongs to this map, or leave it out.",
+            )
+        )
+    return normals, known if mask is None else mask
+
+
+def _flipped(path: Path, green: Green, stated: bool) -> Notice:
+    other = "directx" if green == "opengl" else "opengl"
+    return Notice(
+        f"The green axis of {path.name} looks flipped: read as {green}, its slopes fit no surface.",
+        f"Check the lights' y axis in whatever made it, as its metadata says {green}."
+        if stated
+        else f"Run this again with --green {other}.",
+    )
+
+
+def _read_albedo(path: Path, shape: tuple[int, ...]) -> Image:
+    pixels = read_photograph(path).pixels
+    if pixels.shape[:2] != shape:
+        raise InputError(
+            f"{path} is {pixels.shape[1]} × {pixels.shape[0]} pixels, and the normal map is "
+            f"{shape[1]} × {shape[0]}. Give --albedo a picture of the same size."
+        )
+    return pixels

@@ -1,0 +1,119 @@
+"""Write a mesh in each format, through Open3D."""
+
+import errno
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twoshot.capture.files.png_stream import PngStream
+from twoshot.capture.files.quiet import quietly
+from twoshot.capture.files.writing import display_bytes, write_preview
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.commands.shape.glb import finish_glb
+from twoshot.pipeline.commands.shape.mesh_checks import is_whole
+from twoshot.pipeline.commands.shape.open3d_library import load_open3d
+from twoshot.pipeline.commands.shape.options import MeshFormat
+from twoshot.rigs.base.bands import in_bands
+from twoshot.stereo.surface.detail import detail_bands
+from twoshot.stereo.surface.mesh import Mesh
+
+MESH_NAMES: dict[MeshFormat, str] = {
+    "ply": "mesh.ply",
+    "glb": "mesh.glb",
+    "obj": "mesh.obj",
+    "stl": "mesh.stl",
+    "points": "points.ply",
+}
+_METRES_PER_MM = 0.001
+
+
+def write_meshes(
+    folder: Path, mesh: Mesh, formats: Sequence[MeshFormat], *, normals: Image, albedo: Image | None
+) -> None:
+    """Write the files of `MESH_NAMES`. GLB and OBJ keep `normals` and `albedo` at full size, as textures."""
+    open3d = load_open3d()
+    # Open3D logs to stdout, which belongs to the command's outcome, and its PLY writer to stderr.
+    with quietly(), open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
+        for name in formats:
+            path = folder / MESH_NAMES[name]
+            if name in ("glb", "obj"):
+                _write_textured(open3d, path, mesh, normals, albedo)
+            elif name == "stl":
+                shape = _geometry(open3d, mesh, 1.0).to_legacy().compute_triangle_normals()
+                _check(open3d.io.write_triangle_mesh(str(path), shape))
+            else:
+                _write_coloured(open3d, path, mesh, albedo, points=name == "points")
+            _check(is_whole(path, len(mesh.faces)))
+
+
+def _geometry(open3d: Any, mesh: Mesh, scale: float) -> Any:
+    tensor = open3d.core.Tensor
+    shape = open3d.t.geometry.TriangleMesh(tensor(mesh.vertices * np.float32(scale)), tensor(mesh.faces))
+    shape.vertex.normals = tensor(mesh.normals)
+    return shape
+
+
+def _write_coloured(open3d: Any, path: Path, mesh: Mesh, albedo: Image | None, *, points: bool) -> None:
+    tensor = open3d.core.Tensor
+    colours = None if albedo is None else display_bytes(albedo[mesh.pixels[:, 0], mesh.pixels[:, 1]])
+    if points:
+        cloud = open3d.t.geometry.PointCloud(tensor(mesh.vertices[mesh.measured]))
+        cloud.point.normals = tensor(mesh.normals[mesh.measured])
+        if colours is not None:
+            cloud.point.colors = tensor(colours[mesh.measured])
+        _check(open3d.t.io.write_point_cloud(str(path), cloud))
+    else:
+        shape = _geometry(open3d, mesh, 1.0).to_legacy()
+        if colours is not None:
+            shape.vertex_colors = open3d.utility.Vector3dVector(colours / 255)
+        _check(open3d.io.write_triangle_mesh(str(path), shape))
+
+
+def _write_textured(open3d: Any, path: Path, mesh: Mesh, normals: Image, albedo: Image | None) -> None:
+    binary = path.suffix == ".glb"
+    shape = _geometry(open3d, mesh, _METRES_PER_MM if binary else 1.0)
+    height, width = normals.shape[:2]
+    places = np.column_stack([(mesh.pixels[:, 1] + 0.5) / width, 1 - (mesh.pixels[:, 0] + 0.5) / height])
+    corners = places.astype(np.float32)[mesh.faces]
+    # A solid's back was never photographed, so it takes one plain texel.
+    corners[~mesh.measured[mesh.faces].any(axis=1)] = places[len(places) // 4]
+    shape.triangle.texture_uvs = open3d.core.Tensor(corners)
+    shape.material.set_default_properties()
+    for name in ("normal",) if albedo is None else ("albedo", "normal"):
+        shape.material.texture_maps[name] = open3d.t.geometry.Image(np.zeros((1, 1, 3), np.uint8))
+    if not binary:
+        # Its material already names the textures, whose placeholders are then written over.
+        _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+        _write_textures(path.parent, path.stem, "png", mesh, normals, albedo)
+        return
+    # Open3D takes seconds over a GLB, on one core. The textures only pass through files on their way into it.
+    with ThreadPoolExecutor(1) as pool:
+        baking = pool.submit(_write_textures, path.parent, "glb", "jpg", mesh, normals, albedo)
+        _check(open3d.t.io.write_triangle_mesh(str(path), shape))
+    _check(is_whole(path, len(mesh.faces)))
+    finish_glb(path, baking.result())
+    for texture in baking.result().values():
+        texture.unlink()
+
+
+def _write_textures(
+    folder: Path, prefix: str, albedo_type: str, mesh: Mesh, normals: Image, albedo: Image | None
+) -> dict[str, Path]:
+    textures = {"normal": folder / f"{prefix}_normal.png"}
+    band = detail_bands(mesh, normals)
+    with textures["normal"].open("wb") as file:
+        stream = PngStream(file, normals.shape, 8)
+        in_bands(lambda rows: stream.write(rows.start, band(rows)), normals.shape)
+        stream.finish()
+    if albedo is not None:
+        textures["albedo"] = folder / f"{prefix}_albedo.{albedo_type}"
+        write_preview(textures["albedo"], albedo)
+    return textures
+
+
+def _check(written: bool) -> None:
+    if not written:
+        raise OSError(errno.EIO, "Open3D could not write the mesh")

@@ -1,0 +1,54 @@
+"""Normals, albedo, depth and mesh from one photograph for each light."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Unpack, get_args
+
+from twoshot.pipeline.commands.shape.dome.choices import Solver, Tone
+from twoshot.pipeline.commands.shape.dome.solving import solve_lights
+from twoshot.pipeline.commands.shape.files import write_shape
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
+from twoshot.pipeline.results.draft import new_result
+from twoshot.pipeline.results.result import Result
+
+
+def multilight(
+    source: Path | str,
+    *,
+    out: Path | str,
+    rig: Path | str | None = None,
+    mask: Path | str | None = None,
+    lp: Path | str | None = None,
+    solver: Solver = "robust",
+    tone: Tone = "auto",
+    overwrite: bool = False,
+    report: bool = True,
+    **shape: Unpack[ShapeKeywords],
+) -> Result:
+    """Solve a capture set, a DiLiGenT folder, or a folder of photographs with an `.lp` file or a rig.
+
+    `tone` says whether 8-bit files hold sRGB or linear values.
+    """
+    options = ShapeOptions(**shape)
+    check_choice(solver, get_args(Solver), "--solver")
+    check_choice(tone, get_args(Tone), "--tone")
+    with new_result(
+        out,
+        "multilight",
+        inputs=[Path(path) for path in (source, rig, mask, lp) if path is not None],
+        options={"solver": solver, "tone": tone, **asdict(options)},
+        overwrite=overwrite,
+        report=report,
+    ) as draft:
+        fit, view = solve_lights(
+            draft, source, rig=rig, mask=mask, lp=lp, solver=solver, tone=tone, flatten=options.flatten
+        )
+        height, width = fit.mask.shape
+        draft.summary.append(
+            f"Normals: {width} × {height} pixels, {fit.mask.mean():.0%} of them on the object, from "
+            f"{draft.findings['light_count']} lights"
+        )
+        write_shape(
+            draft, fit.normals, fit.mask, view, albedo=fit.albedo, confidence=fit.confidence, options=options
+        )
+    return draft.result

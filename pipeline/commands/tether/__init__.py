@@ -1,0 +1,1 @@
+"""The bench: `twoshot rig`, `doctor`, `live`, `capture`, `scan` and `demo`."""

@@ -1,1 +1,0 @@
-"""From a user's files and rig to what the solvers take."""

@@ -1,0 +1,30 @@
+"""Spectra in a result: as plots, and in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
+from twoshot.pipeline.results.draft import Draft
+
+
+def plot_spectra(draft: Draft, title: str, y_label: str, spectra: Mapping[str, Floats]) -> None:
+    """Add a plot over wavelength to the report."""
+    series = [{"name": name, "x": WAVELENGTHS_NM, "y": values.round(5)} for name, values in spectra.items()]
+    plot = {"title": title, "x_label": "Wavelength, nm", "y_label": y_label, "series": series}
+    draft.findings.setdefault("plots", []).append(plot)
+
+
+def plot_curves(draft: Draft, curves: Floats) -> None:
+    """Plot a camera's curves."""
+    named = dict(zip(("red", "green", "blue"), curves.T / curves.max(), strict=True))
+    plot_spectra(draft, "The camera's curves", "Relative sensitivity", named)
+
+
+def describe_spectrum(spectrum: Floats) -> str:
+    """A white light's colour temperature and chromaticity, or a coloured light's peak."""
+    kelvin, (x, y) = colour_temperature(spectrum), chromaticity(spectrum)
+    if kelvin is None or np.sort(spectrum)[-16:].sum() > 0.9 * spectrum.sum():  # Nearly all within 80 nm.
+        return f"peak at {WAVELENGTHS_NM[spectrum.argmax()]:.0f} nm"
+    return f"{round(kelvin, -1):.0f} K (x {x:.3f}, y {y:.3f})"

@@ -1,0 +1,144 @@
+"""A result while a workflow makes it."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.photograph import Image, Metadata, Pair
+from twoshot.pipeline.results.result import RECORD_NAME, Result, plain
+from twoshot.pipeline.results.staging import staged_folder
+from twoshot.rigs.base.storage import sha256_of
+from twoshot.rigs.errors import Notice
+from twoshot.rigs.schema import Rig
+
+log = logging.getLogger(__name__)
+
+# The longest side of a picture in a report.
+PICTURE_PX = 1500
+
+
+class Draft:
+    """Collects a workflow's files, findings and warnings. `new_result` makes one."""
+
+    result: Result
+    """Set once the folder is in place."""
+
+    def __init__(self, folder: Path, pool: ThreadPoolExecutor, *, report: bool) -> None:
+        self.folder = folder
+        self.report = report
+        self.findings: dict[str, Any] = {}
+        self.summary: list[str] = []
+        self.assumptions: list[str] = []
+        self.warnings: list[Notice] = []
+        self.pictures: dict[str, Image] = {}
+        self.cameras: dict[str, Metadata] = {}
+        self._rig = Rig()
+        self._pool = pool
+        self._ended = threading.Event()
+        self._jobs: list[Future[object]] = []
+        self._hashes: dict[Path, Future[str]] = {}
+
+    def add_inputs(self, paths: Iterable[Path | None]) -> None:
+        """Record files that the result depends on, with their hashes."""
+        for path in paths:
+            if path is not None and path not in self._hashes and path.is_file():
+                self._hashes[path] = self._pool.submit(sha256_of, path, self._ended)
+
+    def add_rig(self, rig: Rig) -> None:
+        """Record the rig and its calibration files."""
+        self._rig = rig
+        self.add_inputs([rig.path, *rig.files()])
+
+    def add_pair(self, pair: Pair) -> None:
+        """Record a pair's files, camera settings, assumptions and warnings."""
+        self.add_inputs([pair.noflash.path, pair.flash.path])
+        self.cameras.update(noflash=pair.noflash.metadata, flash=pair.flash.metadata)
+        self.findings.update(shift_px=pair.shift_px, exposure_ratio=pair.exposure_ratio)
+        self.assumptions += pair.assumptions
+        self.warnings += pair.warnings
+
+    def in_background(self, write: Callable[[], object]) -> None:
+        """Write a file while the workflow computes. A failure fails the result."""
+        self._jobs.append(self._pool.submit(write))
+
+    def show(self, name: str, picture: NDArray[Any]) -> None:
+        """Keep a small copy of a picture of any size, for the report."""
+        if not self.report:
+            return
+        height, width = picture.shape[:2]
+        scale = min(1.0, PICTURE_PX / max(height, width))
+        size = max(1, round(width * scale)), max(1, round(height * scale))
+        # Four samples for each kept pixel are enough, and far quicker than all.
+        small = cv2.resize(np.asarray(picture, np.float32), size, interpolation=cv2.INTER_LINEAR)
+        self.pictures[name] = np.asarray(small, np.float32)
+
+    def _finish(self, out: Path, kind: str, options: Mapping[str, Any]) -> Result:
+        for job in self._jobs:
+            job.result()
+        files = sorted(p.relative_to(self.folder).as_posix() for p in self.folder.rglob("*") if p.is_file())
+        result = Result(
+            folder=out,
+            kind=kind,
+            version=version("twoshot"),
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            inputs=[{"path": str(p.resolve()), "sha256": job.result()} for p, job in self._hashes.items()],
+            options=plain(dict(options)),
+            rig=self._rig.model_dump(mode="json", exclude_defaults=True),
+            camera=plain(self.cameras),
+            findings=plain(self.findings),
+            summary=tuple(self.summary),
+            assumptions=tuple(dict.fromkeys(self.assumptions)),
+            warnings=tuple(dict.fromkeys(self.warnings)),
+            files=tuple(files),
+        )
+        (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
+        if self.report:
+            from twoshot.pipeline.results.report.writer import write_report
+
+            log.info("Writing the report")
+            write_report(self.folder, result, self.pictures)
+        return result
+
+
+@contextmanager
+def new_result(
+    out: Path | str,
+    kind: str,
+    *,
+    inputs: Iterable[Path | None],
+    options: Mapping[str, Any],
+    overwrite: bool,
+    report: bool,
+    compiles: bool = True,
+) -> Iterator[Draft]:
+    """Open a draft, and put it in place at `out` if the block ends well.
+
+    Enter it before any heavy work, so that a bad `out` is refused at once. Work that never `compiles`
+    a kernel is spared the time that Numba takes to load.
+    """
+    if compiles:
+        from twoshot.pipeline.results.compiling import announce_compiling
+
+        announce_compiling()
+    given = [path for path in inputs if path is not None]
+    with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
+        pool = ThreadPoolExecutor(2)
+        draft = Draft(folder, pool, report=report)
+        try:
+            draft.add_inputs(given)
+            yield draft
+            log.info("Writing the result")
+            draft.result = draft._finish(Path(out), kind, options)
+        finally:
+            draft._ended.set()  # A refusal does not wait for a huge input's hash.
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,70 @@
+"""The pictures that a report lets its reader compare."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from twoshot.capture.files.writing import display_bytes
+from twoshot.capture.photograph import Image
+from twoshot.pipeline.results.report.pictures import Bytes, Picture, as_bytes, picture
+from twoshot.pipeline.results.result import Result
+
+# The viewers light the normals, which shows up JPEG's blocks, so they get the room for a PNG.
+_NORMALS_BYTES = 3_500_000
+
+_SHOWN = {
+    "noflash": ("No flash", "The photograph without the flash."),
+    "flash": ("Flash", "The photograph with the flash."),
+    "pure_flash": ("Pure flash", "The difference of the two: the scene lit by the flash alone."),
+    "reflectance": ("Reflectance", "The colour of each surface, with its brightness taken out."),
+    "illumination": ("Illumination", "The light that falls on each surface."),
+    **{f"light_{n}": (f"Light {n}", "The photograph as this light alone would give it.") for n in (1, 2, 3)},
+    "albedo": ("Albedo", "The surface's own colour, free of shading."),
+    "normals": ("Normals", "Which way the surface faces: red is right, green is up, blue is to the camera."),
+    "confidence": ("Confidence", "White where the result can be trusted, and dark where it cannot."),
+}
+_OPENING_PAIRS = (("light_1", "light_2"), ("albedo", "normals"), ("noflash", "light_1"))
+
+
+def gallery(result: Result, pictures: Mapping[str, Image], pool: Executor) -> list[Picture]:
+    """The result's pictures that have a place in the gallery, in the order of the work."""
+    to_srgb = np.array(result.findings.get("to_srgb", np.eye(3)))
+
+    def compressed(name: str) -> Picture:
+        pixels = _shown(name, pictures[name], to_srgb)
+        if name == "normals":
+            return picture(name, *_SHOWN[name], pixels, most_bytes=_NORMALS_BYTES, exact=True)
+        return picture(name, *_SHOWN[name], pixels)
+
+    return list(pool.map(compressed, [name for name in _SHOWN if name in pictures]))
+
+
+def opening_pair(shown: list[Picture]) -> tuple[str, str]:
+    """The two pictures that the wipe starts with."""
+    names = [each.name for each in shown]
+    return next((pair for pair in _OPENING_PAIRS if set(pair) <= set(names)), (names[0], names[-1]))
+
+
+def unit_normals(normals: Image) -> Image:
+    """Reduced normals at unit length again, and NaN off the object, where they have shrunk to little."""
+    squared = cv2.transform(normals * normals, np.ones((1, 3)))
+    length = np.where(squared > 0.25, np.sqrt(squared), np.float32(np.nan))
+    return np.asarray(normals / cv2.merge([length] * 3), np.float32)
+
+
+def _shown(name: str, values: Image, to_srgb: NDArray[Any]) -> Bytes:
+    if name == "normals":
+        return as_bytes(0.5 * unit_normals(values) + 0.5)
+    if name == "confidence":
+        return as_bytes(values)
+    if name == "albedo":
+        return display_bytes(values)
+    # These have no scale in common with the no-flash photograph, or would burn out on it.
+    if name in ("flash", "pure_flash", "reflectance", "illumination"):
+        brightest = np.percentile((values[::12, ::12] @ to_srgb.T).max(axis=-1), 99)
+        return display_bytes(values, to_srgb * 0.9 / max(brightest, 1e-9))
+    return display_bytes(values, to_srgb)

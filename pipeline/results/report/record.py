@@ -1,0 +1,107 @@
+"""A report's tables: the camera's settings, the rig, the options, the inputs and the workflow's own."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from twoshot.pipeline.results.result import Result
+
+_CAMERA_ROWS = {
+    "camera": "Camera",
+    "lens": "Lens",
+    "focal_length_mm": "Focal length (mm)",
+    "shutter_s": "Shutter (s)",
+    "f_number": "Aperture (f/)",
+    "iso": "ISO",
+    "flash_fired": "Flash fired, by EXIF",
+    "time": "Taken",
+}
+_FRAME_TITLES = {"noflash": "No flash", "flash": "Flash"}
+# A dome's lights would bury the rest. result.json holds them all.
+_MOST_LIGHTS = 4
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of text. Each row's first cell is its heading."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    columns: Sequence[str] = ()
+
+
+def text_of(value: Any) -> str:
+    """A value as a reader would write it. A path shows as its name alone, as the report may be sent on."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{round(float(f'{value:.4g}'), 9) + 0:g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(text_of, value)) or "–"
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {text_of(item)}" for key, item in value.items()) or "–"
+    if isinstance(value, str) and PurePath(value).is_absolute():
+        return PurePath(value).name
+    return "–" if value is None else str(value)
+
+
+def findings_tables(result: Result) -> list[Table]:
+    """The tables that the workflow put in its findings."""
+    return [
+        Table(table["title"], [[text_of(cell) for cell in row] for row in table["rows"]], table["columns"])
+        for table in result.findings.get("tables", ())
+    ]
+
+
+def record_tables(result: Result) -> list[Table]:
+    """How the result was made."""
+    given = {name: value for name, value in result.options.items() if value not in (None, [], {})}
+    options = [(name.replace("_", " "), text_of(value)) for name, value in given.items()]
+    return [
+        _camera_table(result.camera),
+        Table("Rig", list(_rig_rows(result.rig)) or [("Keys given", "none")]),
+        Table("Options and version", [*options, ("version", f"twoshot {result.version}")]),
+    ]
+
+
+def inputs_table(result: Result) -> Table:
+    """Each input's name and hash."""
+    rows = [(PurePath(entry["path"]).name, entry["sha256"]) for entry in result.inputs]
+    return Table("Input files", rows, ("Name", "SHA-256"))
+
+
+def _camera_table(frames: Mapping[str, Mapping[str, Any]]) -> Table:
+    rows = [
+        (title, *(_setting(key, frame.get(key)) for frame in frames.values()))
+        for key, title in _CAMERA_ROWS.items()
+        if any(frame.get(key) is not None for frame in frames.values())
+    ]
+    if not rows:
+        return Table("Camera settings", [("In the files", "none")])
+    return Table("Camera settings", rows, ("", *(_FRAME_TITLES.get(name, name) for name in frames)))
+
+
+def _setting(key: str, value: Any) -> str:
+    if key == "shutter_s" and value and value < 0.3:
+        return f"1/{1 / value:.0f}"
+    return text_of(value[:19] if key == "time" and value else value)
+
+
+def _rig_rows(rig: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in rig.items():
+        if key == "lights":
+            for number, light in enumerate(value[:_MOST_LIGHTS], 1):
+                yield from _table_rows(light.get("name", f"light {number}"), light)
+            if len(value) > _MOST_LIGHTS:
+                yield "more lights", str(len(value) - _MOST_LIGHTS)
+        elif isinstance(value, dict):
+            yield from _table_rows(key, value)
+        else:
+            yield key, text_of(value)
+
+
+def _table_rows(table: str, keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in keys.items():
+        if key != "name":
+            yield f"{table} {key}", "measured" if key == "colour_map" else text_of(value)

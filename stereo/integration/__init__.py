@@ -1,5 +1,0 @@
-"""Integrate normals into depth."""
-
-from twoshot.stereo.integration.surface import Surface, integrate_normals
-
-__all__ = ["Surface", "integrate_normals"]

@@ -1,0 +1,99 @@
+"""What normals say about depth: a step from each pixel to the next, and how far to trust it.
+
+Heights grow away from the camera and are in pixels: depth over the pixel size in an orthographic view,
+and focal length times log depth in a perspective one. Both then obey the same linear equations.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from twoshot.rigs.base.bands import in_bands
+from twoshot.stereo.view import View
+
+Grid = NDArray[np.float32]
+
+# A surface is taken to face the camera by at least this cosine (88°), which keeps its slope finite.
+LEAST_FACING = 0.03
+# The doubt in the step of a smooth surface that faces the camera, in pixels.
+_SMOOTH_DOUBT = 0.1
+# Normals differ across an occluding edge. This is the doubt, in pixels, for each radian between them.
+_BEND_DOUBT = 5.0
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The change of height to the pixel at the right [0] and below [1], and its variance; (2, H, W).
+
+    The variance is infinite where either pixel is outside `mask`.
+    """
+
+    change: Grid
+    variance: Grid
+    mask: NDArray[np.bool_]
+
+    @classmethod
+    def blank(cls, mask: NDArray[np.bool_]) -> "Steps":
+        """Arrays for a kernel to fill."""
+        return cls(np.empty((2, *mask.shape), np.float32), np.empty((2, *mask.shape), np.float32), mask)
+
+
+def facing_of(normals: Grid, view: View) -> Grid:
+    """The cosine between each normal and the way to the camera, scaled as `View.points` scales rays."""
+    facing = normals[..., 2].copy()
+    if view.focal_px is not None:
+        right = (np.arange(facing.shape[1]) - view.principal_px[0]) / view.focal_px[0]
+        up = (view.principal_px[1] - np.arange(facing.shape[0])) / view.focal_px[1]
+        right32, up32 = right.astype(np.float32), up.astype(np.float32)[:, None]
+
+        def turn(rows: slice) -> None:
+            facing[rows] -= normals[rows, :, 0] * right32 + normals[rows, :, 1] * up32[rows]
+
+        in_bands(turn, facing.shape)
+    return np.maximum(facing, np.float32(LEAST_FACING), out=facing)
+
+
+def steps_of(normals: Grid, mask: NDArray[np.bool_], view: View, *, smooth: bool) -> Steps:
+    """Steps that make each chord square to the sum of its two normals, which is exact on a sphere."""
+    steps, facing = Steps.blank(mask), facing_of(normals, view)
+    aspect = view.focal_px[0] / view.focal_px[1] if view.focal_px else 1.0
+    bend = 0.0 if smooth else _BEND_DOUBT
+    in_bands(
+        lambda rows: _fill(
+            normals, facing, mask, aspect, bend, rows.start, rows.stop, steps.change, steps.variance
+        ),
+        mask.shape,
+    )
+    return steps
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fill(
+    normals: Grid,
+    facing: Grid,
+    mask: NDArray[np.bool_],
+    aspect: float,
+    bend: float,
+    top: int,
+    bottom: int,
+    change: Grid,
+    variance: Grid,
+) -> None:
+    height, width = mask.shape
+    for axis in range(2):
+        scale = -aspect if axis else 1.0
+        for row in range(top, bottom):
+            for column in range(width):
+                r, c = row + axis, column + 1 - axis
+                change[axis, row, column], variance[axis, row, column] = 0.0, np.inf
+                if r < height and c < width and mask[row, column] and mask[r, c]:
+                    inverse = 1 / (facing[row, column] + facing[r, c])
+                    turn = 0.0
+                    for k in range(3):
+                        turn += (normals[row, column, k] - normals[r, c, k]) ** 2
+                    change[axis, row, column] = (
+                        scale * (normals[row, column, axis] + normals[r, c, axis]) * inverse
+                    )
+                    variance[axis, row, column] = (2 * _SMOOTH_DOUBT * inverse) ** 2 + bend * bend * turn
