@@ -5,12 +5,9 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 from twoshot.rigs.errors import Notice
-
-Image = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -33,8 +30,8 @@ class Metadata:
 class RawColour:
     """The colour data of a raw file: XYZ to camera RGB (3, 3), and the as-shot multipliers (3,)."""
 
-    xyz_to_camera: NDArray[np.float64] | None = None
-    white_balance: NDArray[np.float64] | None = None
+    xyz_to_camera: Floats | None = None
+    white_balance: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -67,9 +64,9 @@ class Noise:
     the variance of one pixel × `grain_px` / n.
     """
 
-    shot: NDArray[np.float64]
-    read: NDArray[np.float64]
-    grain_px: NDArray[np.float64] = field(default_factory=lambda: np.ones(3))
+    shot: Floats
+    read: Floats
+    grain_px: Floats = field(default_factory=lambda: np.ones(3))
 
 
 @dataclass(frozen=True)

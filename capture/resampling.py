@@ -4,35 +4,14 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Mask, Photograph
+from twoshot.capture.photograph import Photograph
+from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.resampling import block_any, block_mean
 
-# A strip's temporaries should stay in cache. Cores are filled by working on several frames at once.
-_STRIP_PIXELS = 2**17
 # Lanczos takes seconds on a full-size frame, whose demosaiced pixels are soft enough for bilinear. OpenCV's
 # cubic is no middle way: it displaces a ramp by a twentieth of a pixel.
 _MOST_LANCZOS_PIXELS = 4_000_000
-
-
-def strips(shape: tuple[int, ...]) -> list[slice]:
-    """Slices of rows that cover an image."""
-    step = max(32, _STRIP_PIXELS // shape[1])
-    return [slice(top, min(top + step, shape[0])) for top in range(0, shape[0], step)]
-
-
-def reduced(pixels: Image, factor: int) -> Image:
-    """The mean of each square of `factor` pixels. Rows and columns that are left over are dropped."""
-    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
-    whole = pixels[: height * factor, : width * factor]
-    return np.asarray(cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA), np.float32)
-
-
-def any_in_squares(flags: Mask, factor: int) -> Mask:
-    """Whether each square that `reduced` averages holds a true pixel."""
-    height, width = flags.shape[0] // factor, flags.shape[1] // factor
-    rows = np.asarray(flags[: height * factor].reshape(height, factor, -1).any(axis=1))
-    return np.asarray(np.logical_or.reduce([rows[:, x : width * factor : factor] for x in range(factor)]))
 
 
 def shrunk(photograph: Photograph, factor: int) -> Photograph:
@@ -40,12 +19,12 @@ def shrunk(photograph: Photograph, factor: int) -> Photograph:
     factor = min(factor, *photograph.clipped.shape)
     if factor == 1:
         return photograph
-    clipped = any_in_squares(photograph.clipped, factor)
-    pixels = reduced(photograph.pixels, factor)
+    clipped = block_any(photograph.clipped, factor)
+    pixels = block_mean(photograph.pixels, factor)
     return replace(photograph, pixels=pixels, clipped=clipped, reduction=photograph.reduction * factor)
 
 
-def warped(photograph: Photograph, homography: NDArray[np.float64]) -> Photograph:
+def warped(photograph: Photograph, homography: Floats) -> Photograph:
     """A photograph sampled where `homography` sends each pixel. Where it has no data, it is `clipped`."""
     size = photograph.clipped.shape[::-1]
     method = cv2.INTER_LANCZOS4 if photograph.clipped.size <= _MOST_LANCZOS_PIXELS else cv2.INTER_LINEAR

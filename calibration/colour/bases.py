@@ -6,7 +6,7 @@ import numpy as np
 
 from twoshot.calibration.colour.basis_method import BasisMethod
 from twoshot.calibration.geometry.balls import angle_deg
-from twoshot.calibration.spectra.grid import Floats
+from twoshot.rigs.base.arrays import Floats
 
 _JOINT_ROUNDS = 20
 

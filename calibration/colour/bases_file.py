@@ -8,7 +8,8 @@ import numpy as np
 
 from twoshot.calibration.colour.basis_method import BasisMethod
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError

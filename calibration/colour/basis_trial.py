@@ -9,7 +9,7 @@ from twoshot.calibration.colour.basis_method import BasisMethod
 from twoshot.calibration.colour.colour_model import colour_terms, regress_colours
 from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
+from twoshot.rigs.base.arrays import Floats
 
 # Fewer of the user's own spectra than this cannot carry a model alone: twice its unknowns.
 LEAST_SURFACES, LEAST_LAMPS = 12, 6

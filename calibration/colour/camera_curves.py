@@ -7,7 +7,8 @@ import numpy as np
 
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import STEP_NM, Floats, leading_modes, smooth_covariance
+from twoshot.calibration.spectra.grid import STEP_NM, leading_modes, smooth_covariance
+from twoshot.rigs.base.arrays import Floats
 
 # Every channel sees at least this share of its peak, so that a fit can raise it.
 _LEAK = 0.002

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
-
-Picture = NDArray[np.float32]
+from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 
 PATCH_NAMES = (
     *("dark skin", "light skin", "blue sky", "foliage", "blue flower", "bluish green"),
@@ -73,10 +71,10 @@ class Patches:
 
     colours: Floats
     errors: Floats
-    clipped: NDArray[np.bool_]
+    clipped: Mask
 
 
-def find_chart(picture: Picture, corners: Floats | None = None) -> Chart | None:
+def find_chart(picture: Image, corners: Floats | None = None) -> Chart | None:
     """The chart in linear RGB under a broad light, in any rotation, or None.
 
     `corners`, shape (4, 2), are the chart's four corners in pixels, in any order.
@@ -93,7 +91,7 @@ def find_chart(picture: Picture, corners: Floats | None = None) -> Chart | None:
     return None
 
 
-def read_patches(picture: Picture, clipped: NDArray[np.bool_], chart: Chart) -> Patches:
+def read_patches(picture: Image, clipped: Mask, chart: Chart) -> Patches:
     """The middle of each patch, less dust and hot pixels. A patch off the frame counts as clipped."""
     reach = int(np.clip(READ_RADIUS * chart.pitch_px, 1, 40))
     values, inside, rows, columns = _samples(picture, chart, 2 * reach + 1)
@@ -105,9 +103,7 @@ def read_patches(picture: Picture, clipped: NDArray[np.bool_], chart: Chart) -> 
     return Patches(np.mean(values, axis=1, where=kept), errors, spoilt)
 
 
-def _samples(
-    picture: Picture, chart: Chart, side: int
-) -> tuple[Floats, NDArray[np.bool_], NDArray[np.intp], NDArray[np.intp]]:
+def _samples(picture: Image, chart: Chart, side: int) -> tuple[Floats, Mask, Indices, Indices]:
     steps = np.linspace(-READ_RADIUS, READ_RADIUS, side)
     grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     wanted = np.rint(chart.pixels(PATCH_CENTRES[:, None] + grid))
@@ -116,7 +112,7 @@ def _samples(
     return picture[rows, columns].astype(np.float64), np.all(held == wanted, axis=-1), rows, columns
 
 
-def _resized(picture: Picture, scale: float) -> Picture:
+def _resized(picture: Image, scale: float) -> Image:
     size = max(1, round(picture.shape[1] * scale)), max(1, round(picture.shape[0] * scale))
     how = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     return np.asarray(cv2.resize(picture, size, interpolation=how), np.float32)
@@ -127,7 +123,7 @@ def _scaling(source: tuple[int, ...], target: tuple[int, ...]) -> Floats:
     return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
 
 
-def _outlines(picture: Picture) -> Iterator[Floats]:
+def _outlines(picture: Image) -> Iterator[Floats]:
     """What OpenCV's detector takes for a chart, in several renderings, as it is made for JPEGs."""
     longest = max(picture.shape[:2])
     for size_px, bright in ((1000, 99), (1000, 60), (2000, 99), (500, 99), (2000, 60)):
@@ -169,7 +165,7 @@ def _placings(outline: Floats) -> list[Chart]:
     ]
 
 
-def _likeness(picture: Picture, chart: Chart) -> float:
+def _likeness(picture: Image, chart: Chart) -> float:
     """The correlation of the pixels in the patches with the reference, whatever the light's colour."""
     seen = np.sqrt(_samples(picture, chart, 5)[0].clip(0))
     reference = np.sqrt(library.chart_reflectances() @ library.typical_camera())[:, None]
@@ -180,7 +176,7 @@ def _likeness(picture: Picture, chart: Chart) -> float:
     return float(np.average((seen * reference).mean(axis=(0, 1)) / (spread + 1e-12), weights=weights))
 
 
-def _centred(picture: Picture, chart: Chart) -> Chart:
+def _centred(picture: Image, chart: Chart) -> Chart:
     """The chart moved onto the centres of its patches' outlines, to a fraction of a pixel."""
     cell = np.array([[1, 0, 0.5 - _CELL_PX], [0, 1, 0.5 - _CELL_PX], [0, 0, _CELL_PX]])
     brightness = cv2.GaussianBlur(picture.sum(axis=2), (0, 0), max(0.5, chart.pitch_px / 60))
@@ -208,7 +204,7 @@ def _centred(picture: Picture, chart: Chart) -> Chart:
     return chart
 
 
-def _outline_centre(around: Picture) -> Floats | None:
+def _outline_centre(around: Image) -> Floats | None:
     """The centre of the patch in the middle of two by two pitches, if it stands clear of the black frame."""
     middle = slice(_CELL_PX - _CELL_PX // 6, _CELL_PX + _CELL_PX // 6)
     patch, frame = np.median(around[middle, middle]), np.percentile(around, 5)

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.colour.camera_curves import CurveBelief
 from twoshot.calibration.colour.chart_finding import Patches
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import STEP_NM, Floats, leading_modes, smooth_covariance
+from twoshot.calibration.spectra.grid import STEP_NM, leading_modes, smooth_covariance
 from twoshot.calibration.spectra.lamp_spectra import candidate_lamps
+from twoshot.rigs.base.arrays import Floats, Mask
 
 # Charts of other years differ from the reference by these shares in level and in shape, and their colours'
 # edges by this shift. How much of that the chart at hand shows is measured, within `_BATCH_RANGE`.
@@ -69,7 +69,7 @@ class LightFit:
     spectrum: Floats
     modelled: Floats
     misses: Floats
-    used: NDArray[np.bool_]
+    used: Mask
     veil: float
     unevenness: float
 

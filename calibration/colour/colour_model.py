@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
+from twoshot.rigs.base.arrays import Floats
 
 _Float = TypeVar("_Float", np.float32, np.float64)
 

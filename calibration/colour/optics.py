@@ -17,7 +17,6 @@ from twoshot.calibration.colour.camera_curves import (
 from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, ratio_map
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.lamp_spectra import (
     MEASURED_TOLERANCE,
     TYPICAL_TOLERANCE,
@@ -27,6 +26,7 @@ from twoshot.calibration.spectra.lamp_spectra import (
     tint_to_white,
 )
 from twoshot.calibration.spectra.spectrum_files import is_estimate, read_curves, read_spectrum
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from twoshot.rigs.base.arrays import Floats
 
 # With a focal length this long, perspective moves no direction by 0.01°, and the maths needs no second case.
 DISTANT_FOCAL_PX = (1e8, 1e8)
@@ -18,12 +17,12 @@ class Pinhole:
     principal_px: tuple[float, float]
     focal_px: tuple[float, float] = DISTANT_FOCAL_PX
 
-    def rays(self, pixels: Array) -> Array:
+    def rays(self, pixels: Floats) -> Floats:
         """The unit vector from the camera through each pixel, shape (..., 3)."""
         slopes = (pixels - self.principal_px) / self.focal_px * (1, -1)
         return unit(np.concatenate([slopes, np.full_like(slopes[..., :1], -1)], axis=-1))
 
-    def pixels(self, points: Array) -> Array:
+    def pixels(self, points: Floats) -> Floats:
         """Where points in space show, shape (..., 2)."""
         return np.asarray(points[..., :2] / points[..., 2:] * (-1, 1) * self.focal_px + self.principal_px)
 
@@ -32,12 +31,12 @@ class Pinhole:
 class Outline:
     """Points (N, 2) on a ball's edge in the picture, and the circle that comes nearest to them."""
 
-    points: Array
-    centre: Array
+    points: Floats
+    centre: Floats
     radius: float
 
     @classmethod
-    def through(cls, points: Array) -> "Outline":
+    def through(cls, points: Floats) -> "Outline":
         """The outline with these points."""
         middle = points.mean(axis=0)
         offsets = points - middle
@@ -60,7 +59,7 @@ class Outline:
 class Ball:
     """A sphere of radius 1, so that lengths are in radii."""
 
-    centre: Array
+    centre: Floats
 
     @classmethod
     def inside(cls, outline: Outline, camera: Pinhole) -> "Ball":
@@ -74,7 +73,7 @@ class Ball:
             axis = unit(axis + 2 * flat.centre @ frame)
         return cls(axis / np.sin(2 * np.arctan(flat.radius)))
 
-    def normals(self, rays: Array) -> Array:
+    def normals(self, rays: Floats) -> Floats:
         """The normal where each ray meets the ball, and NaN where it misses."""
         aside = (rays @ self.centre)[..., None] * rays - self.centre
         inside = 1 - np.sum(aside**2, axis=-1, keepdims=True)
@@ -85,30 +84,30 @@ class Ball:
         radii = np.linalg.norm(np.cross(camera.rays(outline.points), self.centre), axis=1)
         return float(np.sqrt(np.mean((radii - 1) ** 2)) * outline.radius)
 
-    def rim(self, camera: Pinhole, count: int = 180) -> Array:
+    def rim(self, camera: Pinhole, count: int = 180) -> Floats:
         """Pixels on the ball's outline, shape (count, 2)."""
         distance = np.linalg.norm(self.centre)
         ring = compass(count) @ _frame_around(self.centre / distance)
         return camera.pixels(self.centre + ring / np.sqrt(1 - distance**-2))
 
 
-def unit(vectors: Array) -> Array:
+def unit(vectors: Floats) -> Floats:
     """Vectors (..., 3) scaled to length 1."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
-def angle_deg(first: Array, second: Array) -> Array:
+def angle_deg(first: Floats, second: Floats) -> Floats:
     """The angle between vectors (..., 3) of any length."""
     sine = np.linalg.norm(np.cross(first, second), axis=-1)
     return np.asarray(np.degrees(np.arctan2(sine, np.sum(first * second, axis=-1))))
 
 
-def compass(count: int) -> Array:
+def compass(count: int) -> Floats:
     """Unit vectors (count, 2) evenly around a circle."""
     turn = np.linspace(0, 2 * np.pi, count, endpoint=False)
     return np.column_stack([np.cos(turn), np.sin(turn)])
 
 
-def _frame_around(axis: Array) -> Array:
+def _frame_around(axis: Floats) -> Floats:
     right = unit(np.cross(axis, (0.0, 1.0, 0.0)))
     return np.array([right, np.cross(right, axis)])

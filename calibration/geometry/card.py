@@ -7,10 +7,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, unit
+from twoshot.calibration.geometry.balls import unit
 from twoshot.calibration.geometry.flat_field import FlatField
-
-Cells = NDArray[np.bool_]
+from twoshot.rigs.base.arrays import Floats, Mask
 
 # Cells along the longer side. Each averages away the card's grain and the sensor's noise.
 _CELLS = 96
@@ -31,8 +30,8 @@ class CardFit:
     """`colour` is the card's RGB at the working point, and `residual` each cell's relative miss, or NaN."""
 
     flat: FlatField
-    colour: Array
-    residual: Array
+    colour: Floats
+    residual: Floats
 
     @property
     def scatter(self) -> float:
@@ -44,24 +43,24 @@ class CardFit:
 class Beam:
     """A lamp's unit axis, pointing outward, and its beam's full width at half strength."""
 
-    axis: Array
+    axis: Floats
     width_deg: float
 
 
-def to_cells(picture: NDArray[np.float32]) -> Array:
+def to_cells(picture: NDArray[np.float32]) -> Floats:
     """A picture's mean over each cell."""
     scale = min(1.0, _CELLS / max(picture.shape[:2]))
     size = max(2, round(picture.shape[1] * scale)), max(2, round(picture.shape[0] * scale))
     return np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.float64)
 
 
-def cell_pixels(cells: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+def cell_pixels(cells: tuple[int, ...], shape: tuple[int, ...]) -> Floats:
     """The (column, row) of each cell's middle in a photograph of this shape."""
     rows, columns = ((np.arange(cells[axis]) + 0.5) * shape[axis] / cells[axis] - 0.5 for axis in (0, 1))
     return np.stack(np.meshgrid(columns, rows), axis=-1)
 
 
-def find_card(colours: Array) -> Cells:
+def find_card(colours: Floats) -> Mask:
     """The cells of the smooth patch at the middle of the frame."""
     tone = np.log(np.maximum(colours.sum(axis=2), 1e-6))
     square = np.ones((3, 3), np.uint8)
@@ -77,7 +76,7 @@ def find_card(colours: Array) -> Cells:
 
 
 def fit_card(
-    colours: Array, on_card: Cells, shape: tuple[int, ...], principal_px: tuple[float, float]
+    colours: Floats, on_card: Mask, shape: tuple[int, ...], principal_px: tuple[float, float]
 ) -> CardFit:
     """A smooth surface through the card's cells that passes over its blemishes."""
     spans = [max(2, round(_SPANS * side / max(shape[:2]))) for side in shape[:2]]
@@ -99,7 +98,7 @@ def fit_card(
         miss = tone - terms @ knots
         weights = 1 / (1 + (miss / (4 * np.median(np.abs(miss)) + 0.002)) ** 2)
 
-    def surface(rows: Array, columns: Array) -> Array:
+    def surface(rows: Floats, columns: Floats) -> Floats:
         grid = knots.reshape(spans[0] + 3, -1)
         return np.asarray(_splines(rows, spans[0]) @ grid @ _splines(columns, spans[1]).T)
 
@@ -114,14 +113,14 @@ def fit_card(
     return CardFit(flat, colour / colour.sum() * np.exp(middle), residual)
 
 
-def _splines(places: Array, spans: int) -> Array:
+def _splines(places: Floats, spans: int) -> Floats:
     """Cubic B-splines on even knots over 0..1, shape (len(places), spans + 3)."""
     away = np.abs(places[:, None] * spans - np.arange(-1, spans + 2))
     return np.asarray((np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6)
 
 
 def fit_beams(
-    gains: Sequence[Array], offsets: Array, positions: Sequence[Array], corner: float
+    gains: Sequence[Floats], offsets: Floats, positions: Sequence[Floats], corner: float
 ) -> tuple[float, list[Beam | None], float]:
     """Split what fall-off leaves unexplained into the lens's share and each lamp's.
 

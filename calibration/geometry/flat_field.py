@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError
@@ -28,11 +29,11 @@ class FlatField:
     `size_px` is the card photograph's (width, height), and `source` is what messages call the field.
     """
 
-    brightness: NDArray[np.float64]
+    brightness: Floats
     size_px: tuple[int, int]
     source: str = "The flat field"
 
-    def at(self, columns: ArrayLike, rows: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    def at(self, columns: ArrayLike, rows: ArrayLike, shape: tuple[int, ...]) -> Floats:
         """The brightness at these pixels of a photograph of this shape."""
         self._check_frame(shape)
         down = _node_weights(rows, shape[0], self.brightness.shape[0])
@@ -66,7 +67,7 @@ class FlatField:
             )
 
 
-def _node_weights(pixels: ArrayLike, size: int, nodes: int) -> NDArray[np.float64]:
+def _node_weights(pixels: ArrayLike, size: int, nodes: int) -> Floats:
     """Weights of linear interpolation, shape (..., nodes)."""
     place = np.clip((np.asarray(pixels, np.float64) + 0.5) / size, 0, 1) * (nodes - 1)
     return np.asarray(np.maximum(0, 1 - np.abs(place[..., None] - np.arange(nodes))))

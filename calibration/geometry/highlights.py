@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, Outline
+from twoshot.calibration.geometry.balls import Outline
+from twoshot.rigs.base.arrays import Floats
 
 # A lamp 30° wide shows this many radii wide. Anything wider is the mirrored backdrop or a window.
 _WIDEST = 0.5
@@ -25,7 +26,7 @@ _SHEEN = 0.55
 class Highlight:
     """A bright spot: its middle as (column, row), and its peak over the ball's own level."""
 
-    pixel: Array
+    pixel: Floats
     peak: float
 
 
@@ -74,7 +75,7 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
     return spots
 
 
-def _middle(grey: NDArray[np.float32], away: NDArray[np.float32]) -> Array:
+def _middle(grey: NDArray[np.float32], away: NDArray[np.float32]) -> Floats:
     """A spot's centre of light, from each pixel's distance to it. Its surround's slope does not pull it."""
     spot = away == 0
     margin = 2 + 0.25 * np.sqrt(spot.sum())

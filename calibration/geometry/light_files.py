@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.limits import MAX_LIGHT_LIST_BYTES, MAX_LIGHTS
 from twoshot.rigs.base.tables import Row, is_summary, number_column, split_rows, without_summary
 from twoshot.rigs.base.textfile import read_text
@@ -24,7 +24,7 @@ class LightList:
     """Unit directions (N, 3), and the base name of each one's photograph where the file gives names."""
 
     names: tuple[str, ...] | None
-    directions: NDArray[np.float64]
+    directions: Floats
     warnings: tuple[Notice, ...] = ()
 
 
@@ -62,7 +62,7 @@ def read_lp(path: Path) -> LightList:
     return LightList(names if names[0] else None, directions, tuple(warnings))
 
 
-def lp_text(names: Sequence[str], directions: NDArray[np.float64]) -> str:
+def lp_text(names: Sequence[str], directions: Floats) -> str:
     """The content of an `.lp` file."""
     rows = (
         f"{' '.join(name.split())} {x:.6f} {y:.6f} {z:.6f}\n"
@@ -71,7 +71,7 @@ def lp_text(names: Sequence[str], directions: NDArray[np.float64]) -> str:
     return f"{len(names)}\n{''.join(rows)}"
 
 
-def read_intensities(path: Path) -> NDArray[np.float64]:
+def read_intensities(path: Path) -> Floats:
     """DiLiGenT's `light_intensities.txt`: each light's RGB power (N, 3). One number stands for all three."""
     rows = _rows(path, names_matter=False)
     width = 1 if all(len(row.fields) == 1 for row in rows if None not in row.numbers[-1:]) else 3
@@ -136,7 +136,7 @@ def _check_order(path: Path, heading: Sequence[Row]) -> None:
             )
 
 
-def _last_columns(path: Path, rows: Sequence[Row], width: int) -> NDArray[np.float64]:
+def _last_columns(path: Path, rows: Sequence[Row], width: int) -> Floats:
     for row in rows:
         # A name may be a number, but not end in one after a gap: that is a column too many.
         if len(row.fields) < width or (len(row.fields) > width + 1 and row.numbers[-width - 1] is not None):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, Ball, Outline, Pinhole, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, unit
 from twoshot.calibration.geometry.highlights import window_around
+from twoshot.rigs.base.arrays import Floats, Mask
 
 # Near the rim and the shadow line, real paint is least Lambertian and a small error of outline matters most.
 _LEAST_FACING = 0.35
@@ -23,22 +24,20 @@ _NEAREST = 0.2
 class BallSamples:
     """Unit normals (N, 3) on a ball, and the RGB (N, 3) seen at each."""
 
-    normals: Array
-    colours: Array
+    normals: Floats
+    colours: Floats
 
 
 @dataclass(frozen=True)
 class MattFit:
     """`colour` is that of the ball's paint at its centre, facing the light. `residual` is a share of it."""
 
-    direction: Array
-    colour: Array
+    direction: Floats
+    colour: Floats
     residual: float
 
 
-def sample_ball(
-    pixels: NDArray[np.float32], clipped: NDArray[np.bool_], outline: Outline, camera: Pinhole
-) -> BallSamples:
+def sample_ball(pixels: NDArray[np.float32], clipped: Mask, outline: Outline, camera: Pinhole) -> BallSamples:
     """A few thousand unclipped pixels, spread over a ball."""
     rows, columns = window_around(outline, pixels.shape)
     step = max(1, round(2 * outline.radius / _SAMPLES_ACROSS))
@@ -64,11 +63,11 @@ def fit_matt_ball(samples: BallSamples) -> MattFit | None:
         return None
     values = np.append(np.linalg.lstsq(normals[lit], grey[lit] / top)[0], [0.0, 0.0])
 
-    def shading(values: Array, normals: Array) -> Array:
+    def shading(values: Floats, normals: Floats) -> Floats:
         toward = unit(values[:3]) - values[3] * normals
         return np.asarray(np.sum(toward * normals, axis=1) / np.linalg.norm(toward, axis=1) ** 3)
 
-    def misfit(values: Array, normals: Array, seen: Array) -> Array:
+    def misfit(values: Floats, normals: Floats, seen: Floats) -> Floats:
         return np.asarray(np.linalg.norm(values[:3]) * shading(values, normals) + values[4] - seen)
 
     bounds = [-np.inf] * 3 + [-1e-3, -0.3], [np.inf] * 3 + [_NEAREST, 0.5]

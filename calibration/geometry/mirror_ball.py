@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array, Ball, Outline, Pinhole, angle_deg, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, angle_deg, unit
+from twoshot.rigs.base.arrays import Floats
 
 # No highlight is placed better than this, nor better than its ball's outline.
 _BEST_HIGHLIGHT_PX = 0.03
@@ -19,13 +20,13 @@ class Bearing:
     for one ball, which has no check.
     """
 
-    direction: Array
+    direction: Floats
     distance: float | None = None
     distance_error: float = 0.0
     miss_deg: float | None = None
 
 
-def mirrored_rays(balls: Sequence[Ball], highlights: Array, camera: Pinhole) -> tuple[Array, Array]:
+def mirrored_rays(balls: Sequence[Ball], highlights: Floats, camera: Pinhole) -> tuple[Floats, Floats]:
     """For one highlight (column, row) on each ball: its place in space, and the unit ray on to the light."""
     rays = camera.rays(highlights)
     normals = np.array([ball.normals(ray) for ball, ray in zip(balls, rays, strict=True)])
@@ -40,14 +41,14 @@ def ray_error(outlines: Sequence[Outline], camera: Pinhole) -> float:
     return 2 * max(_BEST_HIGHLIGHT_PX, max(misses) / 2) / outlines[0].radius
 
 
-def bearing_at(distance: float, offsets: Array, rays: Array) -> Bearing:
+def bearing_at(distance: float, offsets: Floats, rays: Floats) -> Bearing:
     """The light at a known distance from the working point, on one ray that starts `offsets` from it."""
     along = float(offsets[0] @ rays[0])
     length = -along + np.sqrt(along**2 + distance**2 - offsets[0] @ offsets[0])
     return Bearing(unit(offsets[0] + length * rays[0]), distance)
 
 
-def meet(offsets: Array, rays: Array, least_miss: float) -> Bearing:
+def meet(offsets: Floats, rays: Floats, least_miss: float) -> Bearing:
     """The light where rays meet. They start `offsets` from the working point.
 
     `least_miss` is the error in radians that each ray has, however well a few of them happen to agree.
@@ -67,7 +68,7 @@ def meet(offsets: Array, rays: Array, least_miss: float) -> Bearing:
     return Bearing(direction, 1 / nearness, doubt / nearness, miss)
 
 
-def _meeting(offsets: Array, rays: Array) -> tuple[Array, float, Array]:
+def _meeting(offsets: Floats, rays: Floats) -> tuple[Floats, float, Floats]:
     """The light's direction, 1 / its distance, and the way to it from each start.
 
     In that form a distant light is no special case.
@@ -81,7 +82,7 @@ def _meeting(offsets: Array, rays: Array) -> tuple[Array, float, Array]:
     return direction, nearness, unit(direction - nearness * offsets)
 
 
-def fit_focal_length(outlines: Sequence[Outline], highlights: Array, camera: Pinhole) -> tuple[float, float]:
+def fit_focal_length(outlines: Sequence[Outline], highlights: Floats, camera: Pinhole) -> tuple[float, float]:
     """The focal length in pixels at which each light's rays meet best, and its relative error.
 
     `highlights` is (lights, balls, 2), and `camera` holds a first guess. A wrong focal length turns each
@@ -89,7 +90,7 @@ def fit_focal_length(outlines: Sequence[Outline], highlights: Array, camera: Pin
     """
     from scipy.optimize import least_squares
 
-    def misses(log_focal: Array) -> Array:
+    def misses(log_focal: Floats) -> Floats:
         focal = float(np.exp(log_focal[0]))
         trial = replace(camera, focal_px=(focal, focal))
         balls = [Ball.inside(outline, trial) for outline in outlines]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, Outline
-from twoshot.calibration.geometry.ovals import LEAST_SEEN, Indices, Oval, Picture, trace_edge
+from twoshot.calibration.geometry.balls import Outline
+from twoshot.calibration.geometry.ovals import LEAST_SEEN, Oval, trace_edge
+from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 
 # Below this, half a pixel of error in a highlight turns its light by 6°.
 LEAST_RADIUS_PX = 10
@@ -29,7 +29,7 @@ class Blend:
         self._sum = np.zeros(shape[:2], np.float32)
         self._weights = np.zeros(shape[:2], np.float32)
 
-    def add(self, frame: Picture) -> None:
+    def add(self, frame: Image) -> None:
         """Take in one linear grey frame."""
         frame = frame / np.float32(_level_of(frame))
         shrink = min(1.0, _BLEND_PX / max(frame.shape))
@@ -39,12 +39,12 @@ class Blend:
         self._sum += weights * frame
         self._weights += weights
 
-    def picture(self) -> Picture:
+    def picture(self) -> Image:
         """The blend so far."""
         return self._sum / self._weights
 
 
-def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
+def outlines_in_mask(mask: Mask) -> list[Outline]:
     """The outline of each patch of a mask, from left to right. Holes and specks are ignored."""
     contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
     outlines = []
@@ -63,7 +63,7 @@ def outlines_in_mask(mask: NDArray[np.bool_]) -> list[Outline]:
     return sorted(outlines, key=lambda outline: outline.centre[0])
 
 
-def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
+def round_things(frames: Sequence[Image], picture: Image) -> list[Outline]:
     """Every round outline that stays put as the light moves, the most complete first. They may overlap.
 
     `frames` are linear grey pictures under several lights, reduced to about `SEARCH_PX`. Edges are traced
@@ -97,18 +97,18 @@ def round_things(frames: Sequence[Picture], picture: Picture) -> list[Outline]:
     return list(filter(None, (trace_edge(picture, oval, scale) for oval in enlarged)))
 
 
-def _level_of(frame: Picture) -> float:
+def _level_of(frame: Image) -> float:
     """How bright a frame's lit parts are, highlights apart."""
     return max(float(np.percentile(frame[::4, ::4], 90)), 1e-4)
 
 
-def _unshadowed(levelled: Picture) -> Picture:
+def _unshadowed(levelled: Image) -> Image:
     """Each pixel as the brighter frames show it, which leaves out highlights and most shadows."""
     count = len(levelled)
     return np.asarray(np.sort(levelled, axis=0)[count // 2 : max(count - 1, count // 2 + 1)].mean(axis=0))
 
 
-def _of_shadows(points: Array, normals: Array, levelled: Picture, together: Picture) -> NDArray[np.bool_]:
+def _of_shadows(points: Floats, normals: Floats, levelled: Image, together: Image) -> Mask:
     """Which edges vanish in the frame that best lights their dark side, as only a shadow's edge does."""
     rows, columns = _either_side(points, 2.5 * normals, together.shape)
     pictures = (together, *levelled)
@@ -118,7 +118,7 @@ def _of_shadows(points: Array, normals: Array, levelled: Picture, together: Pict
     return np.asarray(steps[best, np.arange(len(points))] < 0.25 * steps[0])
 
 
-def _either_side(points: Array, reach: Array, shape: tuple[int, ...]) -> tuple[Indices, Indices]:
+def _either_side(points: Floats, reach: Floats, shape: tuple[int, ...]) -> tuple[Indices, Indices]:
     """The rows and the columns (2, N) of the pixels ahead of each point and behind it."""
     places = np.clip(np.rint([points + reach, points - reach]).astype(np.intp), 0, np.array(shape[::-1]) - 1)
     return places[..., 1], places[..., 0]
@@ -129,7 +129,7 @@ def _alike(oval: Oval, other: Oval) -> bool:
     return bool(apart < 0.15 * other.radius)
 
 
-def _edges(picture: Picture) -> tuple[Array, Array]:
+def _edges(picture: Image) -> tuple[Floats, Floats]:
     """Edge points and their unit normals. They are found by ratio, as a ball's surround may be near black."""
     floor = 0.1 * max(float(np.percentile(picture, 75)), 1e-4 * float(picture.max()), 1e-12)
     tone = cv2.GaussianBlur(np.log(np.maximum(picture, 0) + floor), (0, 0), 1.2)
@@ -145,7 +145,7 @@ def _edges(picture: Picture) -> tuple[Array, Array]:
     return points[sharp], normals[sharp].astype(np.float64)
 
 
-def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> list[Oval]:
+def _voted_circles(points: Floats, normals: Floats, shape: tuple[int, ...]) -> list[Oval]:
     """Each edge point votes for the centres on its normal, at every radius."""
     peaks: list[tuple[float, Oval]] = []
     for radius in np.exp(np.arange(np.log(8), np.log(0.6 * max(min(shape), 16)), 0.05)):
@@ -166,7 +166,7 @@ def _voted_circles(points: Array, normals: Array, shape: tuple[int, ...]) -> lis
     return chosen
 
 
-def _settle(oval: Oval, points: Array, normals: Array, shape: tuple[int, ...], reach: float) -> Oval:
+def _settle(oval: Oval, points: Floats, normals: Floats, shape: tuple[int, ...], reach: float) -> Oval:
     """The oval moved onto the edges that lie within about `reach` radii of it."""
     directions, outside = oval.polar(points)
     near = (np.abs(outside) < 2 * reach * oval.radius) & (np.abs(np.sum(directions * normals, axis=1)) > 0.95)
@@ -175,7 +175,7 @@ def _settle(oval: Oval, points: Array, normals: Array, shape: tuple[int, ...], r
     return oval
 
 
-def _seen(oval: Oval, points: Array, normals: Array) -> float:
+def _seen(oval: Oval, points: Floats, normals: Floats) -> float:
     """The share of the oval's length that edges cover."""
     directions, outside = oval.polar(points)
     on_it = (np.abs(outside) < oval.tolerance) & (np.abs(np.sum(directions * normals, axis=1)) > 0.98)

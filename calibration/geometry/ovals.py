@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, Outline, compass
-
-Picture = NDArray[np.float32]
-Indices = NDArray[np.intp]
+from twoshot.calibration.geometry.balls import Outline, compass
+from twoshot.rigs.base.arrays import Floats, Image, Indices
 
 # A ball often stands against black on one side, or is hidden there by its mount.
 LEAST_SEEN = 0.4
@@ -26,26 +23,26 @@ _TRUE_PX = 0.06
 class Oval:
     """A circle, stretched by `stretch` pixels along `outward`, as perspective stretches a ball."""
 
-    centre: Array
+    centre: Floats
     radius: float
-    outward: Array
+    outward: Floats
     stretch: float = 0.0
 
     @property
     def tolerance(self) -> float:
         return max(1.0, 0.008 * self.radius)
 
-    def reach(self, directions: Array) -> Array:
+    def reach(self, directions: Floats) -> Floats:
         return np.asarray(self.radius + self.stretch * self._lobes(directions))
 
-    def polar(self, points: Array) -> tuple[Array, Array]:
+    def polar(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's direction from the centre, and how far it lies outside."""
         offsets = points - self.centre
         lengths = np.maximum(np.hypot(*offsets.T), 1e-9)
         directions = offsets / lengths[:, None]
         return directions, lengths - self.reach(directions)
 
-    def nearer(self, points: Array, band: float, shape: tuple[int, ...]) -> "Oval":
+    def nearer(self, points: Floats, band: float, shape: tuple[int, ...]) -> "Oval":
         """One robust step toward the points that lie within `band` pixels."""
         directions, outside = self.polar(points)
         weights = np.maximum(0, 1 - (outside / band) ** 2)
@@ -60,11 +57,11 @@ class Oval:
         outward = aside / max(float(np.hypot(*aside)), 1e-9)
         return Oval(self.centre + step[:2], float(self.radius + step[2]), outward, stretch)
 
-    def _lobes(self, directions: Array) -> Array:
+    def _lobes(self, directions: Floats) -> Floats:
         return np.asarray(2 * (directions @ self.outward) ** 2 - 1)
 
 
-def trace_edge(picture: Picture, oval: Oval, scale: float) -> Outline | None:
+def trace_edge(picture: Image, oval: Oval, scale: float) -> Outline | None:
     """The edge to a fraction of a pixel, from the middle of a step on each spoke.
 
     That is the steepest step, unless those beyond it make a truer oval: a mirrored backdrop's edge is
@@ -97,7 +94,7 @@ def trace_edge(picture: Picture, oval: Oval, scale: float) -> Outline | None:
     return outline if ringed and miss < max(least_miss, _TRUE_PX * scale) else best
 
 
-def _last_crest(steep: Array) -> Indices:
+def _last_crest(steep: Floats) -> Indices:
     """The index of each row's outermost crest that is not mere noise."""
     crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (
         steep > 0.1 * steep.max(axis=1)[:, None]
@@ -106,7 +103,7 @@ def _last_crest(steep: Array) -> Indices:
 
 
 def _outline_near(
-    oval: Oval, points: Array, band: float, shape: tuple[int, ...]
+    oval: Oval, points: Floats, band: float, shape: tuple[int, ...]
 ) -> tuple[Outline | None, float]:
     """The oval that most points within `band` pixels agree on, and how far the best of them miss it."""
     if len(points) < LEAST_SEEN * _SPOKES:
@@ -119,7 +116,7 @@ def _outline_near(
     return Outline.through(points[outside < 0.7 * band]), miss
 
 
-def _middle_of_step(slopes: Array, crest: Indices, cut: float) -> Array:
+def _middle_of_step(slopes: Floats, crest: Indices, cut: float) -> Floats:
     """The centroid of each row's slope above `cut` of its crest, as an index. NaN if it runs off the row."""
     top = np.take_along_axis(slopes, crest[:, None], axis=1)
     weights = np.maximum(slopes * np.sign(top) - cut * np.abs(top), 0)

@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats, blackbody
+from twoshot.calibration.spectra.grid import blackbody
 from twoshot.calibration.spectra.library import observer
+from twoshot.rigs.base.arrays import Floats
 
 # CIE 15 gives no colour temperature to a light further than this from the Planckian locus, in (u, v).
 _MAX_LOCUS_DISTANCE = 0.05

@@ -4,9 +4,9 @@ A spectrum has shape (81,), a set of spectra (N, 81), and a camera's curves (81,
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from twoshot.rigs.base.arrays import Floats
 
 STEP_NM = 5.0
 WAVELENGTHS_NM: Floats = np.linspace(380.0, 780.0, 81)

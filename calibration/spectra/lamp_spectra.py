@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats, blackbody, led
+from twoshot.calibration.spectra.grid import blackbody, led
+from twoshot.rigs.base.arrays import Floats
 
 # Colours are compared as unit vectors of the roots of white-balanced RGB, in which a weak channel counts.
 # A lamp's own colour, and measured curves, are known to about this distance.

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats, band, blackbody, resample
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, band, blackbody, resample
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.storage import cache_folder, write_whole
 from twoshot.rigs.errors import InputError
 

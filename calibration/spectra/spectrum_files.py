@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats, resample
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, resample
 from twoshot.calibration.spectra.spectrum_tables import SpectrumTable, read_spectrum_table
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.tables import read_table_text
 from twoshot.rigs.errors import InputError
 

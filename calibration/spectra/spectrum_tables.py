@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.tables import (
     Row,
     number_column,

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Mask
-from twoshot.capture.resampling import strips
+from twoshot.rigs.base.arrays import Image, Indices, Mask
+from twoshot.rigs.base.bands import row_bands
 
 # A site keeps its own colour, and takes the others from the mean of its neighbours: bilinear on Bayer.
 _WEIGHTS = np.array([[1, 2, 1], [2, 2**24, 2], [1, 2, 1]], np.float32)
@@ -24,13 +24,13 @@ _Interpolation = Callable[[NDArray[np.uint16], tuple[slice, slice], Image], None
 
 
 @dataclass(frozen=True)
-class Tile:
+class MosaicTile:
     """The square that repeats over a sensor: each site's colour (0 to 2), black level and clipping level.
 
     `white` is the raw value of full scale.
     """
 
-    colours: NDArray[np.intp]
+    colours: Indices
     black: NDArray[np.float32]
     clip: NDArray[np.uint16]
     white: float
@@ -53,7 +53,7 @@ class Tile:
         return np.asarray(sums, np.float32)
 
 
-def demosaic(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
+def demosaic(mosaic: NDArray[np.uint16], tile: MosaicTile) -> tuple[Image, Mask]:
     """RGB (H, W, 3), and the pixels that draw on a clipped site. Values below black stay negative."""
     height, width = mosaic.shape
     period = len(tile.colours)
@@ -62,7 +62,7 @@ def demosaic(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
     columns = np.arange(width + 2 * period) % period
     clip = tile.clip[:, columns]
     interpolate = _bayer(tile, columns) if tile.is_bayer else _any_pattern(tile, columns)
-    for rows in strips(mosaic.shape):
+    for rows in row_bands(mosaic.shape):
         wanted = np.arange((rows.start // period - 1) * period, -(-(rows.stop + 1) // period) * period)
         inside = np.where(wanted < 0, wanted + period, wanted)
         inside -= np.maximum(-(-(inside - height + 1) // period), 0) * period
@@ -78,7 +78,7 @@ def demosaic(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
     return pixels, clipped
 
 
-def _any_pattern(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
+def _any_pattern(tile: MosaicTile, columns: Indices) -> _Interpolation:
     black = tile.black[:, columns]
     present = np.stack([tile.colours[:, columns] == colour for colour in range(3)]).astype(np.float32)
     scale = (tile.gain / tile.weight_sums()[:, :, columns]).astype(np.float32)
@@ -93,7 +93,7 @@ def _any_pattern(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
     return interpolate
 
 
-def _bayer(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
+def _bayer(tile: MosaicTile, columns: Indices) -> _Interpolation:
     """The same as `_any_pattern` in a fraction of the time, by OpenCV's whole-number demosaic."""
     code = _BAYER_CODES[tuple(tile.colours.ravel().tolist())]
     # With two spare bits, means of four sites need no rounding.
@@ -110,7 +110,7 @@ def _bayer(tile: Tile, columns: NDArray[np.intp]) -> _Interpolation:
     return interpolate
 
 
-def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
+def bin_bayer(mosaic: NDArray[np.uint16], tile: MosaicTile) -> tuple[Image, Mask]:
     """As `demosaic`, with one pixel for each 2 × 2 tile."""
     height, width = mosaic.shape[0] // 2, mosaic.shape[1] // 2
     pixels, clipped = np.empty((height, width, 3), np.float32), np.zeros((height, width), bool)
@@ -118,7 +118,7 @@ def bin_bayer(mosaic: NDArray[np.uint16], tile: Tile) -> tuple[Image, Mask]:
     # The first and last site of each colour. Red and blue have one, which is then averaged with itself.
     ends = [np.flatnonzero(colours == colour)[[0, -1]] for colour in range(3)]
     half = tile.gain / 2
-    for rows in strips(pixels.shape):
+    for rows in row_bands(pixels.shape):
         strip = np.ascontiguousarray(mosaic[2 * rows.start : 2 * rows.stop, : 2 * width])
         sites = [plane for y in (0, 1) for plane in cv2.split(strip[y::2].reshape(-1, width, 2))]
         if strip.max() >= clip.min():

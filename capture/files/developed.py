@@ -12,8 +12,9 @@ from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format
 from twoshot.capture.files.stored import Stored, read_stored
 from twoshot.capture.files.xmp import named_space
-from twoshot.capture.photograph import Image, Mask, Photograph
-from twoshot.capture.resampling import strips
+from twoshot.capture.photograph import Photograph
+from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.bands import row_bands
 from twoshot.rigs.errors import InputError, Notice
 
 # The stored value from which a pixel counts as clipped. JPEG's ringing pulls a clipped area below 255.
@@ -86,7 +87,7 @@ def _linearise(stored: Stored, encoding: Encoding, orientation: int) -> tuple[Im
     pixels = values if in_place else np.empty((*values.shape[:2], 3), np.float32)
     clipped = np.empty(values.shape[:2], bool)
 
-    for rows in strips(values.shape):
+    for rows in row_bands(values.shape):
         band, out = np.broadcast_to(values[rows], pixels[rows].shape), pixels[rows]
         clipped[rows] = _any_channel(~(band < limit))
         if alpha is not None:

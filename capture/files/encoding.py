@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, decode_srgb
+from twoshot.rigs.base.arrays import Floats
 
 Curve = Callable[[NDArray[Any]], NDArray[Any]]
-Matrix = NDArray[np.float64]
 
 # Bradford's cone responses, by which ICC profiles move between whites.
 _CONES = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
@@ -24,7 +24,7 @@ class Encoding:
 
     name: str
     curves: tuple[Curve, Curve, Curve] | None = None
-    to_srgb: Matrix | None = None
+    to_srgb: Floats | None = None
 
     @property
     def is_linear(self) -> bool:
@@ -43,7 +43,7 @@ def table_curve(table: NDArray[Any]) -> Curve:
     return lambda values: np.interp(values, np.linspace(0, 1, len(table)), table)
 
 
-def matrix_from_xyz(primaries: Matrix) -> Matrix:
+def matrix_from_xyz(primaries: Floats) -> Floats:
     """To linear sRGB, from RGB whose primaries have these XYZ columns. White stays white."""
     white, daylight = primaries.sum(axis=1), np.linalg.solve(XYZ_TO_SRGB, np.ones(3))
     adapt = np.linalg.solve(_CONES, ((_CONES @ daylight) / (_CONES @ white))[:, None] * _CONES)
@@ -53,7 +53,7 @@ def matrix_from_xyz(primaries: Matrix) -> Matrix:
     return np.eye(3) if np.abs(matrix - np.eye(3)).max() < _SAME_PRIMARIES else matrix
 
 
-def matrix_from_xy(*points: float) -> Matrix:
+def matrix_from_xy(*points: float) -> Floats:
     """To linear sRGB, from the x and y of red, green, blue and white."""
     xy = np.reshape(points, (4, 2))
     xyz = np.c_[xy, 1 - xy.sum(axis=1)].T

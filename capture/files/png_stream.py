@@ -12,6 +12,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Bytes
+
 _ADLER_MODULUS = 65521
 # Up to this size a whole picture deflates in a moment.
 _SMALL_BYTES = 2**23
@@ -59,7 +61,7 @@ class PngStream:
         self._file.write(_chunk(b"IDAT", last_block) + _chunk(b"IEND", b""))
 
 
-def _filtered(band: NDArray[Any]) -> NDArray[np.uint8]:
+def _filtered(band: NDArray[Any]) -> Bytes:
     """Rows under PNG's Sub filter, which looks at no other row."""
     data = np.ascontiguousarray(band, band.dtype.newbyteorder(">")).reshape(len(band), -1).view(np.uint8)
     step = data.shape[1] // band.shape[1]
@@ -70,7 +72,7 @@ def _filtered(band: NDArray[Any]) -> NDArray[np.uint8]:
     return lines
 
 
-def _deflated(lines: NDArray[np.uint8], level: int) -> bytes:
+def _deflated(lines: Bytes, level: int) -> bytes:
     packer = zlib.compressobj(level, wbits=-15, strategy=zlib.Z_RLE)
     return packer.compress(lines.data) + packer.flush(zlib.Z_SYNC_FLUSH)
 

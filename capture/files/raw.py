@@ -12,12 +12,13 @@ import rawpy
 from numpy.typing import NDArray
 
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
-from twoshot.capture.files.demosaic import Tile, bin_bayer, demosaic
+from twoshot.capture.files.demosaic import MosaicTile, bin_bayer, demosaic
 from twoshot.capture.files.exif import positive, read_exif, upright
 from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged
 from twoshot.capture.files.quiet import quietly
-from twoshot.capture.photograph import Image, Mask, Metadata, Photograph, RawColour
+from twoshot.capture.photograph import Metadata, Photograph, RawColour
 from twoshot.capture.resampling import shrunk
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 from twoshot.rigs.errors import InputError
 
 # LibRaw's `flip`, as an EXIF orientation.
@@ -135,7 +136,7 @@ def _upright_mosaic(raw: rawpy.RawPy, orientation: int) -> NDArray[np.uint16]:
     return upright(mosaic, orientation)
 
 
-def _tile(raw: rawpy.RawPy, orientation: int) -> Tile | None:
+def _tile(raw: rawpy.RawPy, orientation: int) -> MosaicTile | None:
     """The upright mosaic's tile, or None if there is no mosaic of square pixels in plain rows."""
     sizes = raw.sizes
     try:
@@ -154,7 +155,7 @@ def _tile(raw: rawpy.RawPy, orientation: int) -> Tile | None:
     if index.max() > 3:
         return None
     black = np.array(raw.black_level_per_channel, np.float32)
-    return Tile(np.where(index == 3, 1, index), black[index], _clip_levels(raw)[index], raw.white_level)
+    return MosaicTile(np.where(index == 3, 1, index), black[index], _clip_levels(raw)[index], raw.white_level)
 
 
 def _is_plain_grid(raw: rawpy.RawPy) -> bool:
@@ -199,7 +200,7 @@ def _colour(raw: rawpy.RawPy) -> RawColour:
     )
 
 
-def _is_invertible(matrix: NDArray[np.float64]) -> bool:
+def _is_invertible(matrix: Floats) -> bool:
     return bool(np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix) == 3)
 
 

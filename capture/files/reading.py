@@ -9,8 +9,10 @@ from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format, format_of
 from twoshot.capture.files.raw import raw_pixel_count, read_raw, read_raw_metadata
 from twoshot.capture.files.stored import Stored, read_stored, stored_description, stored_pixel_count
-from twoshot.capture.photograph import Image, Mask, Metadata, Photograph
-from twoshot.capture.resampling import any_in_squares, shrunk
+from twoshot.capture.photograph import Metadata, Photograph
+from twoshot.capture.resampling import shrunk
+from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.resampling import block_any
 from twoshot.rigs.errors import InputError
 
 # A drawn mask is black and white but for its edges. A cut-out photograph is not.
@@ -78,7 +80,7 @@ def read_mask(path: Path | str, shape: tuple[int, ...], *, half_size: bool = Fal
             f"{shape[1] * factor} × {shape[0] * factor}. Draw the mask at the picture's size, the same way "
             "up."
         )
-    mask = ~any_in_squares(~mask, 2) if half_size else np.ascontiguousarray(mask)
+    mask = ~block_any(~mask, 2) if half_size else np.ascontiguousarray(mask)
     if not mask.any():
         raise InputError(f"The mask {path} is empty. Paint it white where the object is.")
     return mask

@@ -11,9 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-Bytes = NDArray[np.uint8]
+from twoshot.rigs.base.arrays import Bytes
 
 # A direct write must start and end on a block, in the file and in memory.
 _BLOCK = 4096

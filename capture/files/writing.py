@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from twoshot.calibration.colour.srgb import encode_srgb
 from twoshot.capture.files.png_stream import PngStream
 from twoshot.capture.files.uncached import filling
+from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.bands import in_bands
 
 BandWriter = Callable[[slice, NDArray[Any]], None]
@@ -105,7 +106,7 @@ def write_exr(path: Path, values: NDArray[Any], description: str = "") -> None:
         OpenEXR.File(header, channels).write(file)
 
 
-def display_bytes(linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> NDArray[np.uint8]:
+def display_bytes(linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> Bytes:
     """Linear values as 8-bit sRGB. Grey pictures take no matrix."""
     shown = np.empty(linear.shape, np.uint8)
     step = max(1, _CACHED_VALUES * len(linear) // max(linear.size, 1))
@@ -118,7 +119,7 @@ def display_bytes(linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> 
 
 
 @cache
-def _srgb_table() -> NDArray[np.uint8]:
+def _srgb_table() -> Bytes:
     return np.asarray(np.rint(255 * encode_srgb(np.linspace(0, 1, 65536))), np.uint8)
 
 

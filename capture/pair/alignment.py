@@ -11,11 +11,9 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image
-from twoshot.capture.resampling import reduced
+from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.resampling import block_mean
 
 # The longest side of the reduced image in which patches are chosen, and the least side of the coarsest.
 OVERVIEW_PX = 800
@@ -67,14 +65,14 @@ def estimate_motion(reference: Image, moved: Image, overviews: tuple[Image, Imag
     `overviews` saves time if both are already at hand, reduced by `overview_factor`.
     """
     factor = overview_factor(reference.shape)
-    small = overviews or (reduced(reference, factor), reduced(moved, factor))
+    small = overviews or (block_mean(reference, factor), block_mean(moved, factor))
     if min(small[0].shape[:2]) < _COARSEST_PX:
         return Motion()
     frame = _Frame(reference.shape)
     levels = [_Level(frame, *small, factor, _details(*small, factor))]
     pair, scale = small, factor
     while min(pair[0].shape[:2]) >= 2 * _COARSEST_PX:
-        pair, scale = (reduced(pair[0], 2), reduced(pair[1], 2)), 2 * scale
+        pair, scale = (block_mean(pair[0], 2), block_mean(pair[1], 2)), 2 * scale
         levels.insert(0, _Level(frame, *pair, scale, _details(*pair, scale)))
     if factor > 1:
         levels.append(_Level(frame, reference, moved, 1, levels[-1].points, spacing=1 + factor // 6))
@@ -184,7 +182,7 @@ class _Level:
 
     def _sample(
         self, image: Image, points: Floats, with_gradients: bool = False
-    ) -> tuple[Image, list[Image], NDArray[np.bool_]]:
+    ) -> tuple[Image, list[Image], Mask]:
         """Patches (N, 3, samples) less their ramps, their x and y gradients, and which lie in the image."""
         spacing = self._spacing
         span = (_SIDE + 2 * _REACH) * spacing

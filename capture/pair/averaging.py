@@ -10,7 +10,7 @@ from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.pair.exposure import stated_ratio
 from twoshot.capture.pair.matching import matched
 from twoshot.capture.photograph import Photograph
-from twoshot.capture.resampling import strips
+from twoshot.rigs.base.bands import row_bands
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -47,6 +47,6 @@ def add_into(total: Photograph, frame: Photograph, weight: float) -> None:
     """Add a multiple of a frame to `total`, in place and at the exposure of `total`."""
     frame = matched(total, frame)
     gain = np.float32(weight / (stated_ratio(total, frame) or 1))
-    for rows in strips(total.pixels.shape):
+    for rows in row_bands(total.pixels.shape):
         total.pixels[rows] += gain * frame.pixels[rows]
     np.logical_or(total.clipped, frame.clipped, out=total.clipped)

@@ -7,8 +7,9 @@ import numpy as np
 
 from twoshot.capture.pair.exposure import stated_ratio
 from twoshot.capture.pair.shadows import Shadows, read_shadows
-from twoshot.capture.photograph import Mask, Noise, Photograph
+from twoshot.capture.photograph import Noise, Photograph
 from twoshot.capture.resampling import shrunk
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.errors import InputError, Notice
 
 # The longest sides at which brightness is compared, and shadows are read.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Noise, Photograph
+from twoshot.rigs.base.arrays import Floats
 
 _BLOCK = 8
 _BLOCKS = 4000

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Mask
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 
 # Below this share of the bright parts, a quotient says more of noise and tone curves than of light.
 _DARK_SHARE = 0.05
@@ -67,7 +66,7 @@ def _by_flash_shadows(dark: Image, lit: Image, usable: Mask) -> float | None:
 
 
 def _by_ambient_edges(dark: Image, lit: Image, usable: Mask) -> tuple[float | None, float]:
-    def near(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def near(values: Floats) -> Floats:
         return np.asarray(cv2.blur(values, (5, 5)), np.float64)[usable]
 
     ambient, both = dark.astype(np.float64), lit.astype(np.float64)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.capture.photograph import Image, Photograph
-from twoshot.capture.resampling import reduced
+from twoshot.capture.photograph import Photograph
+from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.resampling import block_mean
 from twoshot.rigs.errors import Notice
 
 # Brightness is compared in about this many blocks along the long side, which averages the noise away.
@@ -50,7 +51,7 @@ def glance_at(photograph: Photograph) -> Glance:
     pixels = photograph.pixels
     height, width = pixels.shape[:2]
     step = max(1, math.isqrt(height * width // _SAMPLES))
-    blocks = reduced(pixels, max(1, min(height, width, max(height, width) // _BLOCKS)))
+    blocks = block_mean(pixels, max(1, min(height, width, max(height, width) // _BLOCKS)))
     return Glance(blocks, pixels[::step, ::step].reshape(-1, 3).copy(), float(photograph.clipped.mean()))
 
 
@@ -179,7 +180,7 @@ def flash_strength(noflash: Glance, flash: Glance) -> float:
 def _is_the_same(frame: Glance, other: Glance) -> bool:
     """Whether two frames differ by noise alone, which pooling averages away."""
     difference = frame.blocks - other.blocks
-    pooled = reduced(difference, min(8, *difference.shape[:2]))
+    pooled = block_mean(difference, min(8, *difference.shape[:2]))
     return bool(max(np.abs(difference).mean(), 8 * np.abs(pooled).mean()) < _DRIFT * frame.mean)
 
 

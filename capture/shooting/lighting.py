@@ -63,7 +63,7 @@ def switched_channels(rig: Rig) -> dict[int, int]:
     return channels
 
 
-class Lighting:
+class Switchboard:
     """The bench's lights and flash. Those that no device switches are asked for."""
 
     def __init__(self, devices: Devices, rig: Rig, ask: Ask) -> None:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.pair.alignment import estimate_motion
-from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.photograph import Photograph
 from twoshot.capture.sets.manifest import Frame
 from twoshot.capture.sets.plan import Role
 from twoshot.capture.shooting import checks
 from twoshot.capture.shooting.checks import Glance, glance_at
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.errors import InputError, Notice
 
 

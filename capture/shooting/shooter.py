@@ -13,7 +13,7 @@ from twoshot.capture.devices.protocols import CameraFile, DeviceError, LinkLostE
 from twoshot.capture.sets.manifest import Frame, Setup
 from twoshot.capture.sets.plan import Role, Shot
 from twoshot.capture.sets.set_writer import SetWriter
-from twoshot.capture.shooting.lighting import Ask, Lighting
+from twoshot.capture.shooting.lighting import Ask, Switchboard
 from twoshot.capture.shooting.rig_devices import Devices
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.schema import Rig
@@ -34,7 +34,7 @@ class Shooter:
     def __init__(self, devices: Devices, rig: Rig, ask: Ask) -> None:
         self.devices = devices
         self.rig = rig
-        self.lighting = Lighting(devices, rig, ask)
+        self.lighting = Switchboard(devices, rig, ask)
         self._timeout_s = (rig.tether or TetherKeys()).timeout_s
         self._exposure = Settings()
         self._storing: list[tuple[Future[Frame], tuple[CameraFile, ...]]] = []

@@ -8,17 +8,17 @@ from typing import BinaryIO
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, encode_srgb
 from twoshot.calibration.spectra.library import chart_reflectances, named_lamp, observer, typical_flash
 from twoshot.capture.devices.protocols import Settings
-from twoshot.capture.photograph import Image, Metadata
+from twoshot.capture.photograph import Metadata
 from twoshot.capture.simulated.dng import write_dng
-from twoshot.capture.simulated.lights import Light, coloured_leds
+from twoshot.capture.simulated.lights import SimulatedLight, coloured_leds
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.sensor import Sensor
 from twoshot.capture.simulated.stage import Stage
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.devices import FlashWay
 
 CAMERA_NAME = "twoshot Simulated camera"
@@ -28,9 +28,9 @@ _SENSOR_SHORT_SIDE_MM = 24.0
 _LIVE_VIEW_PX = 960
 
 
-def camera_flash() -> Light:
+def camera_flash() -> SimulatedLight:
     """A distant xenon flash just above the lens."""
-    return Light(typical_flash(), 0.45, (0.0, 0.05, 1.0), name="flash")
+    return SimulatedLight(typical_flash(), 0.45, (0.0, 0.05, 1.0), name="flash")
 
 
 class SimulatedBench:
@@ -44,10 +44,10 @@ class SimulatedBench:
     def __init__(
         self,
         stage: Stage | None = None,
-        lights: Sequence[Light] | None = None,
-        flash: Light | None = None,
+        lights: Sequence[SimulatedLight] | None = None,
+        flash: SimulatedLight | None = None,
         *,
-        ambient: Sequence[Light] = (),
+        ambient: Sequence[SimulatedLight] = (),
         flash_way: FlashWay = "gate",
         sensor: Sensor | None = None,
         reference: Settings = REFERENCE,
@@ -67,7 +67,7 @@ class SimulatedBench:
         self.turn_deg = 0.0
         self.shots = 0
         self.random = np.random.default_rng(seed)
-        self._traces: list[tuple[Stage, Light, Image]] = []
+        self._traces: list[tuple[Stage, SimulatedLight, Image]] = []
 
     def switch(self, *, lights: bool = True, flash: bool = False) -> None:
         """Turn all the LEDs, and the flash, fully on or off by hand."""
@@ -130,10 +130,10 @@ class SimulatedBench:
                 picture += share * self._trace(light)
         return self._bumped(picture)
 
-    def _level(self, light: Light) -> float:
+    def _level(self, light: SimulatedLight) -> float:
         return 1.0 if light.channel is None else self.levels.get(light.channel, 0.0)
 
-    def _trace(self, light: Light) -> Image:
+    def _trace(self, light: SimulatedLight) -> Image:
         self._traces = [kept for kept in self._traces if kept[0] is self.stage]
         for _, traced, picture in self._traces:
             if traced is light:
@@ -152,7 +152,7 @@ class SimulatedBench:
         )
         return np.asarray(moved, np.float32)
 
-    def _xyz_to_camera(self) -> NDArray[np.float64]:
+    def _xyz_to_camera(self) -> Floats:
         """The matrix that a maker would fit to a chart in daylight, with white at full scale."""
         daylight = named_lamp("D65")
         lit = chart_reflectances() * daylight

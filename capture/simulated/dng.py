@@ -13,6 +13,7 @@ from PIL.TiffImagePlugin import IFDRational, ImageFileDirectory_v2
 from PIL.TiffTags import ASCII, BYTE, LONG, RATIONAL, SHORT, SIGNED_RATIONAL
 
 from twoshot.capture.photograph import Metadata
+from twoshot.rigs.base.arrays import Floats
 
 BLACK_LEVEL, WHITE_LEVEL = 512, 16383
 BAYER_PATTERN = ((0, 1), (1, 2))
@@ -29,8 +30,8 @@ def write_dng(
     bands: Iterable[NDArray[np.uint16]],
     size: tuple[int, int],
     metadata: Metadata,
-    xyz_to_camera: NDArray[np.float64],
-    neutral: NDArray[np.float64],
+    xyz_to_camera: Floats,
+    neutral: Floats,
     pitch_mm: float,
 ) -> None:
     """Write bands of RGGB counts, top first. `neutral` is the camera's RGB of white, as shot."""
@@ -77,7 +78,7 @@ def _rational(value: float | None) -> IFDRational | None:
     return None if value is None else IFDRational(Fraction(value).limit_denominator(100_000))
 
 
-def _rationals(values: NDArray[np.float64]) -> tuple[IFDRational | None, ...]:
+def _rationals(values: Floats) -> tuple[IFDRational | None, ...]:
     return tuple(map(_rational, values.ravel().tolist()))
 
 

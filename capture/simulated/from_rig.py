@@ -8,11 +8,12 @@ from twoshot.calibration.spectra.lamp_spectra import tint_to_white
 from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
-from twoshot.capture.simulated.lights import Light, coloured_leds, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, coloured_leds, direction_at
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.stage import Stage
-from twoshot.capture.simulated.surface import Scene, Spectra
+from twoshot.capture.simulated.surface import Scene
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.simulator import SimulatorKeys
@@ -27,7 +28,7 @@ def bench_from_rig(rig: Rig) -> SimulatedBench:
     view = _viewpoint(rig, keys)
     leds, count = coloured_leds(), len(rig.lights)
     usual = [replace(leds[n % 3], direction=direction_at(150 - 360 * n / count, 35)) for n in range(count)]
-    room_light = Light(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
+    room_light = SimulatedLight(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
     return SimulatedBench(
         Stage(_scene(keys, view), view, optics.curves, samples=_SAMPLES.get(keys.scene, 1)),
         [
@@ -64,7 +65,9 @@ def _scene(keys: SimulatorKeys, view: Viewpoint) -> Scene:
     }[keys.scene]
 
 
-def _light(usual: Light, keys: LightKeys, lamp: Lamp, curves: Spectra, beam_deg: float | None) -> Light:
+def _light(
+    usual: SimulatedLight, keys: LightKeys, lamp: Lamp, curves: Floats, beam_deg: float | None
+) -> SimulatedLight:
     spectrum = tint_to_white(curves, lamp.spectrum, lamp.white) if lamp.source == "white" else lamp.spectrum
     return replace(
         usual,

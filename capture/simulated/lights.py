@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration.spectra.grid import led
-from twoshot.capture.photograph import Image
-from twoshot.capture.simulated.surface import Spectra, dot, unit
+from twoshot.capture.simulated.surface import dot, unit
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.keys import Vector
 
 
 @dataclass(frozen=True)
-class Light:
+class SimulatedLight:
     """A distant light along `direction`, or a near one at `position_mm` that is aimed at the working point.
 
     `power` is the largest channel of a perfect white card that faces it there, with the light fully on
@@ -20,7 +20,7 @@ class Light:
     axis. `radius_deg` softens its shadows. A `diffuse` light is a whole hemisphere, and casts none.
     """
 
-    spectrum: Spectra
+    spectrum: Floats
     power: float = 0.4
     direction: Vector = (0.0, 0.0, 1.0)
     position_mm: Vector | None = None
@@ -54,10 +54,12 @@ def direction_at(azimuth_deg: float, slant_deg: float) -> Vector:
     return math.sin(slant) * math.cos(azimuth), math.sin(slant) * math.sin(azimuth), math.cos(slant)
 
 
-def coloured_leds() -> tuple[Light, ...]:
+def coloured_leds() -> tuple[SimulatedLight, ...]:
     """Distant red, green and blue LEDs round the lens, on channels 0, 1 and 2."""
     leds = (("red", 628, 20, -0.15, 150), ("green", 525, 34, 0.15, 30), ("blue", 455, 22, 0.1, 270))
     return tuple(
-        Light(led(peak_nm, width_nm, skew), direction=direction_at(azimuth, 35), name=name, channel=channel)
+        SimulatedLight(
+            led(peak_nm, width_nm, skew), direction=direction_at(azimuth, 35), name=name, channel=channel
+        )
         for channel, (name, peak_nm, width_nm, skew, azimuth) in enumerate(leds)
     )

@@ -5,11 +5,11 @@ import math
 import cv2
 import numpy as np
 
-from twoshot.capture.photograph import Image
 from twoshot.capture.simulated import pigments
 from twoshot.capture.simulated.relief import relief_surface
-from twoshot.capture.simulated.surface import Coat, Scene, Surface, smoothstep
+from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface, smoothstep
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Image
 
 # Lengths here are in radii of the medallion, which fills this share of the picture's shorter side.
 _FILL = 0.95
@@ -21,7 +21,7 @@ _LEGEND = "TWO PHOTOGRAPHS  •  THREE LIGHTS  •  ONE SHAPE  •  "
 def medallion(*, gloss: float = 0.0) -> Scene:
     """The medallion on a black cloth, sized to fill the picture. The mask is the medallion."""
 
-    def trace(view: Viewpoint) -> Surface:
+    def trace(view: Viewpoint) -> VisibleSurface:
         radius_mm = _FILL * view.field_mm / 2
         x, y = (along / radius_mm for along in view.plane())
         pixel = view.pixel_mm / radius_mm

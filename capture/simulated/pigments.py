@@ -1,20 +1,20 @@
 """Made-up paints, shaped like mineral pigments. No colour model is trained on them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
+from twoshot.rigs.base.arrays import Floats
 
 
-def _edge(at_nm: float, width_nm: float) -> NDArray[np.float64]:
+def _edge(at_nm: float, width_nm: float) -> Floats:
     return np.asarray(1 / (1 + np.exp((at_nm - WAVELENGTHS_NM) / width_nm)))
 
 
-def _hump(at_nm: float, width_nm: float) -> NDArray[np.float64]:
+def _hump(at_nm: float, width_nm: float) -> Floats:
     return np.asarray(np.exp(-0.5 * ((WAVELENGTHS_NM - at_nm) / width_nm) ** 2))
 
 
-def grey(reflectance: float) -> NDArray[np.float64]:
+def grey(reflectance: float) -> Floats:
     """A paint that reflects every wavelength alike."""
     return np.full(len(WAVELENGTHS_NM), reflectance, np.float64)
 

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.simulated.pigments import grey
-from twoshot.capture.simulated.surface import Coat, Scene, Spectra, Surface, smoothstep, unit
+from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface, smoothstep, unit
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 
 Field = Callable[[Image, Image], NDArray[Any]] | NDArray[Any]
 """A function of x and y in millimetres on the working plane, or an array stretched over the picture."""
@@ -25,7 +25,7 @@ _LONGEST_SHADOW = 12
 def height_field(
     height_mm: Field,
     *,
-    reflectances: Spectra | None = None,
+    reflectances: Floats | None = None,
     paints: Field | None = None,
     mask: Field | None = None,
     gloss: float = 0.0,
@@ -33,7 +33,7 @@ def height_field(
 ) -> Scene:
     """A surface that stands `height_mm` out of the working plane. `paints` picks rows of `reflectances`."""
 
-    def trace(view: Viewpoint) -> Surface:
+    def trace(view: Viewpoint) -> VisibleSurface:
         height = _sampled(height_mm, view, cv2.INTER_CUBIC)
         paint = 0 if paints is None else _sampled(paints, view, cv2.INTER_NEAREST).astype(np.intp)
         inside = np.ones(height.shape, bool) if mask is None else _sampled(mask, view, cv2.INTER_NEAREST) > 0
@@ -56,11 +56,11 @@ def relief_surface(
     view: Viewpoint,
     height_mm: Image,
     mask: Mask,
-    reflectances: Spectra,
+    reflectances: Floats,
     coats: tuple[Coat, ...],
     gloss: Image | float = 0.0,
     gloss_deg: float = 8.0,
-) -> Surface:
+) -> VisibleSurface:
     """The surface that has this height (H, W) at each pixel."""
     origin, step = view.rays()
     # The slopes are taken about the working plane, where float32 still resolves them.
@@ -69,7 +69,7 @@ def relief_surface(
     normals = unit(np.asarray(np.cross(np.gradient(near, axis=0), np.gradient(near, axis=1)), np.float32))
     points = near - np.array([0, 0, view.distance_mm], np.float32)
     shadow = partial(_shadow, view, points, height_mm)
-    return Surface(points, normals, mask, reflectances, coats, shadow, gloss, gloss_deg)
+    return VisibleSurface(points, normals, mask, reflectances, coats, shadow, gloss, gloss_deg)
 
 
 def _shadow(

@@ -8,8 +8,8 @@ import tomlkit
 
 from twoshot.calibration.spectra.spectrum_files import spectra_csv
 from twoshot.capture.simulated.bench import CAMERA_NAME, SimulatedBench
-from twoshot.capture.simulated.lights import Light
-from twoshot.capture.simulated.surface import Spectra
+from twoshot.capture.simulated.lights import SimulatedLight
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.schema import RIG_FORMAT
 
 
@@ -29,11 +29,11 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     view = bench.stage.view
 
-    def spectra(name: str, columns: dict[str, Spectra]) -> str:
+    def spectra(name: str, columns: dict[str, Floats]) -> str:
         (folder / name).write_bytes(spectra_csv(columns))
         return name
 
-    def keys(light: Light, stem: str) -> dict[str, Any]:
+    def keys(light: SimulatedLight, stem: str) -> dict[str, Any]:
         place = {"position_mm": light.position_mm} if light.position_mm else {"direction": light.direction}
         given = {
             "name": light.name,

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from twoshot.calibration.spectra.library import chart_reflectances
-from twoshot.capture.photograph import Image
 from twoshot.capture.simulated.pigments import PIGMENTS, grey
 from twoshot.capture.simulated.relief import height_field, relief_surface
-from twoshot.capture.simulated.solids import Ball, Box, Solid, solids_surface
-from twoshot.capture.simulated.surface import Coat, Scene, Spectra, Surface
+from twoshot.capture.simulated.solids import Box, Solid, Sphere, solids_surface
+from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.keys import Vector
 
 # The image of a small lamp in polished steel: far brighter than any paint, and 3° across.
@@ -45,11 +45,11 @@ def matt_ball(
 
 
 def _balls(
-    centres_mm: Sequence[Vector] | None, radius_mm: float, reflectances: Spectra, gloss: float
+    centres_mm: Sequence[Vector] | None, radius_mm: float, reflectances: Floats, gloss: float
 ) -> Scene:
-    def trace(view: Viewpoint) -> Surface:
+    def trace(view: Viewpoint) -> VisibleSurface:
         centres = centres_mm or [(0.0, 0.0, -view.distance_mm)]
-        balls = [Ball(centre, radius_mm, 0, gloss, _MIRROR_GLOSS_DEG) for centre in centres]
+        balls = [Sphere(centre, radius_mm, 0, gloss, _MIRROR_GLOSS_DEG) for centre in centres]
         behind = min(centre[2] for centre in centres) - radius_mm
         return solids_surface(view, balls, [Box((0, 0, behind - 5), (1e5, 1e5, 10), 1)], reflectances)
 
@@ -61,12 +61,12 @@ def colour_chart(
     *,
     pitch_mm: float = 24.0,
     centre_mm: tuple[float, float] = (0.0, 0.0),
-    reflectances: Spectra | None = None,
+    reflectances: Floats | None = None,
     backdrop: float = 0.25,
 ) -> Scene:
     """A 24-patch ColorChecker on the working plane, turned anticlockwise. The mask is its patches."""
 
-    def trace(view: Viewpoint) -> Surface:
+    def trace(view: Viewpoint) -> VisibleSurface:
         x, y = view.plane()
         x, y = x - centre_mm[0], y - centre_mm[1]
         cos, sin = math.cos(math.radians(rotation_deg)), math.sin(math.radians(rotation_deg))
@@ -82,13 +82,13 @@ def colour_chart(
     return trace
 
 
-def room(reflectances: Spectra = PIGMENTS, *, seed: int = 0, gloss: float = 0.0) -> Scene:
+def room(reflectances: Floats = PIGMENTS, *, seed: int = 0, gloss: float = 0.0) -> Scene:
     """The corner of a room with a tiled floor, pictures, boxes and balls, sized to fill the picture.
 
     `seed` moves the objects and deals out the paints. The mask is the objects.
     """
 
-    def trace(view: Viewpoint) -> Surface:
+    def trace(view: Viewpoint) -> VisibleSurface:
         random = np.random.default_rng(seed)
         scale, axes = view.field_mm, _turn(0, 28) @ _turn(1, -32)
 
@@ -109,7 +109,7 @@ def room(reflectances: Spectra = PIGMENTS, *, seed: int = 0, gloss: float = 0.0)
             width, height = random.uniform(0.14, 0.2), random.uniform(0.15, 0.45)
             if number % 2:
                 paint = int(random.integers(len(reflectances)))
-                objects.append(Ball(place(x, 0.7 * width, z), 0.7 * width * scale, paint, gloss))
+                objects.append(Sphere(place(x, 0.7 * width, z), 0.7 * width * scale, paint, gloss))
             else:
                 objects.append(box((x, height / 2, z), (width, height, width), random.uniform(0, 90), gloss))
         floor = [box((x, -0.5, z), (0.4, 1, 0.4)) for x in (-0.35, 0.05, 0.45) for z in (-0.35, 0.05, 0.45)]

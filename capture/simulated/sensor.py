@@ -8,8 +8,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image
 from twoshot.capture.simulated.dng import BAYER_PATTERN, BLACK_LEVEL, WHITE_LEVEL
+from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.bands import row_bands
 
 # Even, so that every band starts on the same row of the mosaic.
 _BAND_ROWS = 128
@@ -35,8 +36,8 @@ class Sensor:
         if picture.shape[1] > size[0]:
             picture = np.asarray(cv2.resize(picture, size, interpolation=cv2.INTER_AREA), np.float32)
         height = len(picture)
-        for top in range(0, size[1], _BAND_ROWS):
-            rows = np.arange(top, min(top + _BAND_ROWS, size[1]))
+        for span in row_bands(size[::-1], _BAND_ROWS):
+            rows = np.arange(span.start, span.stop)
             upper, blend = np.divmod(np.clip((rows + 0.5) * height / size[1] - 0.5, 0, height - 1), 1)
             above = picture[upper.astype(int)]
             below = picture[np.minimum(upper.astype(int) + 1, height - 1)]

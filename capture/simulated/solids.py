@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twoshot.capture.photograph import Image
-from twoshot.capture.simulated.surface import Coat, Spectra, Surface, dot, smoothstep, unit
+from twoshot.capture.simulated.surface import Coat, VisibleSurface, dot, smoothstep, unit
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.keys import Vector
 
 
 @dataclass(frozen=True)
-class Ball:
-    """A sphere. `paint` is a row of the scene's reflectances; `gloss` is as in `Surface`."""
+class Sphere:
+    """A sphere. `paint` is a row of the scene's reflectances; `gloss` is as in `VisibleSurface`."""
 
     centre_mm: Vector
     radius_mm: float
@@ -67,12 +67,12 @@ class Box:
         return np.asarray(self.axes[face] * side, np.float32)
 
 
-Solid = Ball | Box
+Solid = Sphere | Box
 
 
 def solids_surface(
-    view: Viewpoint, objects: Sequence[Solid], backdrop: Sequence[Solid], reflectances: Spectra
-) -> Surface:
+    view: Viewpoint, objects: Sequence[Solid], backdrop: Sequence[Solid], reflectances: Floats
+) -> VisibleSurface:
     """Objects, which are the mask and cast shadows, before a backdrop that must fill the picture."""
     origin, step = view.rays()
     solids = [*objects, *backdrop]
@@ -99,4 +99,6 @@ def solids_surface(
     paint = np.array([solid.paint for solid in solids], np.intp)[seen]
     gloss = np.array([solid.gloss for solid in solids], np.float32)[seen]
     spread = np.array([solid.gloss_deg for solid in solids], np.float32)[seen]
-    return Surface(points, normals, seen < len(objects), reflectances, (Coat(paint),), shadow, gloss, spread)
+    return VisibleSurface(
+        points, normals, seen < len(objects), reflectances, (Coat(paint),), shadow, gloss, spread
+    )

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.spectra.library import typical_camera
-from twoshot.capture.photograph import Image, Mask
-from twoshot.capture.simulated.lights import Light
-from twoshot.capture.simulated.surface import Scene, Spectra, Surface, dot, unit
+from twoshot.capture.simulated.lights import SimulatedLight
+from twoshot.capture.simulated.surface import Scene, VisibleSurface, dot, unit
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 
 # Larger pictures are traced at this size and enlarged, which bounds time and memory.
 MAX_TRACED_PIXELS = 2_500_000
@@ -25,7 +24,7 @@ class Stage:
     """
 
     def __init__(
-        self, scene: Scene, view: Viewpoint | None = None, curves: Spectra | None = None, *, samples: int = 1
+        self, scene: Scene, view: Viewpoint | None = None, curves: Floats | None = None, *, samples: int = 1
     ) -> None:
         self.scene = scene
         self.view = view or Viewpoint()
@@ -35,7 +34,7 @@ class Stage:
         self._traced = self.view.scaled(min(samples, most))
 
     @cached_property
-    def _surface(self) -> Surface:
+    def _surface(self) -> VisibleSurface:
         return self.scene(self._traced)
 
     @cached_property
@@ -53,16 +52,16 @@ class Stage:
         """The pixels that lie wholly on the object, (H, W)."""
         return self._at_full_size(self._surface.mask.astype(np.float32)) > 0.999
 
-    def white(self, light: Light) -> NDArray[np.float64]:
+    def white(self, light: SimulatedLight) -> Floats:
         """The camera's RGB of a perfect white card that faces this light at the working point."""
         return np.asarray(self._emitted(light) @ self.curves)
 
-    def albedo(self, spectrum: Spectra) -> Image:
+    def albedo(self, spectrum: Floats) -> Image:
         """Each pixel's paint under a lamp, as camera RGB over that of a perfect white, (H, W, 3)."""
         seen = spectrum[:, None] * self.curves
         return self._at_full_size(self._paint(seen / seen.sum(axis=0)))
 
-    def render(self, lights: Iterable[Light], curves: Spectra | None = None) -> Image:
+    def render(self, lights: Iterable[SimulatedLight], curves: Floats | None = None) -> Image:
         """Linear RGB under these lights, (H, W, 3). Other `curves` see the same lights at the same power."""
         return self._at_full_size(sum(self.trace(light, curves) for light in lights) + self.darkness())
 
@@ -70,7 +69,7 @@ class Stage:
         """What `trace` would give with no light."""
         return np.zeros((*self._traced.size[::-1], 3), np.float32)
 
-    def trace(self, light: Light, curves: Spectra | None = None) -> Image:
+    def trace(self, light: SimulatedLight, curves: Floats | None = None) -> Image:
         """One light's picture at the size that was traced."""
         surface = self._surface
         seen = self._emitted(light)[:, None] * (self.curves if curves is None else curves)
@@ -88,10 +87,10 @@ class Stage:
             picture += highlight[..., None] * seen.sum(axis=0).astype(np.float32)
         return picture * strength[..., None]
 
-    def _emitted(self, light: Light) -> Spectra:
+    def _emitted(self, light: SimulatedLight) -> Floats:
         return np.asarray(light.spectrum * light.power / (light.spectrum @ self.curves).max())
 
-    def _paint(self, seen: Spectra) -> Image:
+    def _paint(self, seen: Floats) -> Image:
         colours = (self._surface.reflectances @ seen).astype(np.float32)
         picture = self.darkness()
         for coat in self._surface.coats:

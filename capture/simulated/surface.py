@@ -4,12 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 
-Spectra = NDArray[np.float64]
 """One spectrum, or one in each row, sampled at `WAVELENGTHS_NM`."""
 
 Shadow = Callable[[Image, Image, float], Image]
@@ -23,12 +21,12 @@ It is given the unit vector to the light (H, W, 3), the distance to it (H, W) an
 class Coat:
     """One layer of paint: the row of the scene's reflectances, and how much of the pixel it makes."""
 
-    paint: NDArray[np.intp] | int
+    paint: Indices | int
     share: Image | float = 1.0
 
 
 @dataclass(frozen=True)
-class Surface:
+class VisibleSurface:
     """A traced scene. A pixel's reflectance is the sum over its `coats`.
 
     `gloss` is the height of a highlight beside a white card that faces the light, and `gloss_deg` the
@@ -38,14 +36,14 @@ class Surface:
     points: Image
     normals: Image
     mask: Mask
-    reflectances: Spectra
+    reflectances: Floats
     coats: tuple[Coat, ...]
     shadow: Shadow
     gloss: Image | float = 0.0
     gloss_deg: Image | float = 8.0
 
 
-Scene = Callable[[Viewpoint], Surface]
+Scene = Callable[[Viewpoint], VisibleSurface]
 
 
 def dot(first: Image, second: Image) -> Image:

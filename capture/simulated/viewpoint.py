@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twoshot.capture.photograph import Image
+from twoshot.rigs.base.arrays import Image
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ from scipy.linalg import solveh_banded
 
 from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, ratio_map
 from twoshot.calibration.colour.optics import Lamp, Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.lamp_spectra import tint_to_white
 from twoshot.calibration.spectra.library import named_lamp
-from twoshot.capture.photograph import Image
+from twoshot.rigs.base.arrays import Floats, Image
 
 TINY = 1e-6
 

@@ -4,12 +4,11 @@ import cv2
 import numpy as np
 
 from twoshot.calibration.colour.optics import Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.library import lamps, observer
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.burning import burnt, find_ceiling
-from twoshot.pipeline.separation.planes import Plane, ramp, to_image, to_planes
+from twoshot.pipeline.separation.planes import ramp, to_image, to_planes
 from twoshot.pipeline.separation.smoothing import spread
+from twoshot.rigs.base.arrays import Floats, Image, Plane
 
 # A channel in which the paint returns less than about this share says little of the light.
 _WEAK_CHANNEL = 0.02

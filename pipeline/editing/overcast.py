@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from twoshot.capture.photograph import Image, Mask
-from twoshot.capture.resampling import any_in_squares, reduced
+from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.resampling import block_any, block_mean
 
 # The longest side of a thumbnail is at most this, which leaves thousands of pixels with little noise.
 _THUMBNAIL_PX = 240
@@ -31,10 +31,10 @@ _COMPARED_FRAMES = 15
 def thumbnail(pixels: Image, unusable: Mask) -> Image:
     """A small copy of a frame, with NaN where it is unusable or black."""
     factor = min(-(-max(unusable.shape) // _THUMBNAIL_PX), min(unusable.shape))
-    small = reduced(pixels, factor)
+    small = block_mean(pixels, factor)
     level = small.sum(axis=-1)
     dark = (small.min(axis=-1) < _DARKEST) | (level < _DIMMEST * np.quantile(level, 0.95))
-    spoilt = any_in_squares(unusable, factor) | dark
+    spoilt = block_any(unusable, factor) | dark
     return np.where(spoilt[..., None], np.float32(np.nan), small)
 
 

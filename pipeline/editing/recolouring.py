@@ -13,9 +13,8 @@ from numba import njit
 from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, regress_colours
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.library import observer
-from twoshot.capture.photograph import Image
+from twoshot.rigs.base.arrays import Floats, Image
 
 # A paint that returns less of a light than this, beside a grey, tells too little of its shading.
 LEAST_RETURN = 0.05

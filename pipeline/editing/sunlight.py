@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Lamp, Optics
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.editing.daylight import TINY, Daylight, daylight_lamp, lit_by
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
 
 # How far a channel strays from the colour model, and the sky's gain from its trend.

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Floats
 
 
 def plot_spectra(draft: Draft, title: str, y_label: str, spectra: Mapping[str, Floats]) -> None:

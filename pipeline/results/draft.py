@@ -14,9 +14,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image, Metadata, Pair
+from twoshot.capture.photograph import Metadata, Pair
 from twoshot.pipeline.results.result import RECORD_NAME, Result, plain
 from twoshot.pipeline.results.staging import staged_folder
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import Notice
 from twoshot.rigs.schema import Rig

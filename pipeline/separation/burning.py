@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from twoshot.capture.photograph import Image
-from twoshot.pipeline.separation.planes import Plane, Planes, ramp
+from twoshot.pipeline.separation.planes import ramp
+from twoshot.rigs.base.arrays import Image, Plane, Planes
 
 # A picture is clipped if this share of its pixels have a channel within this share of the highest value.
 _CROWD, _NEAR = 0.002, 0.02

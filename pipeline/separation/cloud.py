@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.evidence import Evidence
+from twoshot.rigs.base.arrays import Floats
 
 # Orthonormal axes of the plane in which whites sum to 1: blue to red, and magenta to green.
 AXES = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])

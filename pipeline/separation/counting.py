@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud
 from twoshot.pipeline.separation.evidence import Evidence
+from twoshot.rigs.base.arrays import Floats
 
 # Bounced light spreads one lamp's colour over up to half of this length. It is about 5° between whites.
 _ONE_LIGHT_LENGTH = 0.055

@@ -7,11 +7,11 @@ import numpy as np
 
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.geometry.balls import angle_deg
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import to_points
 from twoshot.pipeline.separation.hull import side_depths
-from twoshot.pipeline.separation.lights import Lighting, find_lights
+from twoshot.pipeline.separation.lights import FoundLights, find_lights
 from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 
 # Errors of a third of a degree in a pixel's colour swamp the first angle, and cost a tenth of the second.
@@ -42,7 +42,7 @@ def least_angle_deg(whites: Floats) -> float:
     return float(np.degrees(np.arcsin(min(1, abs(np.linalg.det(units)) / max(widest, 1e-12)))))
 
 
-def check_separable(lighting: Lighting) -> None:
+def check_separable(lighting: FoundLights) -> None:
     """Refuse lights that no method could tell apart."""
     count = len(lighting.maps)
     if count == 1 or (angle := least_angle_deg(lighting.whites)) >= _HOPELESS_DEG:
@@ -54,7 +54,7 @@ def check_separable(lighting: Lighting) -> None:
     )
 
 
-def _outside_share(lighting: Lighting) -> float:
+def _outside_share(lighting: FoundLights) -> float:
     """The share of the pixels whose light is no mix of these lights."""
     pixels, corners = lighting.pixels, to_points(lighting.whites)
     if len(corners) == 1:
@@ -99,7 +99,7 @@ def picture_doubts(survey: Survey) -> list[Notice]:
     return found
 
 
-def doubts(lighting: Lighting, *, counted: bool) -> list[Notice]:
+def doubts(lighting: FoundLights, *, counted: bool) -> list[Notice]:
     """Warnings about the lights. `counted` says that their number was found, not given."""
     count, odds = len(lighting.maps), lighting.count.odds
     found = []
@@ -153,7 +153,7 @@ def doubts(lighting: Lighting, *, counted: bool) -> list[Notice]:
     return found
 
 
-def _never_alone(lighting: Lighting) -> list[int]:
+def _never_alone(lighting: FoundLights) -> list[int]:
     """The numbers of the fitted lights whose colour nothing in the picture shows."""
     corners, pixels, steps = to_points(lighting.whites), lighting.pixels, lighting.steps
     if len(corners) == 1:

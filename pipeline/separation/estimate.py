@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from twoshot.pipeline.separation.planes import Plane, Planes
 from twoshot.pipeline.separation.smoothing import fill, pool
+from twoshot.rigs.base.arrays import Plane, Planes
 
 _COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8, 16), (1, 2)
 # The rows on each side of a band that a fine estimate depends on.

@@ -6,18 +6,14 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.estimate import Estimate
 from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.flaws import Flaws
 from twoshot.pipeline.separation.frames import BLACK, Frames
-from twoshot.pipeline.separation.planes import BLUR_VARIANCE, Plane, Planes, blur
+from twoshot.pipeline.separation.planes import BLUR_VARIANCE, blur
 from twoshot.pipeline.separation.smoothing import pool
-
-Indices = NDArray[np.intp]
+from twoshot.rigs.base.arrays import Floats, Indices, Mask, Plane, Planes
 
 _CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 4_000
 # The pairs of each direction and distance that are looked at.

@@ -11,8 +11,9 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import colour_terms, ratio_map, regress_colours
 from twoshot.calibration.colour.optics import Optics
-from twoshot.calibration.spectra.grid import Floats, band, blackbody
+from twoshot.calibration.spectra.grid import band, blackbody
 from twoshot.calibration.spectra.lamp_spectra import usual_led
+from twoshot.rigs.base.arrays import Floats
 
 # Each channel is scaled alone. It needs no spectra.
 RATIO_FAMILY: Floats = np.array([ratio_map(np.ones(3), white) for white in np.eye(3)])

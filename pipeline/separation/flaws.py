@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import BLUR_VARIANCE, Plane, Planes, blur, ramp
+from twoshot.pipeline.separation.planes import BLUR_VARIANCE, blur, ramp
+from twoshot.rigs.base.arrays import Mask, Plane, Planes
 
 # Shadows and highlights are sought up to these shares of the picture's side across.
 _SHADOW_WIDTH, _HIGHLIGHT_WIDTH = 0.12, 0.06

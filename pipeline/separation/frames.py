@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image, Mask, Noise, Pair
+from twoshot.capture.photograph import Noise, Pair
 from twoshot.pipeline.separation.burning import burnt, find_ceiling
-from twoshot.pipeline.separation.planes import Plane, Planes, blur, ramp, shrink, to_planes
+from twoshot.pipeline.separation.planes import blur, ramp, to_planes
 from twoshot.pipeline.separation.tone_curve import ToneCurve, fit_tone_curve
+from twoshot.rigs.base.arrays import Floats, Image, Mask, Plane, Planes
 from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.base.resampling import block_mean
 
 # No sum of channels counts as less than this, so that black has a logarithm.
 BLACK = 1e-6
@@ -113,7 +114,7 @@ class Shots:
         """These rows of the grid whose pixels are blocks of `step` squared."""
         source = slice(rows.start * step, rows.stop * step)
         gains = (1 / self.balance).astype(np.float32)[:, None, None]
-        ambient, lit = (to_planes(shrink(shot[source], step)) for shot in (self.noflash, self.flash))
+        ambient, lit = (to_planes(block_mean(shot[source], step)) for shot in (self.noflash, self.flash))
         ambient *= gains
         lit *= gains
         # Neighbours may share their noise. This is the variance of independent pixels that pool as they do.
@@ -168,4 +169,4 @@ def _spoilt(clipped: Mask, step: int) -> Mask:
         return clipped
     if not clipped.any():
         return np.zeros((clipped.shape[0] // step, clipped.shape[1] // step), bool)
-    return shrink(clipped.astype(np.float32), step) > _CLIPPED_SHARE
+    return block_mean(clipped.astype(np.float32), step) > _CLIPPED_SHARE

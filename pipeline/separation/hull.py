@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud
+from twoshot.rigs.base.arrays import Floats
 
 # The cloud has this many cells along its diagonal. A cell is full with this share of the pixels.
 _CELLS, _FULL_CELL = 40, 0.001

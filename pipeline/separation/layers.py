@@ -4,11 +4,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.family import RATIO_FAMILY
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Plane, Planes
+from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
 
 # A model may predict no light in a channel. Each light keeps this much, so that the shares stay defined.
 _LEAST_COLOUR = 1e-4

@@ -7,7 +7,6 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Lamp, Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.lamp_spectra import (
     MEASURED_TOLERANCE,
     TYPICAL_TOLERANCE,
@@ -20,7 +19,7 @@ from twoshot.pipeline.separation.evidence import Evidence
 from twoshot.pipeline.separation.family import RATIO_FAMILY, Samples, fit_family, lamp_library
 from twoshot.pipeline.separation.hull import fit_corners
 from twoshot.pipeline.separation.paint_bias import fit_bias
-from twoshot.pipeline.separation.planes import Planes
+from twoshot.rigs.base.arrays import Floats, Planes
 
 # The corners depend on the family of lights, and the family on the corners.
 _ROUNDS = 2
@@ -44,7 +43,7 @@ Hint = Lamp | Corner | Spot
 
 
 @dataclass(frozen=True)
-class Lighting:
+class FoundLights:
     """The lights, hinted ones first and the rest from warm to cool, and the clouds that they were fitted to.
 
     `maps`, (N, 3, 6), work on colours over the flash's white, and take white to each light's `whites`.
@@ -87,7 +86,7 @@ def _likely_spectrum(optics: Optics, white: Floats) -> Floats:
     return tint_to_white(optics.curves, common, white, tolerance=MEASURED_TOLERANCE)
 
 
-def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> Lighting:
+def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> FoundLights:
     """Fit `count` lights, or as many as the scene shows and no fewer than the hints."""
     library = lamp_library(optics)
     centre = to_whites(pixel_cloud(evidence, RATIO_FAMILY).axes()[0])
@@ -104,7 +103,7 @@ def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Se
         if turn < _ROUNDS:
             family = fit_family(library, whites, known_maps, evidence.paint_edges)
     whites, bias = fit_bias(evidence, family, whites, len(hints))
-    return Lighting(np.tensordot(whites, family, 1), bias, tuple(hints), counted, pixels, steps)
+    return FoundLights(np.tensordot(whites, family, 1), bias, tuple(hints), counted, pixels, steps)
 
 
 def _own_map(hint: Hint, optics: Optics) -> Floats | None:

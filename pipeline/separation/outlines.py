@@ -7,9 +7,9 @@ Solved like any other, it leaves a coloured fringe in the layers. But both frame
 import numpy as np
 from numba import njit
 
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Plane, Planes, blur, to_image
+from twoshot.pipeline.separation.planes import blur, to_image
+from twoshot.rigs.base.arrays import Image, Plane, Planes
 
 # A pixel is half an outline's where it departs by this share, beyond noise, from its neighbours' mean.
 _ROUGH = 0.04

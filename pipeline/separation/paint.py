@@ -5,7 +5,8 @@ import numpy as np
 from twoshot.pipeline.separation.estimate import Estimate, clean
 from twoshot.pipeline.separation.flaws import Flaws
 from twoshot.pipeline.separation.frames import Frames
-from twoshot.pipeline.separation.planes import Planes, ramp
+from twoshot.pipeline.separation.planes import ramp
+from twoshot.rigs.base.arrays import Planes
 
 # Paints differ by about this much in a channel's share, so a noisier measure says nothing.
 _USELESS = 0.03

@@ -12,14 +12,12 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import AXES, to_points, to_whites
 from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
 from twoshot.pipeline.separation.family import Samples
-from twoshot.pipeline.separation.planes import Planes
 from twoshot.pipeline.separation.shares import sample_shares
+from twoshot.rigs.base.arrays import Floats, Indices, Planes
 
 # Prior deviations in the plane of light colours. By count: a corner of the hull, on all paints alike.
 _CORNER_ERROR = {2: 0.012, 3: 0.015}
@@ -55,11 +53,11 @@ class _Sightings:
     variance: Floats
     odds: Floats
     worth: Floats
-    group: NDArray[np.intp]
+    group: Indices
     shared_error: float
 
     @cached_property
-    def _dense(self) -> tuple[NDArray[np.intp], Floats]:
+    def _dense(self) -> tuple[Indices, Floats]:
         """The columns that are not all zero, and the design of those. A light's steps use only its own."""
         used = np.flatnonzero(self.design.any(axis=0))
         return used, self.design.take(used, axis=1)
@@ -190,7 +188,7 @@ def _chroma(paints: Floats) -> Floats:
     return np.asarray(np.log(paints.clip(0.01)) @ AXES.T)
 
 
-def _cells(chroma: Floats, size: float) -> NDArray[np.intp]:
+def _cells(chroma: Floats, size: float) -> Indices:
     return np.asarray(np.unique(np.floor(chroma / size) @ [1000, 1], return_inverse=True)[1])
 
 

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.calibration.colour.optics import Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.cloud import Cloud, to_points
 from twoshot.pipeline.separation.layers import channel_shares, share_out
-from twoshot.pipeline.separation.lights import Lighting
-from twoshot.pipeline.separation.planes import Planes, enlarge
+from twoshot.pipeline.separation.lights import FoundLights
 from twoshot.pipeline.separation.splitting import Band, Splitter, camera_paint
 from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.base.arrays import Floats, Planes
+from twoshot.rigs.base.resampling import enlarge
 
 # The sphere has this many bins each way, and a bin is kept if it holds 100 pixels of a million.
 _BINS, _CROWDED, _FEWEST_IN_BIN = 100, 1e-4, 3
@@ -55,7 +55,7 @@ def _model(optics: Optics) -> _Model:
     return _Model(np.einsum("kaj,ai->kij", tensor, np.linalg.inv(tensor @ flash)))
 
 
-def paper_separation(survey: Survey, optics: Optics, ours: Lighting) -> tuple[Lighting, Splitter]:
+def paper_separation(survey: Survey, optics: Optics, ours: FoundLights) -> tuple[FoundLights, Splitter]:
     """The paper's lights and layers. Of `ours` it takes only the count and the hinted colours."""
     model, frames, shots = _model(optics), survey.frames, survey.shots
     lit = survey.region & (survey.paint.certainty > 0.5) & (frames.clearness > 0.5)

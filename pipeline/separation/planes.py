@@ -1,16 +1,9 @@
 """Pictures as stacks of planes, shape (C, H, W), in which per-pixel sums run fastest."""
 
-from typing import Any
-
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.capture.photograph import Image
-
-# Both hold float32. They are typed loosely, as NumPy's stubs widen any array that meets a Python float.
-Plane = NDArray[np.floating[Any]]
-Planes = NDArray[np.floating[Any]]
+from twoshot.rigs.base.arrays import Image, Plane, Planes
 
 
 def to_planes(image: Image) -> Planes:
@@ -30,26 +23,6 @@ def blur(plane: Plane) -> Plane:
 
 # `blur` leaves this much of the variance of independent noise.
 BLUR_VARIANCE = 0.14
-
-
-def shrink(picture: Image, step: int) -> Image:
-    """The mean of each block of `step` pixels squared. Blocks that the edge cuts short are dropped."""
-    if step == 1:
-        return picture
-    height, width = picture.shape[0] // step, picture.shape[1] // step
-    whole = picture[: height * step, : width * step]
-    return np.asarray(cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA), np.float32)
-
-
-def enlarge(picture: Image, step: int, rows: slice, width: int) -> Image:
-    """These rows of a picture that `shrink` made, interpolated back to its former size."""
-    if step == 1:
-        return picture[rows]
-    first, last = rows.start // step - 1, rows.stop // step + 1
-    part = picture[np.arange(first, last + 1).clip(0, len(picture) - 1)]
-    padded = cv2.copyMakeBorder(part, 0, 0, 0, 2, cv2.BORDER_REPLICATE)
-    large = cv2.resize(padded, None, fx=step, fy=step, interpolation=cv2.INTER_LINEAR)
-    return np.asarray(large[rows.start - first * step : rows.stop - first * step, :width], np.float32)
 
 
 def ramp(values: Plane, zero_at: float, one_at: float) -> Plane:

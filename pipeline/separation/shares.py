@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.pipeline.separation.estimate import Estimate, clean
 from twoshot.pipeline.separation.family import Samples
 from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss
 from twoshot.pipeline.separation.frames import BLACK, Frames
 from twoshot.pipeline.separation.paint import with_gloss
-from twoshot.pipeline.separation.planes import Plane, Planes, blur
+from twoshot.pipeline.separation.planes import blur
 from twoshot.pipeline.separation.smoothing import fill, spread
+from twoshot.rigs.base.arrays import Floats, Plane, Planes
 
 # A share that is noisier than this is better taken from its neighbours.
 _USELESS = 0.12

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.pipeline.separation.planes import Plane, Planes, blur
+from twoshot.pipeline.separation.planes import blur
+from twoshot.rigs.base.arrays import Floats, Plane, Planes
 
 # A neighbour counts half when its squared difference is about this many times what noise gives.
 _TOLERANCE = 14.0

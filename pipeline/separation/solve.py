@@ -1,7 +1,6 @@
 """From a survey to lights and layers."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,12 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.pipeline.separation.doubts import check_separable, doubts
-from twoshot.pipeline.separation.lights import Hint, Lighting, find_lights
+from twoshot.pipeline.separation.lights import FoundLights, Hint, find_lights
 from twoshot.pipeline.separation.options import Method
 from twoshot.pipeline.separation.paper import paper_separation
 from twoshot.pipeline.separation.splitting import Band, Splitter, make_splitter
 from twoshot.pipeline.separation.survey import Survey
-from twoshot.rigs.base.bands import core_count
+from twoshot.rigs.base.bands import core_count, in_threads, row_bands
 from twoshot.rigs.errors import Notice
 
 # Bands overlap, so they are tall whatever the picture's width. Every small block size divides this.
@@ -28,7 +27,7 @@ class Separation:
     """A pair's lights, whose number was found if `counted`. The layers are computed when asked for."""
 
     survey: Survey
-    lighting: Lighting
+    lighting: FoundLights
     lights: tuple[Lamp, ...]
     splitter: Splitter
     counted: bool
@@ -42,10 +41,8 @@ class Separation:
 
     def each_band(self, use: Callable[[slice, Band], object]) -> None:
         """Call `use` with the grid's rows and the solution of each band, on all cores and in any order."""
-        height = self.grid_shape[0]
-        bands = [slice(top, min(top + BAND_ROWS, height)) for top in range(0, height, BAND_ROWS)]
-        with ThreadPoolExecutor(min(core_count() + 1, _MOST_THREADS)) as pool:
-            list(pool.map(lambda rows: use(rows, self.splitter.band(rows)), bands))
+        bands, threads = row_bands(self.grid_shape, BAND_ROWS), min(core_count() + 1, _MOST_THREADS)
+        in_threads(lambda rows: use(rows, self.splitter.band(rows)), bands, threads)
 
     def layers(self) -> NDArray[np.float32]:
         """All the layers at once, (N, H, W, 3)."""

@@ -11,18 +11,18 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
 from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.outlines import OUTLINE_REACH_PX, mix_outlines
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
-from twoshot.pipeline.separation.planes import Plane, Planes, enlarge, to_image
+from twoshot.pipeline.separation.planes import to_image
 from twoshot.pipeline.separation.shares import estimate_shares, final_shares, matt_shares
 from twoshot.pipeline.separation.smoothing import lift
 from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
+from twoshot.rigs.base.resampling import enlarge
 
 # A pixel depends on two poolings, the search for flaws, and the interpolation to full size.
 _OVERLAP_PX = 2 * FINE_REACH_PX + 4

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.capture.photograph import Mask
 from twoshot.pipeline.separation.estimate import Estimate
 from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, sound_pixels
 from twoshot.pipeline.separation.family import Samples
@@ -18,7 +17,8 @@ from twoshot.pipeline.separation.flaws import (
 from twoshot.pipeline.separation.frames import Frames, Shots
 from twoshot.pipeline.separation.lights import Spot
 from twoshot.pipeline.separation.paint import estimate_paint
-from twoshot.pipeline.separation.planes import shrink
+from twoshot.rigs.base.arrays import Mask
+from twoshot.rigs.base.resampling import block_mean
 from twoshot.rigs.errors import InputError
 
 # Lights are a few numbers, and more pixels than this only cost time.
@@ -70,7 +70,9 @@ def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
     fine_step = 1 if step % fine_step else fine_step
     frames = shots.whole_frames(step)
     region = (
-        np.ones_like(frames.flash_clipped) if mask is None else shrink(mask.astype(np.float32), step) > 0.5
+        np.ones_like(frames.flash_clipped)
+        if mask is None
+        else block_mean(mask.astype(np.float32), step) > 0.5
     )
     _require(region, "The picture or its mask is too small to find lights in. Use a larger one.")
     surroundings = survey_surroundings(frames, region, rough_ratio=shots.rough_ratio)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twoshot.capture.photograph import Image, Mask, Pair
+from twoshot.capture.photograph import Pair
 from twoshot.capture.resampling import shrunk
+from twoshot.rigs.base.arrays import Image, Mask
 
 # The curves are Hill functions. For each unit of contrast, the slope at white falls by the first of these
 # factors, and the power in the shadows grows by the second. Cameras' own looks lie from about 1 to 2.

@@ -7,9 +7,8 @@ discarded, by reweighting.
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from twoshot.rigs.base.arrays import Floats32, Mask
 
 _ROUNDS = 6
 # Light bounces into shadows, so values fade out below this share of the pixel's typical one.
@@ -41,17 +40,17 @@ _FAST = {"reassoc", "contract", "arcp"}
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
 def fit_row(
-    colours: Floats,
-    inside: NDArray[np.bool_],
-    whites: Floats,
-    to_grey: Floats,
-    lights: Floats,
-    places: Floats,
-    toward: Floats,
+    colours: Floats32,
+    inside: Mask,
+    whites: Floats32,
+    to_grey: Floats32,
+    lights: Floats32,
+    places: Floats32,
+    toward: Floats32,
     robust: bool,
-    normals: Floats,
-    albedo: Floats,
-    doubts: Floats,
+    normals: Floats32,
+    albedo: Floats32,
+    doubts: Floats32,
 ) -> None:
     """Fill a row's unit `normals` (W, 3), `albedo` (W, 3) and the normals' `doubts` (W,), in radians.
 
@@ -91,12 +90,12 @@ def fit_row(
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
 def _tabulate(
-    table: Floats,
-    colours: Floats,
-    to_grey: Floats,
-    lights: Floats,
-    places: Floats,
-    toward: Floats,
+    table: Floats32,
+    colours: Floats32,
+    to_grey: Floats32,
+    lights: Floats32,
+    places: Floats32,
+    toward: Floats32,
     pixel: int,
     robust: bool,
 ) -> float:
@@ -140,7 +139,7 @@ def _tabulate(
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
-def _mirroring(table: Floats) -> Estimate:
+def _mirroring(table: Floats32) -> Estimate:
     x = y = z = 0.0
     for k in range(table.shape[1]):
         weight = max(np.float64(table[_GREY, k]), 0.0) ** 4
@@ -154,7 +153,7 @@ def _mirroring(table: Floats) -> Estimate:
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
-def _settle(table: Floats, estimate: Estimate, ridge: float) -> tuple[Estimate, float]:
+def _settle(table: Floats32, estimate: Estimate, ridge: float) -> tuple[Estimate, float]:
     """Reweight and fit in turn. Returns the estimate, and its cost under Cauchy errors."""
     for turn in range(_ROUNDS):
         _weigh(table, estimate, max(_DOUBT, _FIRST_DOUBT / (1 << turn)))
@@ -170,7 +169,7 @@ def _settle(table: Floats, estimate: Estimate, ridge: float) -> tuple[Estimate, 
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
-def _weigh(table: Floats, estimate: Estimate, doubt: float) -> None:
+def _weigh(table: Floats32, estimate: Estimate, doubt: float) -> None:
     """Fill in each light's matt shading, lobe and weight under an estimate."""
     one, zero = np.float32(1), np.float32(0)
     size = np.float32(np.sqrt(estimate[0] ** 2 + estimate[1] ** 2 + estimate[2] ** 2))
@@ -192,7 +191,7 @@ def _weigh(table: Floats, estimate: Estimate, doubt: float) -> None:
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
-def _step(table: Floats, estimate: Estimate, ridge: float) -> Estimate:
+def _step(table: Floats32, estimate: Estimate, ridge: float) -> Estimate:
     """One Gauss-Newton step under the table's weights. The lobe's height stays at 0 or above."""
     size = np.sqrt(estimate[0] ** 2 + estimate[1] ** 2 + estimate[2] ** 2)
     x, y, z, steepness = (

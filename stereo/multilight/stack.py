@@ -6,16 +6,14 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
-from twoshot.stereo.multilight.pixel_fit import Floats, fit_row
+from twoshot.stereo.multilight.pixel_fit import fit_row
 from twoshot.stereo.surface.depth import integrate_normals
 from twoshot.stereo.view import View
-
-Mask = NDArray[np.bool_]
 
 # The longer side of the small copy on which depth and light vectors are found.
 _SMALL_PX = 96
@@ -42,10 +40,10 @@ class Stack:
     `whites` (N, 3) is the colour of a white card that faces each light at the working point.
     """
 
-    read: Callable[[slice], Floats]
+    read: Callable[[slice], Floats32]
     shape: tuple[int, int]
     lights: Sequence[Light]
-    whites: Floats
+    whites: Floats32
     view: View
 
     @property
@@ -67,9 +65,9 @@ class Stack:
 class StackFit:
     """Unit normals and albedo (H, W, 3), and confidence from 0 to 1. All are 0 outside `mask`."""
 
-    normals: Floats
-    albedo: Floats
-    confidence: Floats
+    normals: Floats32
+    albedo: Floats32
+    confidence: Floats32
     mask: Mask
 
 
@@ -119,16 +117,16 @@ def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
     return Misfit(float(error), float(np.mean((shading < 0) & (seen > _LIT_SHARE * mean))))
 
 
-def alike_in_colour(whites: Floats) -> bool:
+def alike_in_colour(whites: Floats32) -> bool:
     """Whether any paint is about as light under one of these lights as under another."""
     return bool(_common_colour(whites).sum() >= _COMMON_COLOUR)
 
 
-def _common_colour(whites: Floats) -> Floats:
+def _common_colour(whites: Floats32) -> Floats32:
     return np.asarray((whites / whites.sum(axis=1, keepdims=True)).min(axis=0))
 
 
-def _to_grey(whites: Floats) -> Floats:
+def _to_grey(whites: Floats32) -> Floats32:
     """Weights (N, 3) that take each white to 1 and, where they can, any one paint to one value."""
     weights = _common_colour(whites) / np.maximum(whites, 1e-12) if alike_in_colour(whites) else whites
     return np.asarray(weights / (weights * whites).sum(axis=1, keepdims=True), np.float32)
@@ -138,7 +136,7 @@ def _thinned(mask: Mask | None, step: int) -> Mask | None:
     return None if mask is None else mask[step // 2 :: step, step // 2 :: step]
 
 
-def _filled(depth: Floats) -> Floats:
+def _filled(depth: Floats32) -> Floats32:
     """Each pixel outside the mask takes the depth of the nearest one inside."""
     outside = np.isnan(depth)
     _, nearest = cv2.distanceTransformWithLabels(
@@ -147,13 +145,13 @@ def _filled(depth: Floats) -> Floats:
     return np.asarray(depth[~outside][nearest.astype(np.intp) - 1])
 
 
-def _light_grid(small: Stack, depth: Floats) -> Floats:
+def _light_grid(small: Stack, depth: Floats32) -> Floats32:
     """Light vectors, shape (H + 1, W + 1, 3, N). The last row and column repeat, for interpolation."""
     grid = np.stack([light.over(small.view, depth) for light in small.lights], axis=-1)
     return np.pad(grid, ((0, 1), (0, 1), (0, 0), (0, 0)), mode="edge")
 
 
-def _fit(stack: Stack, mask: Mask | None, grid: Floats, step: int, robust: bool) -> StackFit:
+def _fit(stack: Stack, mask: Mask | None, grid: Floats32, step: int, robust: bool) -> StackFit:
     (height, width), count = stack.shape, len(stack.lights)
     normals, albedo = np.zeros((height, width, 3), np.float32), np.zeros((height, width, 3), np.float32)
     confidence = np.full((height, width), np.inf, np.float32)
@@ -195,14 +193,14 @@ def _fit(stack: Stack, mask: Mask | None, grid: Floats, step: int, robust: bool)
     return StackFit(normals, albedo, confidence, inside)
 
 
-def _toward_camera(view: View, row: int, width: int) -> Floats:
+def _toward_camera(view: View, row: int, width: int) -> Floats32:
     if view.focal_px is None:
         return np.tile(np.array([0, 0, 1], np.float32), (width, 1))
     points = view.points_at(np.arange(width), np.array(row), np.ones(width, np.float32))
     return np.asarray(-points / np.linalg.norm(points, axis=1, keepdims=True), np.float32)
 
 
-def _object_in(albedo: Floats) -> Mask:
+def _object_in(albedo: Floats32) -> Mask:
     """Pixels that send back enough light to measure, less lone specks and pinholes."""
     lightness = np.maximum(np.maximum(albedo[..., 0], albedo[..., 1]), albedo[..., 2])
     brightest = np.quantile(lightness.ravel()[:: 1 + lightness.size // 500_000], 0.995)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats, Indices, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.steps import LEAST_FACING
@@ -35,7 +36,7 @@ class Bow:
     dome_deg: float
 
 
-def fit_bow(normals: NDArray[np.float32], mask: NDArray[np.bool_]) -> Bow:
+def fit_bow(normals: NDArray[np.float32], mask: Mask) -> Bow:
     """The bow, less its mean tilt. The fit is by least distances, to follow the ground and not the relief."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     span = max(rows[-1] - rows[0], columns[-1] - columns[0]) + 1
@@ -44,7 +45,7 @@ def fit_bow(normals: NDArray[np.float32], mask: NDArray[np.bool_]) -> Bow:
     row, column = np.nonzero(small[..., 2] > LEAST_FACING)
     slopes = small[row, column, :2] / small[row, column, 2:]
 
-    def powers(places: NDArray[np.number], occupied: NDArray[np.intp]) -> NDArray[np.float64]:
+    def powers(places: NDArray[np.number], occupied: Indices) -> Floats:
         return np.asarray(polyvander((2.0 * places - occupied[0] - occupied[-1]) / span, _DEGREE))
 
     kept = np.add.outer(np.arange(_DEGREE + 1), np.arange(_DEGREE + 1)) <= _DEGREE
@@ -71,7 +72,7 @@ def fit_bow(normals: NDArray[np.float32], mask: NDArray[np.bool_]) -> Bow:
     return Bow(powers(np.arange(mask.shape[0]), rows).astype(np.float32), along.astype(np.float32), dome_deg)
 
 
-def without_bowing(normals: NDArray[np.float32], mask: NDArray[np.bool_]) -> NDArray[np.float32]:
+def without_bowing(normals: NDArray[np.float32], mask: Mask) -> NDArray[np.float32]:
     """Normals less their bow. The mean tilt stays."""
     bow, flat = fit_bow(normals, mask), np.empty_like(normals)
 

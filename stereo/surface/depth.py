@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32, Mask
 from twoshot.rigs.base.bands import in_bands, row_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.jumps import jumping_heights, smooth_heights
 from twoshot.stereo.surface.pyramid import coarsen, jumps_of, refine
-from twoshot.stereo.surface.steps import Grid, Steps, facing_of, steps_of
+from twoshot.stereo.surface.steps import Steps, facing_of, steps_of
 from twoshot.stereo.view import View
 
 # The most pixels that are solved together. Finding their jumps takes about a second.
@@ -32,12 +32,12 @@ class Surface:
     the mask's separate `parts` lie, so all have the same mean depth.
     """
 
-    depth: Grid
-    jumps: NDArray[np.bool_]
+    depth: Floats32
+    jumps: Mask
     parts: int
 
 
-def integrate_normals(normals: Grid, mask: NDArray[np.bool_], view: View, *, smooth: bool = False) -> Surface:
+def integrate_normals(normals: Floats32, mask: Mask, view: View, *, smooth: bool = False) -> Surface:
     """The surface with these unit normals (H, W, 3), whose median depth is the working distance.
 
     It keeps jumps at occluding edges unless `smooth`. A normal of length 0 is unknown, and is bridged.
@@ -53,9 +53,7 @@ def integrate_normals(normals: Grid, mask: NDArray[np.bool_], view: View, *, smo
     return Surface(_depth(heights, mask, view), jumps, parts)
 
 
-def _heights(
-    steps: Steps, factor: int, normals: Grid, mask: NDArray[np.bool_], view: View, smooth: bool
-) -> Grid:
+def _heights(steps: Steps, factor: int, normals: Floats32, mask: Mask, view: View, smooth: bool) -> Floats32:
     """Heights, in full-size pixels, on the grid of `steps`, which is `factor` times smaller."""
     if np.count_nonzero(steps.mask) > _SOLVED_PIXELS:
         coarse, offsets = coarsen(steps)
@@ -80,7 +78,7 @@ def _heights(
     return heights
 
 
-def _level_parts(heights: Grid, mask: NDArray[np.bool_]) -> int:
+def _level_parts(heights: Floats32, mask: Mask) -> int:
     """Bring each connected part to a mean height of 0, in place, and count the parts."""
     count, labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)
     if count > 2:
@@ -96,7 +94,7 @@ def _level_parts(heights: Grid, mask: NDArray[np.bool_]) -> int:
     return int(count) - 1
 
 
-def _depth(heights: Grid, mask: NDArray[np.bool_], view: View) -> Grid:
+def _depth(heights: Floats32, mask: Mask, view: View) -> Floats32:
     """Turn heights into depth, in place."""
     inside = heights[mask]
     middle = float(np.median(inside[:: 1 + len(inside) // 1_000_000]))

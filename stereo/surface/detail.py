@@ -4,21 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Bytes, Floats, Floats32
 from twoshot.stereo.surface.mesh import Mesh
 
-Vectors = NDArray[np.float32]
 
-
-def tangents_of(normals: Vectors) -> Vectors:
+def tangents_of(normals: Floats32) -> Floats32:
     """Unit vectors along the surface, toward the picture's right. Normal × tangent points up it."""
     tangents = np.stack([normals[:, 2], np.zeros(len(normals), np.float32), -normals[:, 0]], axis=1)
     tangents[np.abs(tangents).max(axis=1) < 1e-6] = 1, 0, 0
     return np.asarray(tangents / np.linalg.norm(tangents, axis=1, keepdims=True), np.float32)
 
 
-def detail_bands(mesh: Mesh, normals: Vectors) -> Callable[[slice], NDArray[np.uint8]]:
+def detail_bands(mesh: Mesh, normals: Floats32) -> Callable[[slice], Bytes]:
     """A function that gives rows of the 8-bit texture which turns the mesh's normals into `normals`."""
     pixels = mesh.pixels[mesh.measured]
     (rows, row), (columns, column) = (np.unique(pixels[:, axis], return_inverse=True) for axis in (0, 1))
@@ -27,7 +25,7 @@ def detail_bands(mesh: Mesh, normals: Vectors) -> Callable[[slice], NDArray[np.u
     down = np.interp(np.arange(normals.shape[0]), rows, np.arange(len(rows)))
     across = np.interp(np.arange(normals.shape[1]), columns, np.arange(len(columns)))
 
-    def band(lines: slice) -> NDArray[np.uint8]:
+    def band(lines: slice) -> Bytes:
         texels = np.empty(normals[lines].shape, np.uint8)
         _bake(np.ascontiguousarray(normals[lines]), grid, down[lines], across, texels)
         return texels
@@ -37,11 +35,11 @@ def detail_bands(mesh: Mesh, normals: Vectors) -> Callable[[slice], NDArray[np.u
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _bake(
-    normals: Vectors,
-    grid: Vectors,
-    down: NDArray[np.float64],
-    across: NDArray[np.float64],
-    texels: NDArray[np.uint8],
+    normals: Floats32,
+    grid: Floats32,
+    down: Floats,
+    across: Floats,
+    texels: Bytes,
 ) -> None:
     """`down` and `across` give each pixel's place on the grid of vertex normals."""
     line = np.zeros((grid.shape[1], 3))

@@ -6,10 +6,10 @@ Steps are reweighted by their misfit, and by the one-sided test of Cao, Santo, S
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.stereo.surface.laplacian import Nodes, Values, elimination_order, solve_heights
-from twoshot.stereo.surface.steps import Grid, Steps
+from twoshot.rigs.base.arrays import Floats, Floats32, Indices, Indices32, Mask
+from twoshot.stereo.surface.laplacian import elimination_order, solve_heights
+from twoshot.stereo.surface.steps import Steps
 
 # Jumps open over the first ten rounds or so, and creep after that.
 _ROUNDS = 20
@@ -39,7 +39,7 @@ _HIDDEN_RADII = 0.5
 _GROUND_FACING = 0.94
 
 
-def smooth_heights(steps: Steps) -> Grid:
+def smooth_heights(steps: Steps) -> Floats32:
     """Plain weighted least squares, shape (H, W)."""
     numbers, first, second, joined = _graph(steps)
     change, weights = steps.change[joined].astype(np.float64), 1 / steps.variance[joined].astype(np.float64)
@@ -47,7 +47,7 @@ def smooth_heights(steps: Steps) -> Grid:
     return np.where(steps.mask, heights[numbers], 0).astype(np.float32)
 
 
-def jumping_heights(steps: Steps, normals: Grid, facing: Grid) -> Grid:
+def jumping_heights(steps: Steps, normals: Floats32, facing: Floats32) -> Floats32:
     """Heights with jumps kept, shape (H, W)."""
     numbers, first, second, joined = _graph(steps)
     gaps = _gaps(normals, facing, steps.mask)[joined]
@@ -75,13 +75,13 @@ def jumping_heights(steps: Steps, normals: Grid, facing: Grid) -> Grid:
     return np.where(steps.mask, heights[numbers], 0).astype(np.float32)
 
 
-def _plain(steps: Steps, joined: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _plain(steps: Steps, joined: Mask) -> Mask:
     """The steps around which the normals show no edge."""
     roughest = cv2.dilate(np.where(joined, steps.variance, 0).max(axis=0), np.ones((3, 3), np.uint8))
     return np.asarray(np.broadcast_to(roughest < _PLAIN_VARIANCE, joined.shape)[joined])
 
 
-def _mend_cracks(first: Nodes, second: Nodes, misfit: Values, plain: NDArray[np.bool_], count: int) -> Values:
+def _mend_cracks(first: Indices32, second: Indices32, misfit: Floats, plain: Mask, count: int) -> Floats:
     """A change of heights that spreads each crack over its surroundings, and leaves the rest alone.
 
     Where measured normals fit no surface, the solver sheds their error in a low jump across plain ground.
@@ -103,18 +103,18 @@ def _mend_cracks(first: Nodes, second: Nodes, misfit: Values, plain: NDArray[np.
     return np.asarray(change[:-1] - change[-1])
 
 
-def _sigmoid(value: Values) -> Values:
+def _sigmoid(value: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(np.minimum(-value, 50))))
 
 
-def _graph(steps: Steps) -> tuple[Nodes, Nodes, Nodes, NDArray[np.bool_]]:
+def _graph(steps: Steps) -> tuple[Indices32, Indices32, Indices32, Mask]:
     """Each pixel's node, the two nodes of each step, and which steps exist."""
     numbers, joined = elimination_order(steps.mask), np.isfinite(steps.variance)
     axis, row, column = np.nonzero(joined)
     return numbers, numbers[row, column], numbers[row + axis, column + 1 - axis], joined
 
 
-def _neighbours(joined: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _neighbours(joined: Mask) -> tuple[Indices, Indices]:
     """The step in line before each step, and the one after it; -1 where there is none."""
     axis, row, column = np.nonzero(joined)
     index = np.full((2, joined.shape[1] + 1, joined.shape[2] + 1), -1, np.intp)
@@ -122,7 +122,7 @@ def _neighbours(joined: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np
     return index[axis, row - axis, column - 1 + axis], index[axis, row + axis, column + 1 - axis]
 
 
-def _gaps(normals: Grid, facing: Grid, mask: NDArray[np.bool_]) -> Values:
+def _gaps(normals: Floats32, facing: Floats32, mask: Mask) -> Floats:
     """The jump to expect at each step, in pixels, shape (2, H, W).
 
     Normals cannot measure a jump. This guess is as doubtful as it is large, so it only places a part
@@ -138,7 +138,7 @@ def _gaps(normals: Grid, facing: Grid, mask: NDArray[np.bool_]) -> Values:
     return gaps
 
 
-def _drop_behind_rims(outward: Grid, facing: Grid, mask: NDArray[np.bool_]) -> Values:
+def _drop_behind_rims(outward: Floats32, facing: Floats32, mask: Mask) -> Floats:
     """The drop after each pixel at which a surface, followed to the right, turns out of sight.
 
     On a round body of radius R the square of `facing` falls by 2 × `outward` / R a pixel, to 0 at the rim.

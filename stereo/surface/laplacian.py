@@ -6,18 +6,16 @@ geometric multigrid. A sampled Cholesky factor (Kyng and Sachdeva, 2016) does no
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Nodes = NDArray[np.int32]
-Values = NDArray[np.float64]
+from twoshot.rigs.base.arrays import Floats, Indices32, Mask
 
 # The factor brings the error down about threefold with each step, so this is never reached in practice.
 _MOST_STEPS = 100
 
 
 def solve_heights(
-    first: Nodes, second: Nodes, steps: Values, weights: Values, start: Values, *, tolerance: float
-) -> Values:
+    first: Indices32, second: Indices32, steps: Floats, weights: Floats, start: Floats, *, tolerance: float
+) -> Floats:
     """Heights that minimise Σ weight × (height[second] − height[first] − step)², from `start`.
 
     Nodes are eliminated in the order of their numbers; see `elimination_order`. It stops once a step
@@ -46,7 +44,7 @@ def solve_heights(
     return heights
 
 
-def elimination_order(mask: NDArray[np.bool_]) -> Nodes:
+def elimination_order(mask: Mask) -> Indices32:
     """A number for each pixel of a mask, and -1 outside it: checkerboards of ever wider pitch.
 
     This keeps the factor as sparse as a random order would, and its memory is read in sequence.
@@ -62,7 +60,7 @@ def elimination_order(mask: NDArray[np.bool_]) -> Nodes:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _pull(first: Nodes, second: Nodes, weights: Values, steps: Values, heights: Values) -> Values:
+def _pull(first: Indices32, second: Indices32, weights: Floats, steps: Floats, heights: Floats) -> Floats:
     """Half the gradient of the sum of squares."""
     total = np.zeros(len(heights))
     for edge in range(len(first)):
@@ -74,8 +72,8 @@ def _pull(first: Nodes, second: Nodes, weights: Values, steps: Values, heights: 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _factorise(
-    low: Nodes, high: Nodes, weights: Values, draws: Values
-) -> tuple[Nodes, Nodes, Values, Values]:
+    low: Indices32, high: Indices32, weights: Floats, draws: Floats
+) -> tuple[Indices32, Indices32, Floats, Floats]:
     """Eliminate each node, joining its neighbours by a random tree that stands for their clique.
 
     Each edge waits in a linked list at its lower node. `high` and `weights` are overwritten.
@@ -121,7 +119,9 @@ def _factorise(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _substitute(starts: Nodes, nodes: Nodes, shares: Values, pivots: Values, values: Values) -> Values:
+def _substitute(
+    starts: Indices32, nodes: Indices32, shares: Floats, pivots: Floats, values: Floats
+) -> Floats:
     """Solve with the factor, in place. The last node of each connected part stays at 0."""
     for node in range(len(pivots)):
         value = values[node]

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Indices, Indices32, Mask
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.depth import Surface
 from twoshot.stereo.view import View
-
-Faces = NDArray[np.int32]
-Indices = NDArray[np.intp]
 
 # An edge of the mesh that crosses a jump is cut if it is also steeper than this slope (63°). A gentler
 # one is a scratch in the normals, and a hole there would be the greater fault.
@@ -31,8 +29,8 @@ class Mesh:
     vertices: NDArray[np.float32]
     normals: NDArray[np.float32]
     pixels: Indices
-    faces: Faces
-    measured: NDArray[np.bool_]
+    faces: Indices32
+    measured: Mask
 
 
 def build_mesh(
@@ -80,15 +78,13 @@ def _lines(occupied: Indices, pitch: float) -> Indices:
     return np.asarray(np.rint(np.linspace(first, last, 1 + int((last - first) / pitch))), np.intp)
 
 
-def _cuts(
-    depth: NDArray[np.float32], broken: NDArray[np.bool_], columns: Indices, size: float
-) -> NDArray[np.bool_]:
+def _cuts(depth: NDArray[np.float32], broken: Mask, columns: Indices, size: float) -> Mask:
     """Which edges along the grid's rows to cut. `broken` holds those rows at full width."""
     crossing = np.logical_or.reduceat(broken, columns, axis=1)[:, :-1]
     return np.asarray(crossing & (np.abs(np.diff(depth, axis=1)) > _CUT_SLOPE * size * np.diff(columns)))
 
 
-def _triangles(across: NDArray[np.bool_], down: NDArray[np.bool_]) -> Faces:
+def _triangles(across: Mask, down: Mask) -> Indices32:
     """A triangle for each corner of a cell at which two sound edges meet, with no overlap."""
     width = down.shape[1]
     top, bottom, left, right = across[:-1], across[1:], down[:, :-1], down[:, 1:]
@@ -100,7 +96,7 @@ def _triangles(across: NDArray[np.bool_], down: NDArray[np.bool_]) -> Faces:
     return np.asarray((row * width + column)[:, None] + corners[kind], np.int32)
 
 
-def _unpinched(faces: Faces) -> tuple[Faces, Faces]:
+def _unpinched(faces: Indices32) -> tuple[Indices32, Indices32]:
     """The faces less those that meet at a vertex alone, where walls would touch; and the rim's edges."""
     while True:
         edges = np.stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()], axis=1)
@@ -113,7 +109,7 @@ def _unpinched(faces: Faces) -> tuple[Faces, Faces]:
         faces = faces[~np.isin(faces, pinched).any(axis=1)]
 
 
-def _face_normals(vertices: NDArray[np.float32], faces: Faces) -> NDArray[np.float32]:
+def _face_normals(vertices: NDArray[np.float32], faces: Indices32) -> NDArray[np.float32]:
     """The sum of the normals of the faces at each vertex, weighted by their areas."""
     first, second, third = (vertices[corner] for corner in faces.T)
     areas = np.cross(second - first, third - first)
@@ -121,7 +117,7 @@ def _face_normals(vertices: NDArray[np.float32], faces: Faces) -> NDArray[np.flo
     return np.asarray(np.stack(sums, axis=1), np.float32)
 
 
-def _closed(front: Mesh, rim: Faces, view: View) -> Mesh:
+def _closed(front: Mesh, rim: Indices32, view: View) -> Mesh:
     """Add a flat back, and walls that follow the pixels' rays, so that they cannot cross the surface."""
     count = len(front.vertices)
     base = -front.vertices[:, 2].min() + _BASE_SHARE * np.ptp(front.vertices[:, :2], axis=0).max()

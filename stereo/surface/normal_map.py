@@ -3,15 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.steps import facing_of
 from twoshot.stereo.view import View
 
-Image = NDArray[np.float32]
 Coding = Callable[[Image], Image]
 
 # Black, white and mid-grey backgrounds decode to lengths of 1.73, 1.73 and 0.
@@ -37,9 +36,7 @@ def _blue_absent(values: Image) -> Image:
     return vectors
 
 
-def decode_normals(
-    values: Image, mask: NDArray[np.bool_] | None, linearise: Coding
-) -> tuple[Image, NDArray[np.bool_], str | None]:
+def decode_normals(values: Image, mask: Mask | None, linearise: Coding) -> tuple[Image, Mask, str | None]:
     """Unit normals, written over `values`; where there is one; and words for the coding, if it is unusual.
 
     The coding is the one that gives vectors of unit length. `linearise` undoes a display curve.
@@ -92,7 +89,7 @@ def _best_coding(sample: Image, linearise: Coding) -> tuple[str | None, Coding]:
     return codings[best]
 
 
-def green_looks_flipped(normals: Image, mask: NDArray[np.bool_], view: View) -> bool:
+def green_looks_flipped(normals: Image, mask: Mask, view: View) -> bool:
     """Whether the normals would make a truer surface with y negated.
 
     On any surface the slope along x changes with y as the slope along y changes with x. A flipped axis

@@ -6,10 +6,10 @@ pixels are then exact for any true surface, however steep its detail and however
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32, Indices, Mask
 from twoshot.rigs.base.bands import in_bands
-from twoshot.stereo.surface.steps import Grid, Steps
+from twoshot.stereo.surface.steps import Steps
 
 # The variance between two pixels of a square that no step within it joins.
 _UNJOINED = 1e8
@@ -17,7 +17,7 @@ _UNJOINED = 1e8
 _CUT = 1e-6
 
 
-def coarsen(fine: Steps) -> tuple[Steps, Grid]:
+def coarsen(fine: Steps) -> tuple[Steps, Floats32]:
     """The steps at half the size, and each fine pixel's height above its coarse pixel."""
     height, width = fine.mask.shape
     coarse = Steps.blank(np.empty(((height + 1) // 2, (width + 1) // 2), np.bool_))
@@ -34,7 +34,7 @@ def coarsen(fine: Steps) -> tuple[Steps, Grid]:
     return coarse, offsets
 
 
-def refine(fine: Steps, offsets: Grid, coarse: Grid, jump_px: float, sweeps: int) -> Grid:
+def refine(fine: Steps, offsets: Floats32, coarse: Floats32, jump_px: float, sweeps: int) -> Floats32:
     """Fine heights from coarse ones, written over `offsets`. A misfit over `jump_px` is a jump."""
     heights, shape = offsets, offsets.shape
 
@@ -52,7 +52,7 @@ def refine(fine: Steps, offsets: Grid, coarse: Grid, jump_px: float, sweeps: int
     return heights
 
 
-def jumps_of(steps: Steps, heights: Grid, jump_px: float) -> NDArray[np.bool_]:
+def jumps_of(steps: Steps, heights: Floats32, jump_px: float) -> Mask:
     """The steps that `heights` miss by more than `jump_px`, shape (2, H, W)."""
     jumps = np.zeros(steps.change.shape, np.bool_)
     in_bands(
@@ -62,7 +62,7 @@ def jumps_of(steps: Steps, heights: Grid, jump_px: float) -> NDArray[np.bool_]:
     return jumps
 
 
-def _loose_squares(steps: Steps, heights: Grid, jump_px: float) -> NDArray[np.intp]:
+def _loose_squares(steps: Steps, heights: Floats32, jump_px: float) -> Indices:
     """The flat index of each pixel in a square that borders on a jump."""
     height, width = heights.shape
     axis, row, column = np.unravel_index(
@@ -75,13 +75,13 @@ def _loose_squares(steps: Steps, heights: Grid, jump_px: float) -> NDArray[np.in
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _mark(
-    change: Grid,
-    variance: Grid,
-    heights: Grid,
+    change: Floats32,
+    variance: Floats32,
+    heights: Floats32,
     jump_px: float,
     top: int,
     bottom: int,
-    jumps: NDArray[np.bool_],
+    jumps: Mask,
 ) -> None:
     for axis in range(2):
         for row in range(top, min(bottom, heights.shape[0] - axis)):
@@ -94,14 +94,14 @@ def _mark(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _merge(
-    change: Grid,
-    variance: Grid,
-    mask: NDArray[np.bool_],
+    change: Floats32,
+    variance: Floats32,
+    mask: Mask,
     top: int,
     bottom: int,
-    offsets: Grid,
-    doubts: Grid,
-    merged: NDArray[np.bool_],
+    offsets: Floats32,
+    doubts: Floats32,
+    merged: Mask,
 ) -> None:
     """Solve each square of four by least squares, walking clockwise from its upper left.
 
@@ -146,14 +146,14 @@ def _merge(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _link(
-    change: Grid,
-    variance: Grid,
-    offsets: Grid,
-    doubts: Grid,
+    change: Floats32,
+    variance: Floats32,
+    offsets: Floats32,
+    doubts: Floats32,
     top: int,
     bottom: int,
-    coarse_change: Grid,
-    coarse_variance: Grid,
+    coarse_change: Floats32,
+    coarse_variance: Floats32,
 ) -> None:
     """Join neighbouring squares by the weighted mean of the two ways across their border."""
     height, width = offsets.shape
@@ -173,7 +173,7 @@ def _link(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _move_jumps(change: Grid, variance: Grid, loose: NDArray[np.intp], heights: Grid) -> None:
+def _move_jumps(change: Floats32, variance: Floats32, loose: Indices, heights: Floats32) -> None:
     """Give each loose pixel its height along the surest way from a settled one.
 
     A jump then lies on the least sure step near it, and not on the border of a square. A pixel keeps
@@ -204,7 +204,13 @@ def _move_jumps(change: Grid, variance: Grid, loose: NDArray[np.intp], heights: 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _relax(
-    change: Grid, variance: Grid, jump_px: float, colour: int, top: int, bottom: int, heights: Grid
+    change: Floats32,
+    variance: Floats32,
+    jump_px: float,
+    colour: int,
+    top: int,
+    bottom: int,
+    heights: Floats32,
 ) -> None:
     """Move each pixel of one colour of a checkerboard to the weighted mean of what its neighbours say."""
     height, width = heights.shape

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.view import View
-
-Grid = NDArray[np.float32]
 
 # A surface is taken to face the camera by at least this cosine (88°), which keeps its slope finite.
 LEAST_FACING = 0.03
@@ -30,17 +28,17 @@ class Steps:
     The variance is infinite where either pixel is outside `mask`.
     """
 
-    change: Grid
-    variance: Grid
-    mask: NDArray[np.bool_]
+    change: Floats32
+    variance: Floats32
+    mask: Mask
 
     @classmethod
-    def blank(cls, mask: NDArray[np.bool_]) -> "Steps":
+    def blank(cls, mask: Mask) -> "Steps":
         """Arrays for a kernel to fill."""
         return cls(np.empty((2, *mask.shape), np.float32), np.empty((2, *mask.shape), np.float32), mask)
 
 
-def facing_of(normals: Grid, view: View) -> Grid:
+def facing_of(normals: Floats32, view: View) -> Floats32:
     """The cosine between each normal and the way to the camera, scaled as `View.points` scales rays."""
     facing = normals[..., 2].copy()
     if view.focal_px is not None:
@@ -55,7 +53,7 @@ def facing_of(normals: Grid, view: View) -> Grid:
     return np.maximum(facing, np.float32(LEAST_FACING), out=facing)
 
 
-def steps_of(normals: Grid, mask: NDArray[np.bool_], view: View, *, smooth: bool) -> Steps:
+def steps_of(normals: Floats32, mask: Mask, view: View, *, smooth: bool) -> Steps:
     """Steps that make each chord square to the sum of its two normals, which is exact on a sphere."""
     steps, facing = Steps.blank(mask), facing_of(normals, view)
     aspect = view.focal_px[0] / view.focal_px[1] if view.focal_px else 1.0
@@ -71,15 +69,15 @@ def steps_of(normals: Grid, mask: NDArray[np.bool_], view: View, *, smooth: bool
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fill(
-    normals: Grid,
-    facing: Grid,
-    mask: NDArray[np.bool_],
+    normals: Floats32,
+    facing: Floats32,
+    mask: Mask,
     aspect: float,
     bend: float,
     top: int,
     bottom: int,
-    change: Grid,
-    variance: Grid,
+    change: Floats32,
+    variance: Floats32,
 ) -> None:
     height, width = mask.shape
     for axis in range(2):

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.stereo.two_shot.pixel_fit import PRECISION, TILT, TRUST
 from twoshot.stereo.two_shot.planes import local_means
-from twoshot.stereo.two_shot.problem import Mask, Planes
 from twoshot.stereo.two_shot.smoothing import tilt_variance
 
 # The expected error at which confidence is one half.

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from twoshot.rigs.base.arrays import Planes
 from twoshot.stereo.two_shot.phases import combine, lost_tilt, split_phases
 from twoshot.stereo.two_shot.planes import blurred
-from twoshot.stereo.two_shot.problem import Frame, Lighting, Maps, Planes, Shots, Window
+from twoshot.stereo.two_shot.problem import Frame, Lighting, Maps, Shots, Window
 
 # Detail is kept as far as its energy, averaged over this many reduced pixels, exceeds this many variances.
 _ENERGY_PX, _NOISE_MARGIN = 0.7, 1.3

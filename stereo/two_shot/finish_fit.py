@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from twoshot.rigs.base.arrays import Floats, Planes
 from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, FIT_PLANES, LIKELIHOOD, improve_fit
-from twoshot.stereo.two_shot.problem import Floats, Planes
 from twoshot.stereo.two_shot.search import matt_start, mirror_start
 from twoshot.stereo.two_shot.unmixing import GLOSS, SHADING
 

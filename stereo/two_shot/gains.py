@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats, Indices32, Planes
 from twoshot.stereo.two_shot.finish import GLOSS_ERROR, Finish
 from twoshot.stereo.two_shot.paint import BLUE, RED
 from twoshot.stereo.two_shot.paint_edges import Edges, paint_edges
-from twoshot.stereo.two_shot.patches import Labels, Patches
-from twoshot.stereo.two_shot.problem import Floats, Lighting, Planes
+from twoshot.stereo.two_shot.patches import Patches
+from twoshot.stereo.two_shot.problem import Lighting
 from twoshot.stereo.two_shot.spare import reflected, spare_equation
 from twoshot.stereo.two_shot.unmixing import GLOSS, NOISE, SHADING
 
@@ -96,7 +97,7 @@ def fit_gains(
 
 
 def _spare_cells(
-    shadings: Planes, present: Planes, directions: Planes, tilt: Planes, cores: Labels, finish: Finish
+    shadings: Planes, present: Planes, directions: Planes, tilt: Planes, cores: Indices32, finish: Finish
 ) -> _Cells:
     rows, columns = np.nonzero(cores >= 0)
     rows, columns = (one[:: 1 + len(one) // _SAMPLES] for one in (rows, columns))

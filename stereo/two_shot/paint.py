@@ -8,8 +8,9 @@ import cv2
 import numpy as np
 from numba import njit
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.stereo.two_shot.finish import GLOSS_ERROR
-from twoshot.stereo.two_shot.problem import Frame, Mask, Planes
+from twoshot.stereo.two_shot.problem import Frame
 
 # The planes of a paint: red and blue shares of the white-balanced colour, their variance, and its sum.
 RED, BLUE, VARIANCE, BRIGHTNESS = range(4)

@@ -6,11 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.stereo.two_shot.patches import Labels
+from twoshot.rigs.base.arrays import Floats, Indices, Indices32, Planes
 from twoshot.stereo.two_shot.planes import to_normals
-from twoshot.stereo.two_shot.problem import Floats, Planes
-
-Indices = NDArray[np.intp]
 
 # Cores further apart than this, in pixels, are not neighbours.
 _WIDEST_GAP = 6
@@ -39,7 +36,7 @@ class Edges:
     crease: Floats
 
 
-def paint_edges(levels: Planes, variances: Planes, cores: Labels, tilt: Planes, central: Floats) -> Edges:
+def paint_edges(levels: Planes, variances: Planes, cores: Indices32, tilt: Planes, central: Floats) -> Edges:
     """From the log of the four shadings and its variance, each (4, H, W), under lights `central` (4, 3)."""
     usable = (variances[:3] < _USABLE_VARIANCE) & (variances[3] < _USABLE_VARIANCE) & (cores >= 0)
     weights = usable.astype(np.float32)
@@ -91,7 +88,7 @@ def _mean_steps(steps: Floats, noise: Floats, piece: Indices) -> tuple[Floats, F
 
 
 def _crossings(
-    ratios: Planes, weights: Planes, variances: Planes, cores: Labels
+    ratios: Planes, weights: Planes, variances: Planes, cores: Indices32
 ) -> tuple[Indices, Indices, Floats, Floats]:
     """The gaps between cores along rows: place and patches (2, N), step (N, 3) and variances (N, 4)."""
     rows, columns = np.nonzero(cores >= 0)

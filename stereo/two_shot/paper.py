@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.two_shot.planes import amounts
-from twoshot.stereo.two_shot.problem import Maps, Mask, Shots
+from twoshot.stereo.two_shot.problem import Maps, Shots
 
 # The pure flash, as a share of white's, is held above this, so that every pixel has a colour.
 DARKEST = 1e-5

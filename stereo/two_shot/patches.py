@@ -8,10 +8,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Indices32, Mask, Planes
 from twoshot.stereo.two_shot.paint import BLUE, BRIGHTNESS, RED, VARIANCE
-from twoshot.stereo.two_shot.problem import Mask, Planes
-
-Labels = NDArray[np.int32]
 
 # Regions whose mean colours lie this close, beyond their noise, are one paint.
 _SAME_COLOUR, _NOISE_VARIANCES = 0.006, 10.0
@@ -40,7 +38,7 @@ class Patches:
     `gains` (N + 1, 3) are each patch's factors on the three lights. The last row is for any other paint.
     """
 
-    cores: Labels
+    cores: Indices32
     paint: Planes
     gains: Planes
 
@@ -54,7 +52,7 @@ class Patches:
         return gains
 
 
-def patch_cores(paint: Planes, flash_shading: Planes, mask: Mask) -> Labels:
+def patch_cores(paint: Planes, flash_shading: Planes, mask: Mask) -> Indices32:
     """Number the patches from 0, by merging the most alike neighbours first. Their rims are left at -1."""
     numbers = np.arange(mask.size, dtype=np.int32).reshape(mask.shape)
     across, down = mask[:, :-1] & mask[:, 1:], mask[:-1] & mask[1:]
@@ -82,7 +80,7 @@ def patch_cores(paint: Planes, flash_shading: Planes, mask: Mask) -> Labels:
 
 
 @_compiled
-def _root(parents: Labels, pixel: Any) -> Any:
+def _root(parents: Indices32, pixel: Any) -> Any:
     while parents[pixel] != pixel:
         parents[pixel] = parents[parents[pixel]]
         pixel = parents[pixel]
@@ -90,7 +88,7 @@ def _root(parents: Labels, pixel: Any) -> Any:
 
 
 @_compiled
-def _merge(first: Labels, second: Labels, means: NDArray[np.float64], least: int) -> Labels:
+def _merge(first: Indices32, second: Indices32, means: NDArray[np.float64], least: int) -> Indices32:
     """Each pixel's root. Two passes join like regions, and a third gives small ones to a neighbour."""
     parents, sizes = np.empty(means.shape[1], np.int32), np.empty(means.shape[1])
     for pixel in range(len(parents)):
@@ -118,7 +116,9 @@ def _merge(first: Labels, second: Labels, means: NDArray[np.float64], least: int
 
 
 @_compiled
-def _look_up(cores: Labels, seen: Planes, table: Planes, paint: Planes, factor: int, gains: Planes) -> None:
+def _look_up(
+    cores: Indices32, seen: Planes, table: Planes, paint: Planes, factor: int, gains: Planes
+) -> None:
     real = np.float32
     rows, columns = cores.shape
     # For each cell, the nearest cell of each patch within reach: its number, distance, row and column.

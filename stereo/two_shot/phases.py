@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from twoshot.stereo.two_shot.problem import Mask, Planes
+from twoshot.rigs.base.arrays import Mask, Planes
 
 # The flash's shading is not divided out of the albedo at a more grazing cosine than this.
 _GRAZING = 0.2

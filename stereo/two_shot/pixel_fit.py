@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from twoshot.rigs.base.arrays import Planes
 from twoshot.stereo.two_shot.finish import GLOSS_ERROR, Finish
-from twoshot.stereo.two_shot.problem import Planes
 
 # The planes of a fit. PRECISION is the (uu, uv, vv) of the tilt's inverse covariance. LIKELIHOOD is that of
 # the shadings, and EVIDENCE weighs it by the priors. TRUST is the least weight that any light kept.

@@ -7,7 +7,7 @@ and past 90°, and a small step of length d in it is a turn of between d and 2d 
 import cv2
 import numpy as np
 
-from twoshot.stereo.two_shot.problem import Planes
+from twoshot.rigs.base.arrays import Planes
 
 
 def to_stereographic(vectors: Planes) -> Planes:

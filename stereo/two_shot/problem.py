@@ -7,15 +7,13 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats, Mask, Planes
 from twoshot.rigs.base.bands import in_bands, row_bands
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.view import View
 
-Planes = NDArray[np.float32]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 Window = tuple[slice, slice]
 _Value = TypeVar("_Value", np.float32, np.uint8)
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask
 from twoshot.stereo.two_shot.paper import DARKEST
 from twoshot.stereo.two_shot.planes import amounts
-from twoshot.stereo.two_shot.problem import Maps, Mask, Shots
+from twoshot.stereo.two_shot.problem import Maps, Shots
 
 # A light that gives under this share of the mean shading may be in shadow, and counts for less.
 _DIM_SHARE = 0.3

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from twoshot.rigs.base.arrays import Floats, Mask, Planes
 from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.two_shot.pixel_fit import ESTIMATE, FIT_PLANES, TILT, TRUST, improve_fit
 from twoshot.stereo.two_shot.planes import to_stereographic
-from twoshot.stereo.two_shot.problem import Floats, Mask, Planes
 from twoshot.stereo.two_shot.unmixing import SHADING
 
 # A shading below this share of its pixel's mean may be a shadow.

@@ -12,8 +12,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.stereo.two_shot.planes import blurred, enlarged, local_means
-from twoshot.stereo.two_shot.problem import Mask, Planes, block_means, coverage
+from twoshot.stereo.two_shot.problem import block_means, coverage
 
 # Relief is first judged on tilts blurred this much, and averaged over this much.
 _FIRST_BLUR_PX, _RELIEF_PX = 0.7, 1.5

@@ -9,12 +9,13 @@ from itertools import product
 import cv2
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.base.bands import core_count
 from twoshot.stereo.two_shot.confidence import confidence
 from twoshot.stereo.two_shot.detail import Solved, add_detail
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, PRECISION, TILT
 from twoshot.stereo.two_shot.planes import enlarged, to_normals
-from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, Window, coverage
+from twoshot.stereo.two_shot.problem import Maps, Shots, Window, coverage
 from twoshot.stereo.two_shot.search import DIM_SHARE, best_fit
 from twoshot.stereo.two_shot.smoothing import denoised_tilt
 from twoshot.stereo.two_shot.survey import DIRECTIONS, EYE, STRENGTHS, Survey, corrected, survey

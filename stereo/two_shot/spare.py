@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.stereo.two_shot.finish import GLOSS_ERROR, Finish
 from twoshot.stereo.two_shot.planes import to_normals
-from twoshot.stereo.two_shot.problem import Mask, Planes
 from twoshot.stereo.two_shot.search import DIM_SHARE
 from twoshot.stereo.two_shot.unmixing import GLOSS, NOISE, SHADING
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from twoshot.rigs.base.arrays import Floats, Mask, Planes
 from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.two_shot.finish_fit import fit_finish
 from twoshot.stereo.two_shot.gains import fit_gains
 from twoshot.stereo.two_shot.patches import Patches, patch_cores
 from twoshot.stereo.two_shot.pixel_fit import ALBEDO, ESTIMATE, PRECISION, TILT, TRUST
 from twoshot.stereo.two_shot.planes import blurred, filled, local_means, to_normals
-from twoshot.stereo.two_shot.problem import Floats, Lighting, Mask, Planes, Shots, reduced_mask
+from twoshot.stereo.two_shot.problem import Lighting, Shots, reduced_mask
 from twoshot.stereo.two_shot.search import DIM_SHARE, best_fit
 from twoshot.stereo.two_shot.smoothing import smoothed_tilt, tilt_variance
 from twoshot.stereo.two_shot.spare import reflected, spare_equation

@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 from numba import njit
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.stereo.two_shot.paint import BLUE, RED, VARIANCE, frame_planes, pooled_paint
-from twoshot.stereo.two_shot.problem import Mask, Planes, Shots
+from twoshot.stereo.two_shot.problem import Shots
 
 # The planes of shadings, four of each with the flash last. GLOSS is what a unit of colourless gloss adds.
 SHADING, NOISE, GLOSS = slice(0, 4), slice(4, 8), slice(8, 12)

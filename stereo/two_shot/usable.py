@@ -5,9 +5,10 @@ import math
 import cv2
 import numpy as np
 
+from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.two_shot.problem import Mask, Planes, Shots
+from twoshot.stereo.two_shot.problem import Shots
 
 # The outline is tidied on an image of about this size.
 _OUTLINE_PIXELS = 500_000

@@ -26,7 +26,7 @@ from twoshot.capture.files.reading import read_values
 from twoshot.capture.files.writing import write_png16
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import camera_flash
-from twoshot.capture.simulated.lights import Light, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, direction_at
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.capture.simulated.sensor import NOISELESS
@@ -72,7 +72,9 @@ def lights_of(name):
     )
     turn = 23 * list(BENCHES).index(name)
     leds = [
-        Light(spectrum, 0.3 + 0.04 * channel, direction_at(turn + 120 * channel, slant), channel=channel)
+        SimulatedLight(
+            spectrum, 0.3 + 0.04 * channel, direction_at(turn + 120 * channel, slant), channel=channel
+        )
         for channel, spectrum in enumerate(lamps)
     ]
     *leds, flash = benches.near_leds(400, beam, leds) if beam else [*leds, camera_flash()]

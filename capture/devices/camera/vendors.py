@@ -9,7 +9,7 @@ from twoshot.rigs.devices import TetherKeys
 
 
 @dataclass(frozen=True)
-class Dialect:
+class Vocabulary:
     """One camera's names. The fields are explained in `vendors.toml`."""
 
     patience_s: float
@@ -24,7 +24,7 @@ class Dialect:
         return value in self.wanted[control] or bool(fine and re.fullmatch(fine, value))
 
 
-def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
+def dialect_of(manufacturer: str, keys: TetherKeys) -> Vocabulary:
     """The dialect of a camera, by its manufacturer unless the rig names a vendor."""
     vendors = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     known = (
@@ -39,7 +39,7 @@ def dialect_of(manufacturer: str, keys: TetherKeys) -> Dialect:
         if value is not None:
             wanted[control] = [value]
     facts = generic | own
-    return Dialect(facts["patience_s"], facts["shows_card"], widgets, wanted, fine)
+    return Vocabulary(facts["patience_s"], facts["shows_card"], widgets, wanted, fine)
 
 
 def number_in(text: str) -> float | None:

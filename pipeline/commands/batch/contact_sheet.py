@@ -14,7 +14,7 @@ from twoshot.rigs.errors import InputError
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetEntry:
     """One set of a batch. `folder` is its result, and None if it failed."""
 
     name: str
@@ -33,7 +33,7 @@ class _Tile:
     thumbnail: str = ""
 
 
-def write_contact_sheet(path: Path, entries: Sequence[Entry]) -> None:
+def write_contact_sheet(path: Path, entries: Sequence[SheetEntry]) -> None:
     """Write the page. Its links are relative, so they survive a move of the whole folder."""
     tiles = [_tile(entry, path.parent) for entry in entries]
     failed, warned = (sum(tile.tone == tone for tile in tiles) for tone in ("bad", "warn"))
@@ -50,7 +50,7 @@ def write_contact_sheet(path: Path, entries: Sequence[Entry]) -> None:
     write_whole(path, render_page("sheet", context))
 
 
-def _tile(entry: Entry, home: Path) -> _Tile:
+def _tile(entry: SheetEntry, home: Path) -> _Tile:
     if entry.folder is None or entry.status == "failed":
         return _Tile(entry.name, entry.status, "bad", [entry.message])
     try:

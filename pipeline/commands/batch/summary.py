@@ -21,10 +21,10 @@ def write_summary(batch: Batch, *, report: bool) -> None:
     if not report:
         (batch.folder / SHEET_NAME).unlink(missing_ok=True)
         return
-    from twoshot.pipeline.commands.batch.contact_sheet import Entry, write_contact_sheet
+    from twoshot.pipeline.commands.batch.contact_sheet import SheetEntry, write_contact_sheet
 
     sets = [outcome for outcome in batch.outcomes if outcome.status is not Status.UNPAIRED]
-    entries = [Entry(one.name, one.status, one.message, one.folder) for one in sets]
+    entries = [SheetEntry(one.name, one.status, one.message, one.folder) for one in sets]
     write_contact_sheet(batch.folder / SHEET_NAME, entries)
 
 

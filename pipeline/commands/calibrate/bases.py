@@ -12,7 +12,6 @@ from twoshot.calibration.colour.basis_method import BasisMethod
 from twoshot.calibration.colour.basis_trial import LEAST_LAMPS, LEAST_SURFACES, Trial, filled_out, try_bases
 from twoshot.calibration.colour.optics import Optics, resolve_optics
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.spectrum_files import read_lamps, read_reflectances
 from twoshot.capture.files.folders import natural_order
 from twoshot.pipeline.commands.calibrate.colour.inputs import flash_shot, is_table
@@ -21,6 +20,7 @@ from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import plot_spectra
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.storage import LITTER
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig

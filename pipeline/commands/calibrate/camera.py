@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from twoshot.calibration.colour.camera_curves import matrix_residual
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 from twoshot.calibration.spectra.spectrum_files import read_curves, spectra_csv
 from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
     HOW_TO_FIND,
@@ -20,6 +20,7 @@ from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import plot_curves
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys
 from twoshot.rigs.update import NewFile

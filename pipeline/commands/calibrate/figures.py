@@ -8,13 +8,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Array, Outline, compass
+from twoshot.calibration.geometry.balls import Outline, compass
 from twoshot.calibration.geometry.highlights import window_around
 from twoshot.capture.files.writing import display_bytes
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.results.draft import PICTURE_PX
-
-Canvas = NDArray[np.uint8]
+from twoshot.rigs.base.arrays import Bytes, Floats, Image, Indices32
 
 GOOD, DOUBTFUL = (60, 220, 130), (255, 150, 40)
 _GAP_PX, _CAPTION_PX, _PAPER = 6, 24, 40
@@ -23,22 +21,22 @@ _SHIFT = 4
 
 
 @dataclass(frozen=True)
-class Tile:
+class Cutout:
     """Part of a photograph, from the pixel `corner` on, at `scale` times its size."""
 
-    canvas: Canvas
-    corner: Array
+    canvas: Bytes
+    corner: Floats
     scale: float
 
-    def draw_loop(self, pixels: Array, colour: tuple[int, int, int]) -> None:
+    def draw_loop(self, pixels: Floats, colour: tuple[int, int, int]) -> None:
         """Join pixels of the photograph in a loop."""
         cv2.polylines(self.canvas, [self._fixed(pixels)], True, colour, 2, cv2.LINE_AA, _SHIFT)
 
-    def draw_ring(self, pixel: Array, colour: tuple[int, int, int]) -> None:
+    def draw_ring(self, pixel: Floats, colour: tuple[int, int, int]) -> None:
         """Ring a pixel of the photograph, leaving it in view."""
         cv2.circle(self.canvas, self._fixed(pixel).tolist(), 10 << _SHIFT, colour, 2, cv2.LINE_AA, _SHIFT)
 
-    def _fixed(self, pixels: Array) -> NDArray[np.int32]:
+    def _fixed(self, pixels: Floats) -> Indices32:
         return np.asarray(np.rint(((pixels - self.corner + 0.5) * self.scale - 0.5) * 2**_SHIFT), np.int32)
 
 
@@ -54,14 +52,14 @@ def fitted(picture: Image, side: int) -> Image:
     return np.asarray(cv2.resize(picture, None, fx=scale, fy=scale, interpolation=how), np.float32)
 
 
-def tile_of(linear: Image, width: int, corner: tuple[float, float] = (0, 0)) -> Tile:
+def tile_of(linear: Image, width: int, corner: tuple[float, float] = (0, 0)) -> Cutout:
     """A picture, brightened until its dim parts show, with its longer side made this long."""
     small, scale = fitted(linear, width), width / max(linear.shape[:2])
     level = max(float(np.percentile(small.max(axis=2), 97)), 0.01 * float(small.max()), 1e-3)
-    return Tile(display_bytes(small * (0.3 / level)), np.array(corner, np.float64), scale)
+    return Cutout(display_bytes(small * (0.3 / level)), np.array(corner, np.float64), scale)
 
 
-def cut_tile(pixels: Image, outlines: Sequence[Outline], count: int) -> Tile:
+def cut_tile(pixels: Image, outlines: Sequence[Outline], count: int) -> Cutout:
     """The part of a photograph that holds the balls, as one of `count` tiles."""
     rows, columns = zip(*(window_around(outline, pixels.shape) for outline in outlines), strict=True)
     top, left = min(part.start for part in rows), min(part.start for part in columns)
@@ -69,7 +67,7 @@ def cut_tile(pixels: Image, outlines: Sequence[Outline], count: int) -> Tile:
     return tile_of(part, tile_width(count), (left, top))
 
 
-def contact_sheet(canvases: Sequence[Canvas], names: Sequence[str]) -> Image:
+def contact_sheet(canvases: Sequence[Bytes], names: Sequence[str]) -> Image:
     """Pictures of one size in rows, each above its name."""
     height, width = canvases[0].shape[:2]
     columns = _columns(len(canvases))
@@ -88,10 +86,10 @@ def contact_sheet(canvases: Sequence[Canvas], names: Sequence[str]) -> Image:
     return np.asarray(sheet / 255, np.float32)
 
 
-def dome_plan(directions: Mapping[str, Array]) -> Image:
+def dome_plan(directions: Mapping[str, Floats]) -> Image:
     """Named directions from above, as far from the middle as they are off the lens axis."""
     side, rim = 800, 330
-    plan = Tile(np.full((side, side, 3), _PAPER, np.uint8), np.full(2, -side / 2), 1)
+    plan = Cutout(np.full((side, side, 3), _PAPER, np.uint8), np.full(2, -side / 2), 1)
     for share in (1 / 3, 2 / 3, 1):
         plan.draw_loop(share * rim * compass(180), (110, 110, 110))
     for name, (x, y, z) in directions.items():
@@ -102,7 +100,7 @@ def dome_plan(directions: Mapping[str, Array]) -> Image:
     return np.asarray(plan.canvas / 255, np.float32)
 
 
-def heat_map(values: NDArray[np.floating], low: float, high: float) -> Canvas:
+def heat_map(values: NDArray[np.floating], low: float, high: float) -> Bytes:
     """Values from dark purple at `low` to yellow at `high`. NaN is grey."""
     levels = np.clip(np.nan_to_num((values - low) / (high - low)), 0, 1) * 255
     colours = cv2.applyColorMap(levels.astype(np.uint8), cv2.COLORMAP_VIRIDIS)[..., ::-1]
@@ -113,6 +111,6 @@ def _columns(count: int) -> int:
     return 2 if count <= 4 else max(3, math.ceil(math.sqrt(count)))
 
 
-def _write(canvas: Canvas, text: str, start: tuple[int, int]) -> None:
+def _write(canvas: Bytes, text: str, start: tuple[int, int]) -> None:
     whole = text.encode(errors="replace").decode()  # A file name may hold bytes that are no text.
     cv2.putText(canvas, whole, start, cv2.FONT_HERSHEY_SIMPLEX, 0.5, (235, 235, 235), 1, cv2.LINE_AA)

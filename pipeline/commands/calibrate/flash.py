@@ -7,7 +7,6 @@ import numpy as np
 from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.spectrum_files import read_spectrum, spectra_csv
 from twoshot.pipeline.commands.calibrate.colour.card_reading import read_card, tinted_flash
 from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
@@ -25,6 +24,7 @@ from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_spectra
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile

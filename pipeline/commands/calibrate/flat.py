@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twoshot.calibration.geometry.card import CardFit, Cells, find_card, fit_card, to_cells
+from twoshot.calibration.geometry.card import CardFit, find_card, fit_card, to_cells
 from twoshot.capture.files.reading import read_mask
 from twoshot.capture.pair.matching import matched
 from twoshot.capture.photograph import Photograph
@@ -27,6 +27,7 @@ from twoshot.pipeline.commands.inputs.light_frames import (
     source_paths,
 )
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.update import NewFile
 from twoshot.stereo.view import View
@@ -89,7 +90,7 @@ def calibrate_flat(
 
 
 def _fit(
-    shot: LitShot, photograph: Photograph, marked: Cells | None, view: View, calibration: Calibration
+    shot: LitShot, photograph: Photograph, marked: Mask | None, view: View, calibration: Calibration
 ) -> CardFit:
     colours = to_cells(photograph.pixels)
     card = find_card(colours) if marked is None else marked

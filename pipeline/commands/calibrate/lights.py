@@ -11,7 +11,12 @@ import numpy as np
 from twoshot.calibration.geometry.light_files import lp_text
 from twoshot.pipeline.commands.calibrate.geometry.ball_search import find_balls
 from twoshot.pipeline.commands.calibrate.geometry.choices import BallKind
-from twoshot.pipeline.commands.calibrate.geometry.entries import Entry, enter_lights, entries_in_lp, rig_as_lp
+from twoshot.pipeline.commands.calibrate.geometry.entries import (
+    LightEntry,
+    enter_lights,
+    entries_in_lp,
+    rig_as_lp,
+)
 from twoshot.pipeline.commands.calibrate.geometry.light_report import fit_note, list_lights, show_balls
 from twoshot.pipeline.commands.calibrate.geometry.placing import Placed, place_light
 from twoshot.pipeline.commands.calibrate.geometry.scale import Lengths, pinhole_of, settle_view
@@ -217,9 +222,9 @@ def _enter(
     calibration: Calibration,
 ) -> None:
     entries = [
-        Entry(shot.light, shot.name, placed[shot].bearing.direction, placed[shot].position_mm)
+        LightEntry(shot.light, shot.name, placed[shot].bearing.direction, placed[shot].position_mm)
         if shot in placed
-        else Entry(shot.light, shot.name)
+        else LightEntry(shot.light, shot.name)
         for shot in shots
     ]
     enter_lights(calibration, entries)

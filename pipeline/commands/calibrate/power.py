@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from twoshot.calibration.geometry.balls import Array
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
 # Matt white paper and paint.
@@ -20,7 +20,7 @@ def check_reflectance(reflectance: float | None) -> None:
 
 
 def enter_whites(
-    calibration: Calibration, facing: Mapping[LitShot, Array], reflectance: float | None
+    calibration: Calibration, facing: Mapping[LitShot, Floats], reflectance: float | None
 ) -> None:
     """Set `white` from the grey's RGB where it faces each light.
 

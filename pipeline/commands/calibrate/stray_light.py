@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import Notice
 
 # Red, green and blue LEDs have 2% in common on a usual camera, and 6% on the worst of 52 measured.
 _MOST_SHARED = 0.07
 
 
-def check_darkness(draft: Draft, whites: Mapping[LitShot, Array]) -> None:
+def check_darkness(draft: Draft, whites: Mapping[LitShot, Floats]) -> None:
     """Say that the room was taken to be dark, and warn if coloured lamps' whites show that it was not.
 
     Under white lamps, room light cannot be told from their own.

@@ -8,7 +8,6 @@ import numpy as np
 from twoshot.capture.files.writing import write_tiff
 from twoshot.capture.pair.exposure import stated_ratio
 from twoshot.capture.pair.matching import matched
-from twoshot.capture.photograph import Image, Mask
 from twoshot.capture.sets.capture_set import is_capture_set
 from twoshot.pipeline.commands.calibrate.run import free_folder
 from twoshot.pipeline.commands.calibrate.shooting import shoot_into
@@ -24,6 +23,7 @@ from twoshot.pipeline.results.result import Result
 from twoshot.pipeline.separation.frames import Shots
 from twoshot.pipeline.separation.solve import solve
 from twoshot.pipeline.separation.survey import survey_pair
+from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.errors import ShapeError

@@ -8,12 +8,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.files.writing import BandWriter, display_bytes, preview_bands, tiff_bands, write_exr
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.pipeline.commands.shape.options import check_choice
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.bands import in_bands
 
 # Display pictures put this quantile of a bright photograph at white.

@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from twoshot.capture.photograph import Image
+from twoshot.rigs.base.arrays import Image
 
 
 class PictureStore:

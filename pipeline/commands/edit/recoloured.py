@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.edit.edited import Export, show_figure, write_edited
 from twoshot.pipeline.commands.separate.stored import StoredSeparation
 from twoshot.pipeline.editing.recolouring import Recolouring, recolour
 from twoshot.pipeline.results.draft import Draft
 from twoshot.pipeline.results.result import RECORD_NAME
+from twoshot.rigs.base.arrays import Floats, Image
 
 
 def record_of(stored: StoredSeparation) -> Path:

@@ -11,11 +11,12 @@ import numpy as np
 
 from twoshot.calibration.colour.optics import Optics
 from twoshot.calibration.colour.srgb import decode_srgb
-from twoshot.calibration.spectra.grid import Floats, blackbody, led
+from twoshot.calibration.spectra.grid import blackbody, led
 from twoshot.calibration.spectra.lamp_spectra import tint_to_white
 from twoshot.calibration.spectra.library import lamp_names, named_lamp
 from twoshot.calibration.spectra.spectrum_files import read_spectrum
 from twoshot.pipeline.separation.options import KELVIN_RANGE
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
 _Value = TypeVar("_Value")

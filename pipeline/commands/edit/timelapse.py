@@ -8,13 +8,12 @@ import cv2
 import numpy as np
 
 from twoshot.calibration.colour.optics import Optics, resolve_optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.files.reading import read_mask, read_photograph
 from twoshot.capture.files.writing import display_bytes
 from twoshot.capture.pair.alignment import Motion, estimate_motion
 from twoshot.capture.pair.matching import matched
-from twoshot.capture.photograph import Image, Mask, Photograph
-from twoshot.capture.resampling import any_in_squares, shrunk, warped
+from twoshot.capture.photograph import Photograph
+from twoshot.capture.resampling import shrunk, warped
 from twoshot.capture.sets.series import Series, open_series
 from twoshot.pipeline.commands.edit.daylight_record import record_day
 from twoshot.pipeline.commands.edit.edited import Export, exposed, write_edited
@@ -30,6 +29,8 @@ from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thum
 from twoshot.pipeline.editing.sunlight import sun_layer
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.resampling import block_any
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
@@ -133,9 +134,7 @@ def _frame(series: Series, number: int, *, half_size: bool = False) -> Photograp
 
 def _small(frame: Photograph, inside: Mask | None) -> Image:
     """The thumbnail of a frame that was read at half size."""
-    return thumbnail(
-        frame.pixels, frame.clipped if inside is None else frame.clipped | any_in_squares(~inside, 2)
-    )
+    return thumbnail(frame.pixels, frame.clipped if inside is None else frame.clipped | block_any(~inside, 2))
 
 
 def _survey(series: Series, wanted: range, inside: Mask | None, thumbnails: PictureStore) -> None:

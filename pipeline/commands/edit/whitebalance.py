@@ -10,9 +10,7 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import ratio_map
 from twoshot.calibration.colour.optics import Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.files.reading import read_values
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.edit.edited import Export, exposed, show_figure, thinned, write_edited
 from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.pipeline.commands.edit.recoloured import inherit, photograph_of
@@ -24,11 +22,12 @@ from twoshot.pipeline.results.result import RECORD_NAME, Result
 from twoshot.pipeline.separation.doubts import picture_doubts
 from twoshot.pipeline.separation.frames import Shots
 from twoshot.pipeline.separation.paint_bias import no_bias
-from twoshot.pipeline.separation.planes import enlarge
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.pipeline.separation.tone_curve import bent, straightened
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.base.resampling import enlarge
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -6,10 +6,10 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.inputs.geometry import light_of, lights_of, view_of, with_flat
 from twoshot.pipeline.commands.inputs.pair import PairInput
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError

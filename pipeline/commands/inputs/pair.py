@@ -7,9 +7,10 @@ from pathlib import Path
 from twoshot.calibration.colour.optics import Optics, resolve_optics
 from twoshot.capture.files.reading import read_mask
 from twoshot.capture.pair.loading import load_pair
-from twoshot.capture.photograph import Mask, Pair
+from twoshot.capture.photograph import Pair
 from twoshot.capture.sets.capture_set import load_capture_set
 from twoshot.capture.sets.plan import Role
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig

@@ -31,7 +31,6 @@ from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 
 _PAIR_OPTIONS = {"report", "method", "exposure_ratio", "align"}
-# The options that each workflow takes. The others neither reach it nor put its results out of date.
 # A worker imports only the workflow that it runs.
 _MODULES = {
     Task.SEPARATE: "separate.workflow",
@@ -39,6 +38,7 @@ _MODULES = {
     Task.STEREO: "shape.stereo",
     Task.MULTILIGHT: "shape.multilight",
 }
+# The options that each workflow takes. The others neither reach it nor put its results out of date.
 _OPTIONS = {
     Task.SEPARATE: {*_PAIR_OPTIONS, "lights"},
     Task.STEREO: {*_PAIR_OPTIONS, "denoise", *ShapeKeywords.__annotations__},

@@ -6,22 +6,21 @@ from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.colour.optics import Optics
 from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 from twoshot.capture.files.writing import preview_bands, tiff_bands
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.separate.stored import REFLECTANCE_NAME, layer_name, write_lights
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
 from twoshot.pipeline.separation.cloud import to_whites
 from twoshot.pipeline.separation.layers import share_out
-from twoshot.pipeline.separation.lights import Lighting
-from twoshot.pipeline.separation.planes import shrink
+from twoshot.pipeline.separation.lights import FoundLights
 from twoshot.pipeline.separation.solve import BAND_ROWS, Separation
 from twoshot.pipeline.separation.splitting import Band
 from twoshot.pipeline.separation.tone_curve import bent
+from twoshot.rigs.base.arrays import Bytes, Floats, Image
+from twoshot.rigs.base.resampling import block_mean
 
 # Previews put this percentile of the no-flash photograph at white.
 _WHITE_PERCENTILE = 99.5
@@ -73,18 +72,18 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
             for strip, pictures_of_strip in band.strips():
                 for write_layer, layer in zip(layers, pictures_of_strip, strict=True):
                     write_layer(strip, layer)
-            small = share_out(shrink(shots.noflash[band.rows], step), band.parts)
+            small = share_out(block_mean(shots.noflash[band.rows], step), band.parts)
             for write_preview, layer in zip(previews, small, strict=True):
                 write_preview(rows, layer)
             reflectance(rows, band.paint)
             confidence[rows] = cv2.convertScaleAbs(band.confidence, alpha=255)
             totals[rows.start] = [sum(cv2.sumElems(layer)) for layer in small]
             if shown and rows.stop - rows.start >= block:
-                flash = shrink(shots.flash[band.rows], step)
+                flash = block_mean(shots.flash[band.rows], step)
                 for whole, part in zip(
                     shown.values(), (flash, band.paint, band.confidence, *small), strict=True
                 ):
-                    whole[rows.start // block : rows.stop // block] = shrink(part, block)
+                    whole[rows.start // block : rows.stop // block] = block_mean(part, block)
 
         separation.each_band(write)
         draft.in_background(lambda: _write_confidence(draft, confidence))
@@ -100,7 +99,7 @@ def _blank_pictures(height: int, width: int, count: int) -> dict[str, Image]:
     }
 
 
-def _write_confidence(draft: Draft, confidence: NDArray[np.uint8]) -> None:
+def _write_confidence(draft: Draft, confidence: Bytes) -> None:
     (draft.folder / "confidence.png").write_bytes(cv2.imencode(".png", confidence)[1].data)
 
 
@@ -113,7 +112,7 @@ def _show(draft: Draft, pictures: dict[str, Image], flash_white: Floats) -> None
         draft.show(name, picture)
 
 
-def _hull(lighting: Lighting) -> dict[str, Any]:
+def _hull(lighting: FoundLights) -> dict[str, Any]:
     """The histogram of the pixels' light, and its corners, as the shares of red and of green."""
     corners, points = lighting.whites[:, :2], to_whites(lighting.pixels.points)[:, :2]
     span = np.vstack([corners, np.percentile(points, [0.5, 99.5], axis=0)])

@@ -9,11 +9,12 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import fit_colour_map, match_white
 from twoshot.calibration.colour.optics import Lamp, Optics
-from twoshot.calibration.spectra.grid import Floats, blackbody
+from twoshot.calibration.spectra.grid import blackbody
 from twoshot.calibration.spectra.spectrum_files import read_spectrum
 from twoshot.pipeline.separation.lights import Corner, Hint
 from twoshot.pipeline.separation.options import KELVIN_RANGE, MOST_LIGHTS
 from twoshot.pipeline.separation.survey import Survey
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
 Point = tuple[float, float]

@@ -15,13 +15,13 @@ from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
 from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, blackbody
 from twoshot.calibration.spectra.library import observer
 from twoshot.capture.files.writing import display_bytes
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.recolouring import LEAST_RETURN
 from twoshot.pipeline.editing.sliders import SLIDER_KELVINS, colour_sliders
 from twoshot.pipeline.results.report.pictures import as_bytes, css_colour, data_uri, in_colours
-from twoshot.pipeline.results.report.record import Table
+from twoshot.pipeline.results.report.record import ReportTable
 from twoshot.pipeline.results.result import Result, plain
+from twoshot.rigs.base.arrays import Image
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class SeparationPart:
     """What the template shows, and `data` for its scripts."""
 
     data: dict[str, Any]
-    table: Table
+    table: ReportTable
 
 
 def separation_part(folder: Path, result: Result, pictures: Mapping[str, Image]) -> SeparationPart:
@@ -55,7 +55,7 @@ def separation_part(folder: Path, result: Result, pictures: Mapping[str, Image])
         for light in lights
     ]
     columns = ("Light", "Colour temperature", "CIE x, y", "Share of the picture")
-    return SeparationPart(data, Table("As estimated", rows, columns))
+    return SeparationPart(data, ReportTable("As estimated", rows, columns))
 
 
 def _xy(xyz: Any) -> Any:

@@ -9,12 +9,12 @@ import numpy as np
 
 from twoshot.calibration.colour.optics import CurvesSource, Lamp, Optics
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import WAVELENGTHS_NM, Floats
-from twoshot.capture.photograph import Image
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 from twoshot.pipeline.results.result import Result, load_result, plain
 from twoshot.pipeline.separation.options import MOST_LIGHTS
-from twoshot.pipeline.separation.planes import enlarge
 from twoshot.pipeline.separation.tone_curve import MOST_CONTRAST
+from twoshot.rigs.base.arrays import Floats, Image
+from twoshot.rigs.base.resampling import enlarge
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError

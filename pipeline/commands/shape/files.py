@@ -10,10 +10,10 @@ import numpy as np
 
 from twoshot.capture.files.png_stream import PngStream
 from twoshot.capture.files.writing import write_png16, write_preview, write_tiff
-from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.commands.shape.options import ShapeOptions
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.lights import Light

@@ -7,13 +7,13 @@ from typing import Unpack
 
 from twoshot.calibration.colour.srgb import decode_srgb
 from twoshot.capture.files.reading import read_mask, read_photograph, read_values
-from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.commands.shape.files import write_shape
 from twoshot.pipeline.commands.shape.normal_maps import stated_green
 from twoshot.pipeline.commands.shape.options import Green, ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.stereo.errors import ShapeError

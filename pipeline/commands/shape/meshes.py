@@ -11,11 +11,11 @@ import numpy as np
 from twoshot.capture.files.png_stream import PngStream
 from twoshot.capture.files.quiet import quietly
 from twoshot.capture.files.writing import display_bytes, write_preview
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.shape.glb import finish_glb
 from twoshot.pipeline.commands.shape.mesh_checks import is_whole
 from twoshot.pipeline.commands.shape.open3d_library import load_open3d
 from twoshot.pipeline.commands.shape.options import MeshFormat
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.surface.detail import detail_bands
 from twoshot.stereo.surface.mesh import Mesh

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from twoshot.capture.files.reading import read_description
 from twoshot.capture.files.writing import png16_bands, write_exr
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.shape.options import Green
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
 
 _DESCRIPTIONS: dict[Green, str] = {

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from twoshot.capture.files.writing import display_bytes
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.results.report.gallery import unit_normals
-from twoshot.pipeline.results.report.pictures import Bytes, Picture, css_colour, in_colours, picture
+from twoshot.pipeline.results.report.pictures import Picture, css_colour, in_colours, picture
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Bytes, Image
 from twoshot.stereo.view import View
 
 # A phone turns a mesh of this many cells a side smoothly. The normal map carries the finer detail.

@@ -14,6 +14,7 @@ from twoshot.pipeline.commands.shape.files import warn_of_bowing, write_shape
 from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -21,7 +22,7 @@ from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.paper import paper_normals
-from twoshot.stereo.two_shot.problem import Maps, Mask, Shots, reduced_mask
+from twoshot.stereo.two_shot.problem import Maps, Shots, reduced_mask
 from twoshot.stereo.two_shot.quick import quick_normals
 from twoshot.stereo.two_shot.usable import check_lights_on, usable_pixels
 from twoshot.stereo.view import View

@@ -5,11 +5,11 @@ import logging
 import numpy as np
 
 from twoshot.capture.files.writing import write_tiff
-from twoshot.capture.photograph import Image, Mask
 from twoshot.pipeline.commands.shape.meshes import MESH_NAMES, write_meshes
 from twoshot.pipeline.commands.shape.open3d_library import Open3DError
 from twoshot.pipeline.commands.shape.options import ShapeOptions
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.depth import Surface, integrate_normals

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.files.writing import display_bytes
-from twoshot.capture.photograph import Image
-from twoshot.pipeline.results.report.pictures import Bytes, Picture, as_bytes, picture
+from twoshot.pipeline.results.report.pictures import Picture, as_bytes, picture
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Bytes, Image
 
 # The viewers light the normals, which shows up JPEG's blocks, so they get the room for a PNG.
 _NORMALS_BYTES = 3_500_000

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-Bytes = NDArray[np.uint8]
+from twoshot.rigs.base.arrays import Bytes
 
 # A three-light separation has 13 pictures. At this size, and a third more as text, they fit in 15 MB.
 PICTURE_BYTES = 780_000

@@ -23,7 +23,7 @@ _MOST_LIGHTS = 4
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table of text. Each row's first cell is its heading."""
 
     title: str
@@ -46,40 +46,42 @@ def text_of(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
-def findings_tables(result: Result) -> list[Table]:
+def findings_tables(result: Result) -> list[ReportTable]:
     """The tables that the workflow put in its findings."""
     return [
-        Table(table["title"], [[text_of(cell) for cell in row] for row in table["rows"]], table["columns"])
+        ReportTable(
+            table["title"], [[text_of(cell) for cell in row] for row in table["rows"]], table["columns"]
+        )
         for table in result.findings.get("tables", ())
     ]
 
 
-def record_tables(result: Result) -> list[Table]:
+def record_tables(result: Result) -> list[ReportTable]:
     """How the result was made."""
     given = {name: value for name, value in result.options.items() if value not in (None, [], {})}
     options = [(name.replace("_", " "), text_of(value)) for name, value in given.items()]
     return [
         _camera_table(result.camera),
-        Table("Rig", list(_rig_rows(result.rig)) or [("Keys given", "none")]),
-        Table("Options and version", [*options, ("version", f"twoshot {result.version}")]),
+        ReportTable("Rig", list(_rig_rows(result.rig)) or [("Keys given", "none")]),
+        ReportTable("Options and version", [*options, ("version", f"twoshot {result.version}")]),
     ]
 
 
-def inputs_table(result: Result) -> Table:
+def inputs_table(result: Result) -> ReportTable:
     """Each input's name and hash."""
     rows = [(PurePath(entry["path"]).name, entry["sha256"]) for entry in result.inputs]
-    return Table("Input files", rows, ("Name", "SHA-256"))
+    return ReportTable("Input files", rows, ("Name", "SHA-256"))
 
 
-def _camera_table(frames: Mapping[str, Mapping[str, Any]]) -> Table:
+def _camera_table(frames: Mapping[str, Mapping[str, Any]]) -> ReportTable:
     rows = [
         (title, *(_setting(key, frame.get(key)) for frame in frames.values()))
         for key, title in _CAMERA_ROWS.items()
         if any(frame.get(key) is not None for frame in frames.values())
     ]
     if not rows:
-        return Table("Camera settings", [("In the files", "none")])
-    return Table("Camera settings", rows, ("", *(_FRAME_TITLES.get(name, name) for name in frames)))
+        return ReportTable("Camera settings", [("In the files", "none")])
+    return ReportTable("Camera settings", rows, ("", *(_FRAME_TITLES.get(name, name) for name in frames)))
 
 
 def _setting(key: str, value: Any) -> str:

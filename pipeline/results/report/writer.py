@@ -11,13 +11,13 @@ import cv2
 import numpy as np
 
 from twoshot.capture.files.writing import write_preview
-from twoshot.capture.photograph import Image
 from twoshot.pipeline.commands.shape.section import UPPER_LEFT, shape_part
 from twoshot.pipeline.results.report.gallery import gallery, opening_pair
 from twoshot.pipeline.results.report.page import render_page
 from twoshot.pipeline.results.report.pictures import PICTURE_BYTES, Picture, as_bytes, data_uri, picture
 from twoshot.pipeline.results.report.record import findings_tables, inputs_table, record_tables
 from twoshot.pipeline.results.result import REPORT_NAME, THUMBNAIL_NAME, Result
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import core_count
 
 _SCRIPTS = (

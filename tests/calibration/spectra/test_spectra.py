@@ -51,7 +51,8 @@ def test_srgb_round_trip():
 def test_a_warm_start_does_not_import_colour_science():
     library.lamps()
     script = (
-        "import sys; from twoshot.calibration.colour.optics import Rig, resolve_optics; resolve_optics(Rig());"
+        "import sys; from twoshot.calibration.colour.optics import Rig, resolve_optics;"
+        "resolve_optics(Rig());"
         "sys.exit('colour' in sys.modules or 'scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

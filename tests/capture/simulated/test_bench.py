@@ -13,7 +13,7 @@ from twoshot.capture.simulated import stage
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.devices import SimulatedCamera, SimulatedController
 from twoshot.capture.simulated.from_rig import bench_from_rig
-from twoshot.capture.simulated.lights import Light
+from twoshot.capture.simulated.lights import SimulatedLight
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.relief import height_field
 from twoshot.capture.simulated.saving import save_pair, save_rig
@@ -90,7 +90,7 @@ def test_the_flash_obeys_only_the_switch_that_it_is_wired_to(develop, way, tried
 
 
 def test_a_misfire_leaves_only_the_ambient_light(develop):
-    lamp = Light(blackbody(3000), 0.1, diffuse=True)
+    lamp = SimulatedLight(blackbody(3000), 0.1, diffuse=True)
     bench = card_bench(ambient=[lamp])
     bench.switch(lights=False, flash=True)
     bench.flash_gain = 0
@@ -140,7 +140,7 @@ def test_closing_restores_the_settings_and_darkens_the_bench():
 
 @pytest.mark.parametrize("perspective", [False, True])
 def test_a_saved_rig_builds_the_same_bench(tmp_path, perspective):
-    near = Light(blackbody(3000), 0.3, position_mm=(100, 50, -200), name="near", channel=4)
+    near = SimulatedLight(blackbody(3000), 0.3, position_mm=(100, 50, -200), name="near", channel=4)
     bench = SimulatedBench(Stage(medallion(), Viewpoint(distance_mm=500, perspective=perspective)), [near])
     again = bench_from_rig(load_rig(save_rig(bench, tmp_path)))
     np.testing.assert_allclose(

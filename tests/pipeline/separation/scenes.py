@@ -10,7 +10,7 @@ from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.spectra.grid import blackbody, led
 from twoshot.calibration.spectra.library import chart_reflectances, typical_flash
 from twoshot.capture.photograph import Noise
-from twoshot.capture.simulated.lights import Light, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, direction_at
 from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.sensor import Sensor
 from twoshot.capture.simulated.stage import Stage
@@ -21,7 +21,7 @@ from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.rigs.schema import Rig
 
 WARM, COOL, GREEN = blackbody(2800), blackbody(9000), led(525, 40)
-FLASH = Light(typical_flash(), 0.35, position_mm=(0, 25, 0))
+FLASH = SimulatedLight(typical_flash(), 0.35, position_mm=(0, 25, 0))
 
 
 @functools.cache
@@ -38,7 +38,7 @@ def stage(size=(240, 180), seed=1, gloss=0.0):
 def lamps(*spectra):
     """Lamps to the right, to the left and above."""
     return [
-        Light(spectrum, 0.22, direction_at(azimuth, 48), radius_deg=3)
+        SimulatedLight(spectrum, 0.22, direction_at(azimuth, 48), radius_deg=3)
         for spectrum, azimuth in zip(spectra, (20, 160, 95), strict=False)
     ]
 
@@ -46,7 +46,10 @@ def lamps(*spectra):
 def layers_of(scene, lights, bounce=0.15):
     """Each lamp's picture, with a share of its light coming from all round."""
     return np.array(
-        [scene.render([light, Light(light.spectrum, bounce * light.power, diffuse=True)]) for light in lights]
+        [
+            scene.render([light, SimulatedLight(light.spectrum, bounce * light.power, diffuse=True)])
+            for light in lights
+        ]
     )
 
 

@@ -10,7 +10,7 @@ from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.pipeline.separation import shares, smoothing
 from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
-from twoshot.pipeline.separation.planes import enlarge, shrink
+from twoshot.rigs.base.resampling import block_mean, enlarge
 
 
 def noise(*shape, seed=0, low=0.0, high=1.0):
@@ -133,6 +133,6 @@ def test_the_papers_shading_is_non_negative_least_squares(count, seed):
 def test_enlarging_any_rows_puts_a_slope_back_in_place(step, start, height):
     slope = np.add.outer(np.arange(33), 2 * np.arange(37)).astype(np.float32)
     rows = slice(start + step, start + step + height)
-    large = enlarge(shrink(slope, step), step, rows, 37)
+    large = enlarge(block_mean(slope, step), step, rows, 37)
     assert large.shape == (height, 37)
     np.testing.assert_allclose(large[:, step : -2 * step], slope[rows, step : -2 * step], atol=1e-3)

@@ -4,7 +4,6 @@ import numpy as np
 
 from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.lamp_spectra import colour_distance, tint_to_white
 from twoshot.calibration.spectra.spectrum_files import read_spectrum
 from twoshot.capture.photograph import Photograph
@@ -14,6 +13,7 @@ from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
 from twoshot.pipeline.commands.calibrate.colour.patch_figures import show_outlines, tile_for
 from twoshot.pipeline.commands.calibrate.colour.priors import light_on_card
 from twoshot.pipeline.commands.calibrate.run import Calibration
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
 # A card is read in a square of tiles about the middle of the frame, a third of its short side across.

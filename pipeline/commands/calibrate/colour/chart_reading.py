@@ -13,14 +13,14 @@ from twoshot.calibration.colour.camera_curves import CurveBelief
 from twoshot.calibration.colour.chart_finding import PATCH_NAMES, Chart, find_chart, read_patches
 from twoshot.calibration.colour.chart_fit import ChartFit, ChartView, LightFit, fit_chart
 from twoshot.calibration.spectra import library
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.spectrum_files import read_reflectances, read_spectrum
-from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.calibrate.colour.patch_figures import patch_outlines, show_outlines, tile_for
 from twoshot.pipeline.commands.calibrate.colour.priors import light_on_card, measured
-from twoshot.pipeline.commands.calibrate.figures import Tile
+from twoshot.pipeline.commands.calibrate.figures import Cutout
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.tables import parse_number
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
@@ -52,7 +52,7 @@ class ChartShot:
     name: str
     label: str
     view: ChartView
-    tile: Tile
+    tile: Cutout
     outlines: Floats
 
 

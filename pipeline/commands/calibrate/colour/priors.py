@@ -12,10 +12,10 @@ from twoshot.calibration.colour.camera_curves import (
     measured_camera,
 )
 from twoshot.calibration.colour.optics import resolve_optics
-from twoshot.calibration.spectra.grid import Floats
 from twoshot.calibration.spectra.spectrum_files import is_estimate, read_curves
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.inputs.geometry import light_of, view_of, with_flat
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.stereo.lights import Light

@@ -20,9 +20,10 @@ from twoshot.calibration.geometry.outlines import (
 )
 from twoshot.capture.files.reading import read_mask
 from twoshot.capture.pair.matching import matched
-from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.calibrate.geometry.choices import BallKind
 from twoshot.pipeline.commands.inputs.light_frames import LitShot, load_first
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.errors import InputError, Notice
 
 # More frames than this show an outline no better, and a dome has hundreds.

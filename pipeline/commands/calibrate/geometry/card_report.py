@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import cv2
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array
 from twoshot.calibration.geometry.card import CardFit, cell_pixels
-from twoshot.pipeline.commands.calibrate.figures import Canvas, contact_sheet, heat_map, tile_width
+from twoshot.pipeline.commands.calibrate.figures import contact_sheet, heat_map, tile_width
 from twoshot.pipeline.commands.calibrate.geometry.light_report import MOST_PRINTED
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Bytes, Floats
 
 _RESIDUAL_RANGE = 0.02
 
@@ -79,7 +79,7 @@ def show_cards(
         draft.findings["plots"] = [{"title": title, **labels, "series": series}]
 
 
-def _map(values: Array, low: float, high: float, count: int) -> Canvas:
+def _map(values: Floats, low: float, high: float, count: int) -> Bytes:
     scale = tile_width(count) / max(values.shape)
     enlarged = cv2.resize(
         heat_map(values, low, high), None, fx=scale, fy=scale, interpolation=cv2.INTER_NEAREST

@@ -6,9 +6,10 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array, angle_deg, unit
+from twoshot.calibration.geometry.balls import angle_deg, unit
 from twoshot.calibration.geometry.light_files import lp_text, read_lp
 from twoshot.pipeline.commands.calibrate.run import Calibration
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
 
@@ -18,23 +19,23 @@ _MEASURED_HERE = {"name", "direction", "position_mm"}
 
 
 @dataclass(frozen=True)
-class Entry:
+class LightEntry:
     """A light as measured. `light` counts from 0, or is None for the flash. One left out has no direction."""
 
     light: int | None
     name: str
-    direction: Array | None = None
-    position_mm: Array | None = None
+    direction: Floats | None = None
+    position_mm: Floats | None = None
 
 
-def direction_in(rig: Rig, keys: LightKeys) -> Array | None:
+def direction_in(rig: Rig, keys: LightKeys) -> Floats | None:
     """The way to a light from the working point, if the rig knows it."""
     if keys.position_mm and rig.camera.distance_mm:
         return unit(np.add(keys.position_mm, (0, 0, rig.camera.distance_mm)))
     return None if keys.direction is None else np.array(keys.direction)
 
 
-def enter_lights(calibration: Calibration, entries: Sequence[Entry]) -> None:
+def enter_lights(calibration: Calibration, entries: Sequence[LightEntry]) -> None:
     """Put lights among the calibration's changes. Keys that are not about place are kept."""
     rig, changes = calibration.rig, calibration.changes
     afresh = _starts_afresh(calibration, [entry for entry in entries if entry.light is not None])
@@ -63,7 +64,7 @@ def enter_lights(calibration: Calibration, entries: Sequence[Entry]) -> None:
             )
 
 
-def _starts_afresh(calibration: Calibration, entries: Sequence[Entry]) -> bool:
+def _starts_afresh(calibration: Calibration, entries: Sequence[LightEntry]) -> bool:
     """Whether the rig's lights are others than these, and give way to them."""
     rig = calibration.rig
     if len(entries) == len(rig.lights) or all(e.name == rig.light(e.light).name for e in entries):
@@ -87,12 +88,14 @@ def _starts_afresh(calibration: Calibration, entries: Sequence[Entry]) -> bool:
     return False
 
 
-def entries_in_lp(path: Path, calibration: Calibration) -> list[Entry]:
+def entries_in_lp(path: Path, calibration: Calibration) -> list[LightEntry]:
     """The lights of an `.lp` file, in its own order."""
     listed = read_lp(path)
     calibration.draft.warnings += listed.warnings
     return [
-        Entry(index, PurePath(listed.names[index]).stem if listed.names else f"light {index + 1}", direction)
+        LightEntry(
+            index, PurePath(listed.names[index]).stem if listed.names else f"light {index + 1}", direction
+        )
         for index, direction in enumerate(listed.directions)
     ]
 

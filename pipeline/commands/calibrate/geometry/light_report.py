@@ -10,13 +10,13 @@ from twoshot.calibration.geometry.balls import Ball
 from twoshot.pipeline.commands.calibrate.figures import (
     DOUBTFUL,
     GOOD,
-    Tile,
+    Cutout,
     contact_sheet,
     dome_plan,
     tile_of,
 )
 from twoshot.pipeline.commands.calibrate.geometry.ball_search import Balls
-from twoshot.pipeline.commands.calibrate.geometry.entries import Entry
+from twoshot.pipeline.commands.calibrate.geometry.entries import LightEntry
 from twoshot.pipeline.commands.calibrate.geometry.placing import Placed
 from twoshot.pipeline.commands.calibrate.geometry.scale import pinhole_of
 from twoshot.pipeline.commands.calibrate.geometry.sightings import Sighting
@@ -31,7 +31,7 @@ _LOOSE_PX, _LOOSE_SHARE = 0.5, 0.005
 
 
 def list_lights(
-    draft: Draft, entries: Sequence[Entry], notes: Mapping[int | None, str] | None = None
+    draft: Draft, entries: Sequence[LightEntry], notes: Mapping[int | None, str] | None = None
 ) -> None:
     """Each light's line, row and record. `notes` says how well each was measured, by `Entry.light`."""
     rows: list[list[Any]] = []
@@ -101,7 +101,7 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
     ]
 
     small = tile_of(balls.overview, min(PICTURE_PX, 2 * max(balls.overview.shape)))
-    overview = Tile(small.canvas, small.corner, small.canvas.shape[1] / balls.frame.pixels.shape[1])
+    overview = Cutout(small.canvas, small.corner, small.canvas.shape[1] / balls.frame.pixels.shape[1])
     for rim in rims:
         overview.draw_loop(rim, GOOD)
     for sighting in sightings:

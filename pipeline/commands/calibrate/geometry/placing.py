@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array, Ball, Outline, angle_deg, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, angle_deg, unit
 from twoshot.calibration.geometry.mirror_ball import Bearing, bearing_at, meet, mirrored_rays, ray_error
 from twoshot.pipeline.commands.calibrate.geometry.scale import Lengths, pinhole_of
 from twoshot.pipeline.commands.calibrate.geometry.sightings import Sighting
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.view import View
 
@@ -17,7 +18,7 @@ class Placed:
     """A light's bearing, whose distance is in ball radii, and its position where the scale is known."""
 
     bearing: Bearing
-    position_mm: Array | None = None
+    position_mm: Floats | None = None
     distance_mm: float | None = None
 
 

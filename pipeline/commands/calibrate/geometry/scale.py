@@ -6,11 +6,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import DISTANT_FOCAL_PX, Array, Ball, Outline, Pinhole
+from twoshot.calibration.geometry.balls import DISTANT_FOCAL_PX, Ball, Outline, Pinhole
 from twoshot.calibration.geometry.mirror_ball import fit_focal_length
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.stereo.view import View
 
@@ -50,7 +51,7 @@ def settle_view(
     frame: Photograph,
     lengths: Lengths,
     outlines: Sequence[Outline] = (),
-    highlights: Array | None = None,
+    highlights: Floats | None = None,
 ) -> View:
     """The view of `frame`. What the rig did not know of it is put among the calibration's changes.
 

@@ -6,13 +6,14 @@ from pathlib import PurePath
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Array, Outline, Pinhole
+from twoshot.calibration.geometry.balls import Outline, Pinhole
 from twoshot.calibration.geometry.highlights import Highlight, find_highlights
 from twoshot.calibration.geometry.matt_ball import MattFit, fit_matt_ball, sample_ball
 from twoshot.capture.pair.matching import matched
-from twoshot.pipeline.commands.calibrate.figures import Tile, cut_tile
+from twoshot.pipeline.commands.calibrate.figures import Cutout, cut_tile
 from twoshot.pipeline.commands.calibrate.geometry.ball_search import Balls
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
 # Shares of the usual peak. Lamps of one bench differ by less than the first; below the second, the spot is
@@ -32,8 +33,8 @@ class Sighting:
     """
 
     shot: LitShot
-    tile: Tile
-    highlights: tuple[Array, ...] = ()
+    tile: Cutout
+    highlights: tuple[Floats, ...] = ()
     matt: MattFit | None = None
     doubt: str | None = None
     usable: bool = True
@@ -98,8 +99,8 @@ def _judge(
 
 
 def _place(
-    pixel: Array, outlines: Sequence[Outline], spots: list[list[Highlight]], shot: LitShot
-) -> tuple[int, Array]:
+    pixel: Floats, outlines: Sequence[Outline], spots: list[list[Highlight]], shot: LitShot
+) -> tuple[int, Floats]:
     for index, outline in enumerate(outlines):
         if np.hypot(*(pixel - outline.centre)) < 0.95 * outline.radius:
             near = (s.pixel for s in spots[index] if np.hypot(*(s.pixel - pixel)) < _SNAP * outline.radius)

@@ -6,8 +6,8 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.geometry.balls import angle_deg
-from twoshot.calibration.spectra.grid import Floats
-from twoshot.capture.photograph import Image, Mask, Pair
+from twoshot.capture.photograph import Pair
+from twoshot.rigs.base.arrays import Floats, Image, Mask
 from twoshot.rigs.base.bands import in_bands, row_bands
 
 # Of the flash's shading. Bounced light alone leaves about this much in a shadow.

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from twoshot.capture.files.writing import display_bytes
-from twoshot.capture.photograph import Image, Mask
-from twoshot.pipeline.commands.calibrate.figures import Canvas, contact_sheet, fitted, heat_map, tile_width
+from twoshot.pipeline.commands.calibrate.figures import contact_sheet, fitted, heat_map, tile_width
 from twoshot.pipeline.commands.calibrate.verifying.agreement import AngleFigures
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
+from twoshot.rigs.base.arrays import Bytes, Image, Mask
 from twoshot.rigs.errors import Notice
 
 # Past these, fine relief is doubtful and a layer shows traces of the other lights.
@@ -25,7 +25,7 @@ class LayerCheck:
 
     name: str
     snr_db: float
-    canvases: tuple[Canvas, Canvas, Canvas]
+    canvases: tuple[Bytes, Bytes, Bytes]
 
     @classmethod
     def of(

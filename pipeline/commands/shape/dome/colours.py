@@ -7,10 +7,11 @@ from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Optics, resolve_optics
 from twoshot.capture.pair.averaging import load_average
 from twoshot.capture.pair.matching import matched
-from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.shape.dome.frames import Recolour
 from twoshot.pipeline.commands.shape.dome.light_set import LightSet
 from twoshot.pipeline.results.draft import Draft
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands, row_bands
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.multilight.stack import StackFit, alike_in_colour

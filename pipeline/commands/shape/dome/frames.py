@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from twoshot.capture.pair.exposure import stated_ratio
 from twoshot.capture.pair.matching import matched
-from twoshot.capture.photograph import Image, Photograph
+from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
+from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import row_bands
 
 # Half floats round to 0.05%, which is far below a photograph's noise.

@@ -13,7 +13,7 @@ from twoshot.calibration.spectra.library import named_lamp
 from twoshot.capture.files.folders import list_photographs
 from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.simulated.bench import SimulatedBench
-from twoshot.capture.simulated.lights import Light, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, direction_at
 from twoshot.pipeline.commands.edit.timelapse import timelapse
 from twoshot.pipeline.editing.daylight import measure_daylight, under_overcast
 from twoshot.pipeline.editing.overcast import thumbnail
@@ -23,8 +23,8 @@ from twoshot.rigs.schema import Rig
 
 @dataclass(frozen=True)
 class Hour:
-    sun: list[Light]
-    sky: list[Light]
+    sun: list[SimulatedLight]
+    sky: list[SimulatedLight]
 
 
 def simulated_day(count, overcast_at):
@@ -42,12 +42,12 @@ def simulated_day(count, overcast_at):
         toward = direction_at(90 + 65 * time, 50)
         level = 1 - 0.5 * time**2
         sky = [
-            Light(skylight, 0.16 * level, tuple(up + 0.3 * np.array(toward)), diffuse=True),
-            Light(skylight, 0.03 * level, toward, radius_deg=30),
+            SimulatedLight(skylight, 0.16 * level, tuple(up + 0.3 * np.array(toward)), diffuse=True),
+            SimulatedLight(skylight, 0.03 * level, toward, radius_deg=30),
         ]
-        day.append(Hour([Light(sunlight, 0.7 * level, toward, radius_deg=0.5)], sky))
+        day.append(Hour([SimulatedLight(sunlight, 0.7 * level, toward, radius_deg=0.5)], sky))
     if overcast_at is not None:
-        day[overcast_at] = Hour([], [Light(named_lamp("D75"), 0.35, tuple(up), diffuse=True)])
+        day[overcast_at] = Hour([], [SimulatedLight(named_lamp("D75"), 0.35, tuple(up), diffuse=True)])
     return day
 
 

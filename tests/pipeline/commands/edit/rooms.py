@@ -11,7 +11,7 @@ from twoshot.calibration.spectra.library import observer
 from twoshot.calibration.spectra.spectrum_files import spectra_csv
 from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
-from twoshot.capture.simulated.lights import Light, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, direction_at
 from twoshot.capture.simulated.saving import save_pair, save_rig
 from twoshot.capture.simulated.stage import Stage
 from twoshot.pipeline.commands.edit.recamera import recamera
@@ -27,7 +27,7 @@ class Room:
         self.stage, self.folder = stage, folder
         azimuths = np.linspace(160, 20, len(spectra))
         self.lights = [
-            Light(spectrum, 0.9 / len(spectra), direction_at(azimuth, 48), radius_deg=4)
+            SimulatedLight(spectrum, 0.9 / len(spectra), direction_at(azimuth, 48), radius_deg=4)
             for spectrum, azimuth in zip(spectra, azimuths, strict=True)
         ]
         self.bench = SimulatedBench(stage, self.lights, replace(camera_flash(), position_mm=(0, 40, 0)))

@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from tests.pipeline.results.report.conftest import visit
 from twoshot.capture.photograph import Metadata
-from twoshot.pipeline.commands.batch.contact_sheet import Entry, write_contact_sheet
+from twoshot.pipeline.commands.batch.contact_sheet import SheetEntry, write_contact_sheet
 from twoshot.pipeline.results.draft import PICTURE_PX, new_result
 from twoshot.pipeline.results.report.pictures import as_bytes, data_uri
 from twoshot.rigs.errors import Notice
@@ -64,8 +64,8 @@ def test_the_frame_slider_steps_through_a_time_lapse(browser, tmp_path):
 def test_the_contact_sheet_links_to_each_report(browser, tmp_path):
     good = result_at(tmp_path / FILE_NAME, lambda draft: draft.show("noflash", np.ones((20, 30, 3))))
     bare = result_at(tmp_path / "bare", lambda draft: None, report=False)
-    entries = [Entry(FILE_NAME, "done", "", good.folder), Entry("bare", "done", "", bare.folder)]
-    write_contact_sheet(tmp_path / "index.html", [*entries, Entry("bad", "failed", TEXT, None)])
+    entries = [SheetEntry(FILE_NAME, "done", "", good.folder), SheetEntry("bare", "done", "", bare.folder)]
+    write_contact_sheet(tmp_path / "index.html", [*entries, SheetEntry("bad", "failed", TEXT, None)])
     assert not (bare.folder / "report.html").exists()
     with visit(browser, tmp_path / "index.html") as page:
         assert page.inner_text("#verdict") == "1 failed, 2 with no problems"
