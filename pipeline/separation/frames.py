@@ -70,7 +70,7 @@ def _level(planes: Planes, variance: Plane) -> Plane:
 
 
 @dataclass(frozen=True)
-class Shots:
+class BalancedPair:
     """Aligned no-flash and flash photographs, (H, W, 3), and the camera's RGB of white under the flash.
 
     `rough_ratio` says that their exposure ratio was read from the shadows of rendered files.
@@ -87,7 +87,7 @@ class Shots:
     rough_ratio: bool = False
 
     @classmethod
-    def of_pair(cls, pair: Pair, flash_white: Floats) -> "Shots":
+    def of_pair(cls, pair: Pair, flash_white: Floats) -> "BalancedPair":
         """The arrays of a loaded pair."""
         dark, lit = pair.noflash, pair.flash
         arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped

@@ -6,6 +6,7 @@ from twoshot.pipeline.separation.estimate import Estimate, clean
 from twoshot.pipeline.separation.flaws import Flaws
 from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.planes import ramp
+from twoshot.pipeline.separation.unmixing import chromaticity
 from twoshot.rigs.base.arrays import Planes
 
 # Paints differ by about this much in a channel's share, so a noisier measure says nothing.
@@ -19,8 +20,7 @@ _GUIDE_FLOOR = 0.002
 def estimate_paint(frames: Frames, flaws: Flaws, coarser: Planes | None = None) -> Estimate:
     """The share of red and of green in the pure flash, denoised and filled."""
     scale = 1 / frames.flash_level
-    colour = frames.pure * scale
-    colour += (1 - colour[0] - colour[1] - colour[2]) / 3
+    colour = chromaticity(frames.pure, frames.flash_level)
     variance = frames.pure_variance * scale * scale
     lowest = np.minimum(np.minimum(colour[0], colour[1]), colour[2]) + 3 * np.sqrt(variance)
     trust = flaws.shows_paint * ramp(lowest, _IMPOSSIBLE, 0)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
 from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin
-from twoshot.pipeline.separation.frames import Frames, Shots
+from twoshot.pipeline.separation.frames import BalancedPair, Frames
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.outlines import OUTLINE_REACH_PX, mix_outlines
 from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
@@ -107,7 +107,7 @@ def _solved(
     return _Solved(parts, colour, confidence)
 
 
-def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Band:
+def _cut(shots: BalancedPair, step: int, solved: _Solved, top: int, rows: slice) -> Band:
     """The band at `rows` of the grid, from a solution that starts at its row `top`."""
     height, width = shots.noflash_clipped.shape
 
@@ -121,7 +121,7 @@ def _cut(shots: Shots, step: int, solved: _Solved, top: int, rows: slice) -> Ban
     return Band(full, paint, solved.confidence[own], [part[own] for part in solved.parts], layers)
 
 
-def camera_paint(paint: Planes, shots: Shots) -> Image:
+def camera_paint(paint: Planes, shots: BalancedPair) -> Image:
     """Balanced paints as the camera's RGB under the flash, (H, W, 3), with a sum of 1."""
     colour = paint * shots.balance.astype(np.float32)[:, None, None]
     return to_image(colour / (colour[0] + colour[1] + colour[2]))

@@ -14,7 +14,7 @@ from twoshot.pipeline.separation.flaws import (
     for_layers,
     survey_surroundings,
 )
-from twoshot.pipeline.separation.frames import Frames, Shots
+from twoshot.pipeline.separation.frames import BalancedPair, Frames
 from twoshot.pipeline.separation.lights import Spot
 from twoshot.pipeline.separation.paint import estimate_paint
 from twoshot.rigs.base.arrays import Mask
@@ -33,7 +33,7 @@ _SPOT_RADIUS_PX = 2
 class Survey:
     """Maps whose pixels are blocks of `step` squared. Colours are finally solved on blocks of `fine_step`."""
 
-    shots: Shots
+    shots: BalancedPair
     step: int
     fine_step: int
     region: Mask
@@ -63,7 +63,7 @@ class Survey:
         return Spot(Samples(ambient.astype(float), paint.astype(float)))
 
 
-def survey_pair(shots: Shots, mask: Mask | None = None) -> Survey:
+def survey_pair(shots: BalancedPair, mask: Mask | None = None) -> Survey:
     """Survey a pair. Only the pixels of `mask` will count toward its lights."""
     fine_step = min(shots.step_for(_FULL_COLOUR_PIXELS), 2)
     step = min(-(-shots.step_for(_SURVEY_PIXELS) // fine_step) * fine_step, *shots.noflash_clipped.shape)

@@ -20,7 +20,7 @@ from twoshot.pipeline.commands.shape.dome.solving import solve_lights
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
-from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.solve import solve
 from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.rigs.base.arrays import Image, Mask
@@ -97,7 +97,7 @@ def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask,
     """Returns the pixels that every light reaches, unclipped. Three photographs solve no others."""
     log.info("Separating the pair")
     noflash, optics = given.pair.noflash, given.optics
-    survey = survey_pair(Shots.of_pair(given.pair, optics.flash.white), given.mask)
+    survey = survey_pair(BalancedPair.of_pair(given.pair, optics.flash.white), given.mask)
     layers = solve(survey, optics, count=len(optics.lights), hints=optics.lights).layers()
     checks, total, unclipped = [], np.zeros_like(noflash.pixels), inside & ~noflash.clipped
     if not unclipped.any():

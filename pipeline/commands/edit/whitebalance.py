@@ -20,7 +20,7 @@ from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_ligh
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import RECORD_NAME, Result
 from twoshot.pipeline.separation.doubts import picture_doubts
-from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.paint_bias import no_bias
 from twoshot.pipeline.separation.splitting import make_splitter
 from twoshot.pipeline.separation.survey import survey_pair
@@ -135,7 +135,7 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     log.info("Finding the paints")
     noflash = given.pair.noflash
     try:
-        survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white))
+        survey = survey_pair(BalancedPair.of_pair(given.pair, given.optics.flash.white))
     except InputError as error:
         raise InputError(f"{noflash.path}: {error}") from error
     draft.assumptions += survey.shots.curve.assumptions

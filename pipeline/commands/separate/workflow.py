@@ -14,7 +14,7 @@ from twoshot.pipeline.results.colour_figures import describe_spectrum
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
 from twoshot.pipeline.separation.doubts import explains_scene, picture_doubts
-from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
 from twoshot.pipeline.separation.smoothing import load_kernels
 from twoshot.pipeline.separation.solve import Separation, solve
@@ -76,7 +76,7 @@ def separate(
         draft.assumptions += given.optics.assumptions
         log.info("Finding the lights")
         try:
-            survey = survey_pair(Shots.of_pair(given.pair, given.optics.flash.white), given.mask)
+            survey = survey_pair(BalancedPair.of_pair(given.pair, given.optics.flash.white), given.mask)
             separation = _solve(draft, survey, given.optics, hints, Method(method))
         except InputError as error:
             raise InputError(f"{source}: {error}") from error

@@ -15,7 +15,7 @@ from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.sensor import Sensor
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.solve import solve
 from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.rigs.schema import Rig
@@ -70,7 +70,9 @@ class Scene:
             sensor.noisy(frame, random).astype(np.float32) for frame in (noflash, noflash + self.pure_flash)
         )
         noise = Noise(np.full(3, 1 / self.full_well), np.full(3, (sensor.read_noise / self.full_well) ** 2))
-        return Shots(dark, lit, dark.max(axis=2) >= 1, lit.max(axis=2) >= 1, noise, optics().flash.white)
+        return BalancedPair(
+            dark, lit, dark.max(axis=2) >= 1, lit.max(axis=2) >= 1, noise, optics().flash.white
+        )
 
     @functools.cached_property
     def survey(self):

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from twoshot.calibration.colour.colour_model import colour_terms
-from twoshot.pipeline.separation import shares, smoothing
+from twoshot.pipeline.separation import smoothing
 from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
+from twoshot.pipeline.separation.unmixing import unmix
 from twoshot.rigs.base.resampling import block_mean, enlarge
 
 
@@ -87,11 +88,12 @@ def test_unmixing_is_weighted_least_squares(count):
     total = (inverse @ seen).sum(axis=2, keepdims=True)
     parts = inverse @ seen / total
     slopes = (inverse - parts * inverse.sum(axis=2, keepdims=True)) / total
-    out = np.empty((4, 4, 11), np.float32)
-    shares._unmix(ambient, paint, variance, shares._three_maps(maps), count, out)
-    np.testing.assert_allclose(np.moveaxis(out[:2], 0, -1), parts[..., :2, 0], atol=1e-4)
-    np.testing.assert_allclose(out[2], variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3)
-    np.testing.assert_allclose(out[3], total[..., 0, 0], rtol=1e-4)
+    out = unmix(ambient, paint, variance, maps)
+    np.testing.assert_allclose(np.moveaxis(out.shares, 0, -1), parts[..., :2, 0], atol=1e-4)
+    np.testing.assert_allclose(
+        out.variance, variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3
+    )
+    np.testing.assert_allclose(out.total, total[..., 0, 0], rtol=1e-4)
 
 
 @pytest.mark.parametrize("count", [2, 3])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twoshot.capture.photograph import Noise
-from twoshot.pipeline.separation.frames import Shots
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.outlines import mix_outlines
 
 PAINTS = np.array([[0.7, 0.15, 0.1], [0.1, 0.45, 0.6]])
@@ -18,7 +18,9 @@ def picture(sides):
 
 
 def mixed(parts, noflash, pure):
-    shots = Shots(noflash, noflash + pure, CLEAR, CLEAR, Noise(np.zeros(3), np.full(3, 1e-8)), np.ones(3))
+    shots = BalancedPair(
+        noflash, noflash + pure, CLEAR, CLEAR, Noise(np.zeros(3), np.full(3, 1e-8)), np.ones(3)
+    )
     return mix_outlines([parts], shots.frames(1, slice(0, 20)))[0]
 
 
