@@ -68,6 +68,10 @@ class Noise:
     read: Floats
     grain_px: Floats = field(default_factory=lambda: np.ones(3))
 
+    def scaled(self, shot_gain: float, read_gain: float) -> "Noise":
+        """The noise with each term multiplied. A frame multiplied by g has gains of g and g²."""
+        return Noise(self.shot * shot_gain, self.read * read_gain, self.grain_px)
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -75,12 +79,13 @@ class Pair:
 
     `flash.clipped` is also true where alignment left no data. `assumptions` says what was done to
     make the two comparable. The flash frame had `exposure_ratio` times the other's exposure, and has been
-    divided by it. `ratio_estimated` says that it was read from shadows.
+    divided by it. `ratio_estimated` says that it was read from shadows. Each noise is of the pixels as held.
     """
 
     noflash: Photograph
     flash: Photograph
-    noise: Noise
+    noflash_noise: Noise
+    flash_noise: Noise
     shift_px: float = 0.0
     exposure_ratio: float = 1.0
     assumptions: tuple[str, ...] = ()

@@ -51,7 +51,11 @@ def load_pair(
         small_dark, small_lit = pool.map(lambda frame: shrunk(frame, factor), (dark, lit))
         for frame in (small_dark, small_lit):
             _require_colour(frame)
-        measuring = pool.submit(estimate_noise, dark, lit)
+        # Shutter and aperture leave a file's noise model as it is. ISO amplifies it, and repeats lower it.
+        iso = lit.metadata.iso / dark.metadata.iso if lit.metadata.iso and dark.metadata.iso else 1
+        repeats = len(as_paths(flash)) / len(as_paths(noflash))
+        gains = iso / repeats, iso**2 / repeats
+        measuring = pool.submit(estimate_noise, dark, lit, gains)
         log.info("Comparing the frames")
         overviews = small_dark.pixels, small_lit.pixels
         motion = estimate_motion(dark.pixels, lit.pixels, overviews) if align else Motion()
@@ -59,12 +63,12 @@ def load_pair(
 
     if motion.shift_px:
         small_lit = warped(small_lit, motion.reduced(factor))
-    exposure = Comparison(small_dark, small_lit, _pooled(noise, factor), motion.agreement).settle(
+    exposure = Comparison(small_dark, small_lit, _averaged(noise, factor), motion.agreement).settle(
         exposure_ratio
     )
     if exposure.ratio != 1:
         np.divide(lit.pixels, exposure.ratio, out=lit.pixels)
-        noise = estimate_noise(dark, lit)
+    noises = [noise, noise.scaled(gains[0] / exposure.ratio, gains[1] / exposure.ratio**2)]
     assumptions, warnings = [*exposure.assumptions], [*(dark.warnings or lit.warnings), *exposure.warnings]
     if not (dark.raw or dark.srgb or dark.warnings):
         assumptions.append(f"{dark.path.name} has no colour profile, and was read as linear camera RGB.")
@@ -85,12 +89,12 @@ def load_pair(
         for frame in (dark, replace(lit, metadata=dark.metadata, orientation=dark.orientation)):
             add_into(frame, room, -1)
         glow = room.pixels[::factor, ::factor].mean(axis=(0, 1), dtype=np.float64).clip(0)
-        noise = replace(noise, read=noise.read + noise.shot * glow)
+        noises = [replace(own, read=own.read + own.shot * glow) for own in noises]
     notes = tuple(assumptions), tuple(warnings)
-    return Pair(dark, lit, noise, motion.shift_px, exposure.ratio, *notes, exposure.estimated)
+    return Pair(dark, lit, noises[0], noises[1], motion.shift_px, exposure.ratio, *notes, exposure.estimated)
 
 
-def _pooled(noise: Noise, factor: int) -> Noise:
+def _averaged(noise: Noise, factor: int) -> Noise:
     """The noise that means over many pixels show, as that of one pixel reduced by `factor`."""
     share = noise.grain_px / factor**2
     return Noise(noise.shot * share, noise.read * share)

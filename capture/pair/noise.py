@@ -26,12 +26,14 @@ _COSINES = (_COSINES / np.linalg.norm(_COSINES, axis=1, keepdims=True)).astype(n
 _FREQUENCY = np.add.outer(_ORDERS, _ORDERS)
 
 
-def estimate_noise(frame: Photograph, partner: Photograph | None = None) -> Noise:
+def estimate_noise(
+    frame: Photograph, partner: Photograph | None = None, gains: tuple[float, float] = (1, 1)
+) -> Noise:
     """The noise of a frame that has not been resampled.
 
     After Ponomarenko et al. 2007: blocks are chosen as flat by their low frequencies, and measured by their
     high ones, so that the choice does not bias the measure. With a `partner` of the same view, under any
-    light, the texture that both show is cancelled first, and the noise is that of either.
+    light, the texture that both show is cancelled first. Its noise is the frame's, `scaled` by `gains`.
     """
     demosaiced = bool(frame.raw or frame.rendered or frame.metadata.camera) and frame.reduction == 1
     step = _RAW_STEP if demosaiced else 1
@@ -45,11 +47,13 @@ def estimate_noise(frame: Photograph, partner: Photograph | None = None) -> Nois
     if partner:
         others = _blocks(partner.pixels, step)[usable]
         their_means = others.mean(axis=(2, 3), dtype=np.float64)
-        # A mix of unit length, in which the two means cancel, and with them any pattern of paint.
+        # A mix with the frame's read noise, in which the two means cancel, and with them any texture.
         angle = np.arctan2(np.abs(means), np.abs(their_means))
         mine, theirs = np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32)
+        length = np.sqrt(mine**2 + gains[1] * theirs**2)
+        mine, theirs = mine / length, theirs / length
         blocks = mine[..., None, None] * blocks - theirs[..., None, None] * others
-        means = mine**2 * means + theirs**2 * their_means
+        means = mine**2 * means + gains[0] * theirs**2 * their_means
     energies = (_COSINES @ blocks @ _COSINES.T) ** 2
     texture = energies[..., (_FREQUENCY > 1) & (_FREQUENCY < 8)].mean(axis=2, dtype=np.float64)
     variance = energies[..., _FREQUENCY >= 8].mean(axis=2, dtype=np.float64)
@@ -66,7 +70,7 @@ def _blocks(image: NDArray[Any], step: int) -> NDArray[Any]:
 
 def _fit(means: Floats, texture: Floats, variance: Floats) -> tuple[float, float]:
     """`shot` and `read` of one channel."""
-    # A block with no noise at all is painted out, or cut off at black.
+    # A block with no noise at all is masked out, or cut off at black.
     live = np.flatnonzero(variance > _LEAST_VARIANCE / 4)
     if len(live) < 2 * _BINS:
         return 0.0, _LEAST_VARIANCE

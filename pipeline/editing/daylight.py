@@ -83,13 +83,17 @@ def measure_daylight(frame: Image, overcast: Image, optics: Optics) -> Daylight 
     shade = gain <= darkest * (1 + _SHADE_WIDTH)
     sky = _fit_gains(optics, frame[shade], overcast[shade], keep_level=True)
     sunshine = float(brightest / darkest - 1)
-    steps, paints = _shadow_edges(frame, overcast, gain)
+    steps, reflectances = _shadow_edges(frame, overcast, gain)
     if (edges := len(steps)) < _LEAST_EDGES:
         bright = gain >= (darkest + brightest) / 2
-        paints = overcast[bright]
-        steps = frame[bright] - lit_by(colour_terms(paints), daylight_lamp(optics, "sky", sky))
+        reflectances = overcast[bright]
+        steps = frame[bright] - lit_by(colour_terms(reflectances), daylight_lamp(optics, "sky", sky))
     return Daylight(
-        _fit_gains(optics, steps, paints, keep_level=False), sky, sunshine, edges, shade.sum() / usable.sum()
+        _fit_gains(optics, steps, reflectances, keep_level=False),
+        sky,
+        sunshine,
+        edges,
+        shade.sum() / usable.sum(),
     )
 
 
@@ -99,25 +103,25 @@ def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Im
     Where the frame steps and the overcast frame does not, neither paint nor slope changes. The sky is the
     same on both sides, so the step is sunlight alone.
     """
-    steps, paints = [], []
+    steps, reflectances = [], []
     for turn in ((0, 1), (1, 0)):
-        ratio, paint, level = (
+        ratio, reflectance, level = (
             (frame / overcast).transpose(*turn, 2),
             overcast.transpose(*turn, 2),
             gain.transpose(turn),
         )
         near, far = slice(None, -_EDGE_PX), slice(_EDGE_PX, None)
         rise = np.log(level[far] / level[near])
-        plain = np.abs(np.log(paint[far] / paint[near])).max(axis=-1) < _PLAIN * np.abs(rise)
+        plain = np.abs(np.log(reflectance[far] / reflectance[near])).max(axis=-1) < _PLAIN * np.abs(rise)
         edge = plain & (np.abs(rise) > _LEAST_STEP)
-        paints.append((paint[far][edge] + paint[near][edge]) / 2)
-        steps.append((ratio[far][edge] - ratio[near][edge]) * np.sign(rise[edge])[:, None] * paints[-1])
-    return np.concatenate(steps), np.concatenate(paints)
+        reflectances.append((reflectance[far][edge] + reflectance[near][edge]) / 2)
+        steps.append((ratio[far][edge] - ratio[near][edge]) * np.sign(rise[edge])[:, None] * reflectances[-1])
+    return np.concatenate(steps), np.concatenate(reflectances)
 
 
-def _fit_gains(optics: Optics, seen: Image, paints: Image, *, keep_level: bool) -> Floats:
+def _fit_gains(optics: Optics, seen: Image, reflectances: Image, *, keep_level: bool) -> Floats:
     """The gains of the light that makes paints (N, 3) look as seen. Their mean is 1 unless `keep_level`."""
-    gains, terms = np.ones(3), colour_terms(paints)
+    gains, terms = np.ones(3), colour_terms(reflectances)
     for _ in range(3):  # Each paint answers a change of spectrum in its own way, so the map is refitted.
         change = np.maximum(seen, TINY) / lit_by(terms, daylight_lamp(optics, "light", gains))
         level = change.mean(axis=1, keepdims=True)
@@ -126,7 +130,7 @@ def _fit_gains(optics: Optics, seen: Image, paints: Image, *, keep_level: bool) 
     return gains
 
 
-def steadied(day: Sequence[Daylight | None]) -> list[Daylight]:
+def smooth_over_time(day: Sequence[Daylight | None]) -> list[Daylight]:
     """The day with each colour smoothed over time, and carried through the frames that show it poorly.
 
     A frame with no sun keeps its own sky, since a cloud changes that at once. One that could not be measured

@@ -70,9 +70,9 @@ def change_camera(optics: Optics, light: Lamp, curves: Floats) -> Recolouring:
     response = curves * light.spectrum[:, None]
     surfaces = optics.reflectances
     before = colour_terms(surfaces @ optics.flash_response) @ light.colour_map.T
-    spread = before.T @ before
-    ridge = _CARRY_RIDGE * np.trace(spread) * np.eye(3)
-    carry = np.linalg.solve(spread + ridge, before.T @ surfaces @ response).T
+    moments = before.T @ before
+    ridge = _CARRY_RIDGE * np.trace(moments) * np.eye(3)
+    carry = np.linalg.solve(moments + ridge, before.T @ surfaces @ response).T
     return _recolouring(optics, light, regress_colours(surfaces, optics.flash_response, response), carry)
 
 
@@ -90,12 +90,14 @@ def display_matrix(optics: Optics, curves: Floats, to_srgb: Floats) -> Floats:
     )
 
 
-def recolour(layers: Sequence[Image], paint: Image, changes: Sequence[Recolouring]) -> Image:
+def recolour(layers: Sequence[Image], reflectance: Image, changes: Sequence[Recolouring]) -> Image:
     """The sum of the recoloured layers. Each layer, and the paint, has shape (H, W, 3)."""
-    total = np.zeros(paint.shape, np.float32)
+    total = np.zeros(reflectance.shape, np.float32)
     for layer, change in zip(layers, changes, strict=True):
         carry, correction, brightness = (np.array(part, np.float32, order="C") for part in astuple(change))
-        _add_recoloured(_pixels(layer), _pixels(paint), carry, correction, brightness, total.reshape(-1, 3))
+        _add_recoloured(
+            _pixels(layer), _pixels(reflectance), carry, correction, brightness, total.reshape(-1, 3)
+        )
     return total
 
 
@@ -108,12 +110,16 @@ def _pixels(picture: Image) -> Image:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _add_recoloured(
-    layer: Image, paint: Image, carry: Image, correction: Image, brightness: Image, total: Image
+    layer: Image, reflectance: Image, carry: Image, correction: Image, brightness: Image, total: Image
 ) -> None:
     terms = np.empty(6, np.float32)
     zero = np.float32(0)
     for pixel in range(len(layer)):
-        red, green, blue = max(paint[pixel, 0], zero), max(paint[pixel, 1], zero), max(paint[pixel, 2], zero)
+        red, green, blue = (
+            max(reflectance[pixel, 0], zero),
+            max(reflectance[pixel, 1], zero),
+            max(reflectance[pixel, 2], zero),
+        )
         terms[0], terms[1], terms[2] = red, green, blue
         terms[3], terms[4], terms[5] = np.sqrt(red * green), np.sqrt(green * blue), np.sqrt(blue * red)
         returned = zero

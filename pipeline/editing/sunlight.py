@@ -63,21 +63,21 @@ def _sky_gain(frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> Image:
     levels = np.log(np.dstack([overcast, _sum(frame) / _sum(overcast)]))
     rough = cv2.morphologyEx(levels, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=-1)
     trust = known / (1 + (rough / _ROUGH) ** 2)
-    certainty, evidence = _sum(skies * skies) * trust, _sum(skies * seen) * trust
+    precision, evidence = _sum(skies * skies) * trust, _sum(skies * seen) * trust
 
     hold = _SKY_SPREAD**-2
-    usual = _trend(sunlight, certainty, evidence)
-    pooled = cv2.GaussianBlur(np.dstack([certainty, evidence]), (0, 0), _POOL_PX)
-    return np.asarray(np.maximum((pooled[..., 1] + hold * usual) / (pooled[..., 0] + hold), 0.1), np.float32)
+    usual = _trend(sunlight, precision, evidence)
+    local = cv2.GaussianBlur(np.dstack([precision, evidence]), (0, 0), _POOL_PX)
+    return np.asarray(np.maximum((local[..., 1] + hold * usual) / (local[..., 0] + hold), 0.1), np.float32)
 
 
-def _trend(sunlight: Image, certainty: Image, evidence: Image) -> Image:
+def _trend(sunlight: Image, precision: Image, evidence: Image) -> Image:
     """The gain as a straight line in the sunlight, for a clear sky is brighter on the sun's side."""
     terms = np.stack([np.ones_like(sunlight), sunlight / max(float(sunlight.max()), TINY)]).reshape(2, -1)
-    weighted = terms / (1 + certainty.ravel() * _SKY_SPREAD**2)
+    weighted = terms / (1 + precision.ravel() * _SKY_SPREAD**2)
     hold = np.eye(2) * _TREND_HOLD * sunlight.size / _SKY_SPREAD**2
     line = np.linalg.solve(
-        weighted * certainty.ravel() @ terms.T + hold, weighted @ (evidence - certainty).ravel()
+        weighted * precision.ravel() @ terms.T + hold, weighted @ (evidence - precision).ravel()
     )
     return np.asarray(1 + line.clip(0) @ terms, np.float32).reshape(sunlight.shape)
 

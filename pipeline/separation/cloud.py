@@ -40,16 +40,16 @@ class Cloud:
         return mean, vectors.T[::-1], np.sqrt(variances[::-1].clip(1e-10))
 
 
-def pixel_cloud(evidence: Evidence, family: Floats) -> Cloud:
+def pixel_cloud(evidence: Evidence, basis: Floats) -> Cloud:
     """The colour of the light at each pixel: Γ of Hui et al. 2018. It lies within the lights' hull."""
-    return _bounded(to_points(evidence.pixels.illumination(family)), evidence.weight, evidence.error)
+    return _bounded(to_points(evidence.pixels.illumination(basis)), evidence.weight, evidence.error)
 
 
-def step_cloud(evidence: Evidence, family: Floats) -> Cloud:
+def step_cloud(evidence: Evidence, basis: Floats) -> Cloud:
     """The colour of the step at each shadow edge. These gather at the lights, even where no pixel does."""
     edges = evidence.shadow_edges
-    points = to_points(edges.step.illumination(family))
-    lever = ((points - to_points(edges.mean.illumination(family))) ** 2).sum(axis=1)
+    points = to_points(edges.step.illumination(basis))
+    lever = ((points - to_points(edges.mean.illumination(basis))) ** 2).sum(axis=1)
     return _bounded(points, edges.weight, np.sqrt(edges.colour_variance + lever * edges.level_variance))
 
 

@@ -50,8 +50,8 @@ class Count:
 
 def count_lights(cloud: Cloud, evidence: Evidence) -> Count:
     """Judge from how the light varies on each paint, as there the colour model's error is constant."""
-    paints = evidence.pixels.paint
-    places = np.floor(np.log(paints[:, ::2] / paints[:, 1:2]) / _PAINT_CELL) @ [1000, 1]
+    reflectances = evidence.pixels.reflectance
+    places = np.floor(np.log(reflectances[:, ::2] / reflectances[:, 1:2]) / _PAINT_CELL) @ [1000, 1]
     cell = np.unique(places, return_inverse=True)[1]
     weight = cloud.weight**2 / cloud.error
     means = np.c_[*(np.bincount(cell, weight * part) / np.bincount(cell, weight) for part in cloud.points.T)]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from twoshot.pipeline.separation.smoothing import fill, pool
+from twoshot.pipeline.separation.filters import denoise, inpaint
 from twoshot.rigs.base.arrays import Plane, Planes
 
 _COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8, 16), (1, 2)
@@ -22,7 +22,7 @@ class Estimate:
 
     values: Planes
     variance: Plane
-    certainty: Plane
+    confidence: Plane
 
     @cached_property
     def parts(self) -> Planes:
@@ -48,19 +48,19 @@ def clean(
 
     Gaps take the values of a `coarser` estimate, brought to this grid, or else those of their neighbours.
     """
-    trust = measured.certainty
-    doubted = np.minimum(measured.variance, 1) / (trust * trust + 1e-4) + 1e-12
+    trust = measured.confidence
+    inflated = np.minimum(measured.variance, 1) / (trust * trust + 1e-4) + 1e-12
     steps = _COARSE_STEPS if coarser is None else _FINE_STEPS
-    values, variance = pool(np.clip(measured.values, -1, 2), doubted, guide, guide_variance, steps)
-    certainty = trust / (1 + np.square(variance * np.float32(useless**-2)))
+    values, variance = denoise(np.clip(measured.values, -1, 2), inflated, guide, guide_variance, steps)
+    confidence = trust / (1 + np.square(variance * np.float32(useless**-2)))
     if coarser is None:
-        filled, kept = fill(values, certainty, edges), certainty
-        values -= filled
+        inpainted, kept = inpaint(values, confidence, edges), confidence
+        values -= inpainted
     else:
-        filled = coarser
-        values -= filled
+        inpainted = coarser
+        values -= inpainted
         detail = np.square(values[0]) + np.square(values[1])
-        kept = certainty * detail / (detail + _DETAIL * variance)
+        kept = confidence * detail / (detail + _DETAIL * variance)
     values *= kept
-    values += filled
-    return Estimate(values, np.minimum(variance, np.float32(useless**2)), certainty)
+    values += inpainted
+    return Estimate(values, np.minimum(variance, np.float32(useless**2)), confidence)

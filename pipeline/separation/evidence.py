@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 
 from twoshot.pipeline.separation.estimate import Estimate
-from twoshot.pipeline.separation.family import Samples
-from twoshot.pipeline.separation.flaws import Flaws
+from twoshot.pipeline.separation.filters import denoise
 from twoshot.pipeline.separation.frames import BLACK, Frames
+from twoshot.pipeline.separation.illuminant_basis import Samples
+from twoshot.pipeline.separation.masks import Masks
 from twoshot.pipeline.separation.planes import BLUR_VARIANCE, blur
-from twoshot.pipeline.separation.smoothing import pool
 from twoshot.rigs.base.arrays import Floats, Indices, Mask, Plane, Planes
 
 _CLOUD_PIXELS, _PAINT_PAIRS, _SHADOW_PAIRS = 30_000, 2_000, 4_000
@@ -66,7 +66,7 @@ class Evidence:
     weight: Floats
     error: Floats
     noise: Floats
-    paint_edges: tuple[Samples, Samples]
+    material_edges: tuple[Samples, Samples]
     shadow_edges: ShadowEdges
     rendered: bool
 
@@ -75,28 +75,28 @@ class Evidence:
 class _Field:
     """Blurred frames as lists of pixels. Variances are relative."""
 
-    sound: Mask
+    valid: Mask
     ratio: Floats
-    paint: Floats
+    reflectance: Floats
     level: Plane
     flash: Plane
-    paint_variance: Plane
+    reflectance_variance: Plane
     flash_variance: Plane
-    ambient_variance: Plane
+    noflash_variance: Plane
 
     def samples(self, where: Indices) -> Samples:
-        paint = self.paint[where].astype(float)
-        return Samples(self.ratio[where] * paint, paint)
+        reflectance = self.reflectance[where].astype(float)
+        return Samples(self.ratio[where] * reflectance, reflectance)
 
-    def paint_change(self, one: Indices, other: Indices) -> Floats:
+    def reflectance_change(self, one: Indices, other: Indices) -> Floats:
         """The variance over channels of the change in the paint's logarithm."""
-        red, green, blue = np.log(self.paint[one] / self.paint[other]).T
+        red, green, blue = np.log(self.reflectance[one] / self.reflectance[other]).T
         return np.asarray(((red - green) ** 2 + (green - blue) ** 2 + (blue - red) ** 2) / 9)
 
     def pairs(self, gaps: tuple[int, ...]) -> tuple[Indices, Indices]:
         """Sound pixels at these distances, in four directions."""
-        height, width = self.sound.shape
-        starts = np.flatnonzero(self.sound)
+        height, width = self.valid.shape
+        starts = np.flatnonzero(self.valid)
         random, found = np.random.default_rng(0), []
         for gap in gaps:
             slant = round(gap / math.sqrt(2))
@@ -105,45 +105,45 @@ class _Field:
                 rows, columns = np.divmod(one, width)
                 one = one[(rows + down < height) & (columns + right >= 0) & (columns + right < width)]
                 other = one + down * width + right
-                found.append(np.stack([one, other])[:, self.sound.ravel()[other]])
+                found.append(np.stack([one, other])[:, self.valid.ravel()[other]])
         one, other = np.concatenate(found, axis=1)
         return one, other
 
 
-def sound_pixels(frames: Frames, paint: Estimate, flaws: Flaws, region: Mask) -> Mask:
+def valid_pixels(frames: Frames, reflectance: Estimate, masks: Masks, region: Mask) -> Mask:
     """Matt pixels whose paint was measured, clear of any that are not."""
-    sound = region & (paint.certainty > 0.6) & (flaws.gloss < 0.1) & (frames.clearness > 0.5)
-    return np.asarray(cv2.erode(sound.astype(np.uint8), np.ones((3, 3), np.uint8)), bool)
+    valid = region & (reflectance.confidence > 0.6) & (masks.specular < 0.1) & (frames.above_noise > 0.5)
+    return np.asarray(cv2.erode(valid.astype(np.uint8), np.ones((3, 3), np.uint8)), bool)
 
 
-def gather_evidence(frames: Frames, paint: Estimate, sound: Mask) -> Evidence:
+def gather_evidence(frames: Frames, reflectance: Estimate, valid: Mask) -> Evidence:
     """Samples from the `sound` pixels, of which there must be some."""
-    flash, level = blur(frames.flash_level), blur(frames.ambient_level)
-    lit = np.stack([blur(plane) for plane in paint.parts * frames.flash_level])
-    ratio = np.stack([blur(plane) for plane in frames.ambient]) / lit
-    ambient_variance = 3 * BLUR_VARIANCE * frames.ambient_variance / level**2
+    flash, level = blur(frames.flash_level), blur(frames.noflash_level)
+    lit = np.stack([blur(plane) for plane in reflectance.parts * frames.flash_level])
+    ratio = np.stack([blur(plane) for plane in frames.noflash]) / lit
+    noflash_variance = 3 * BLUR_VARIANCE * frames.noflash_variance / level**2
     field = _Field(
-        sound,
+        valid,
         _listed(ratio),
         _listed(lit / flash),
         (level / flash).ravel(),
         np.log(flash).ravel(),
-        9 * paint.variance.ravel(),
-        (3 * BLUR_VARIANCE * frames.pure_variance / flash**2).ravel(),
-        ambient_variance.ravel(),
+        9 * reflectance.variance.ravel(),
+        (3 * BLUR_VARIANCE * frames.pure_flash_variance / flash**2).ravel(),
+        noflash_variance.ravel(),
     )
-    chosen = _thinned(np.flatnonzero(sound), _CLOUD_PIXELS)
-    colour, noise = _denoised(ratio, ambient_variance / 3 + paint.variance, sound)
-    paints = field.paint[chosen].astype(float)
+    chosen = _thinned(np.flatnonzero(valid), _CLOUD_PIXELS)
+    colour, noise = _denoised(ratio, noflash_variance / 3 + reflectance.variance, valid)
+    reflectances = field.reflectance[chosen].astype(float)
     # The darkest pixels are lit by bounced light alone, which has the colour of the walls.
     brightness = field.level[chosen] / np.median(field.level[chosen])
     contrast = cv2.morphologyEx(np.log(flash), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).ravel()[chosen]
     return Evidence(
-        Samples(colour[chosen] * paints, paints),
+        Samples(colour[chosen] * reflectances, reflectances),
         np.minimum(brightness, 1).astype(float) / (1 + (contrast / _SHARP_EDGE) ** 4),
-        np.sqrt(model_error(paints) ** 2 + noise[chosen]),
+        np.sqrt(model_error(reflectances) ** 2 + noise[chosen]),
         np.sqrt(noise[chosen]).astype(float),
-        _paint_edges(field),
+        _material_edges(field),
         _shadow_edges(field),
         frames.rendered,
     )
@@ -157,20 +157,20 @@ def _thinned(indices: Indices, most: int) -> Indices:
     return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
 
 
-def _denoised(ratio: Planes, variance: Plane, sound: Mask) -> tuple[Floats, Plane]:
+def _denoised(ratio: Planes, variance: Plane, valid: Mask) -> tuple[Floats, Plane]:
     """The colour of the ratio with no noise or stray pixel, which would push the hull outward."""
     colour = ratio[:2] / np.maximum(ratio.sum(axis=0), BLACK)
-    variance = np.where(sound, variance + _GREY_ERROR**2, 1).astype(np.float32)
-    colour, variance = pool(colour.clip(-1, 2), variance, np.zeros_like(colour), variance, (1, 2))
+    variance = np.where(valid, variance + _GREY_ERROR**2, 1).astype(np.float32)
+    colour, variance = denoise(colour.clip(-1, 2), variance, np.zeros_like(colour), variance, (1, 2))
     red, green = (cv2.medianBlur(plane, 3) for plane in colour)
     return _listed(np.stack([red, green, 1 - red - green])), variance.ravel()
 
 
-def _paint_edges(field: _Field) -> tuple[Samples, Samples]:
+def _material_edges(field: _Field) -> tuple[Samples, Samples]:
     one, other = field.pairs(_PAINT_GAPS_PX)
-    noise = np.sqrt(field.paint_variance[one] + field.paint_variance[other])
-    change = np.sqrt(field.paint_change(one, other))
-    logs = np.log(field.paint).reshape(*field.sound.shape, 3)
+    noise = np.sqrt(field.reflectance_variance[one] + field.reflectance_variance[other])
+    change = np.sqrt(field.reflectance_change(one, other))
+    logs = np.log(field.reflectance).reshape(*field.valid.shape, 3)
     ripple = cv2.morphologyEx(logs, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).reshape(-1, 3)
     clear = np.maximum(ripple[one].mean(axis=1), ripple[other].mean(axis=1)) < _CLEAR_OF_EDGE * change
     differs = clear & (change > _SAME_PAINT + 3 * noise)
@@ -186,43 +186,52 @@ def _shadow_edges(field: _Field) -> ShadowEdges:
     one, other = field.pairs(tuple(2 * gap for gap in _SHADOW_GAPS_PX))
     middle = np.ravel_multi_index(
         tuple(
-            np.add(np.unravel_index(one, field.sound.shape), np.unravel_index(other, field.sound.shape)) // 2
+            np.add(np.unravel_index(one, field.valid.shape), np.unravel_index(other, field.valid.shape)) // 2
         ),
-        field.sound.shape,
+        field.valid.shape,
     )
-    far = np.stack([one, middle, other])[:, field.sound.ravel()[middle]]
+    far = np.stack([one, middle, other])[:, field.valid.ravel()[middle]]
     found = _steps(field, np.stack(near), (1, -1), 1), _steps(field, far, (1, -2, 1), _BEND_WORTH)
-    step, mean, paint, weight, colour_variance, level_variance = map(np.concatenate, zip(*found, strict=True))
-    return ShadowEdges(Samples(step, paint), Samples(mean, paint), weight, colour_variance, level_variance)
+    step, mean, reflectance, weight, colour_variance, level_variance = map(
+        np.concatenate, zip(*found, strict=True)
+    )
+    return ShadowEdges(
+        Samples(step, reflectance), Samples(mean, reflectance), weight, colour_variance, level_variance
+    )
 
 
-def _steps(field: _Field, places: Indices, taps: tuple[int, ...], worth: float) -> tuple[Floats, ...]:
+def _steps(field: _Field, places: Indices, taps: tuple[int, ...], sample_weight: float) -> tuple[Floats, ...]:
     """The fields of `ShadowEdges`, for a difference with these taps at each column of `places`."""
     weighted = np.array(taps)[:, None] * field.level[places]
     size = np.abs(weighted.sum(axis=0)) / np.linalg.norm(weighted, axis=0)
     places, size = places[:, size > _LEAST_STEP], size[size > _LEAST_STEP]
-    paint_change = np.max([field.paint_change(*two) for two in itertools.pairwise(places)], axis=0)
+    reflectance_change = np.max(
+        [field.reflectance_change(*two) for two in itertools.pairwise(places)], axis=0
+    )
     flash = field.flash[places]
     flash_change = (taps @ flash) ** 2 + (flash[0] - flash[-1]) ** 2 / 4
     flash_variance = field.flash_variance[places].mean(axis=0)
     weight = np.minimum(size, 0.5) * np.exp(
-        -0.5 * paint_change / (_SAME_PAINT**2 + 2 * field.paint_variance[places].mean(axis=0))
+        -0.5 * reflectance_change / (_SAME_PAINT**2 + 2 * field.reflectance_variance[places].mean(axis=0))
         - 0.5 * flash_change / (_SAME_SURFACE**2 + np.square(taps).sum() * flash_variance)
     )
     kept = _thinned(np.flatnonzero(weight > 0.1 * _LEAST_STEP), _SHADOW_PAIRS)
-    noise, gain = field.ambient_variance[places].mean(axis=0), 0.5 / size**2
-    colour_variance = gain * (noise + _PAINT_LEAK * paint_change)
+    noise, gain = field.noflash_variance[places].mean(axis=0), 0.5 / size**2
+    colour_variance = gain * (noise + _PAINT_LEAK * reflectance_change)
     level_variance = gain * (noise + flash_variance + _SHADING_DRIFT**2 + flash_change / 5)
-    paint, ratios = field.paint[places[:, kept]].mean(axis=0, dtype=float), field.ratio[places[:, kept]]
+    reflectance, ratios = (
+        field.reflectance[places[:, kept]].mean(axis=0, dtype=float),
+        field.ratio[places[:, kept]],
+    )
     return (
-        np.tensordot(taps, ratios, 1) * paint,
-        ratios.mean(axis=0) * paint,
-        paint,
-        worth * weight[kept],
-        colour_variance[kept] + model_error(paint) ** 2,
+        np.tensordot(taps, ratios, 1) * reflectance,
+        ratios.mean(axis=0) * reflectance,
+        reflectance,
+        sample_weight * weight[kept],
+        colour_variance[kept] + model_error(reflectance) ** 2,
         level_variance[kept],
     )
 
 
-def model_error(paints: Floats) -> Floats:
-    return np.asarray(_GREY_ERROR + _COLOUR_ERROR * np.log(paints).std(axis=1))
+def model_error(reflectances: Floats) -> Floats:
+    return np.asarray(_GREY_ERROR + _COLOUR_ERROR * np.log(reflectances).std(axis=1))

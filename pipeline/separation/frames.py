@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from twoshot.capture.photograph import Noise, Pair
-from twoshot.pipeline.separation.burning import burnt, find_ceiling
+from twoshot.pipeline.separation.clipping import clipping_mask, find_clip_level
 from twoshot.pipeline.separation.planes import blur, ramp, to_planes
 from twoshot.pipeline.separation.tone_curve import ToneCurve, fit_tone_curve
 from twoshot.rigs.base.arrays import Floats, Image, Mask, Plane, Planes
@@ -33,36 +33,36 @@ class Frames:
     1 where a rendered no-flash photograph burns out.
     """
 
-    ambient: Planes
-    pure: Planes
-    ambient_variance: Plane
-    pure_variance: Plane
-    ambient_clipped: Mask
+    noflash: Planes
+    pure_flash: Planes
+    noflash_variance: Plane
+    pure_flash_variance: Plane
+    noflash_clipped: Mask
     flash_clipped: Mask
     rendered: bool
     demosaiced: bool
-    burnt: Plane
+    clipping: Plane
 
     @cached_property
-    def ambient_level(self) -> Plane:
+    def noflash_level(self) -> Plane:
         """The sum of the no-flash channels, and no less than its noise."""
-        return _level(self.ambient, self.ambient_variance)
+        return _level(self.noflash, self.noflash_variance)
 
     @cached_property
     def flash_level(self) -> Plane:
         """The sum of the pure flash's channels, and no less than its noise."""
-        return _level(self.pure, self.pure_variance)
+        return _level(self.pure_flash, self.pure_flash_variance)
 
     @cached_property
-    def clearness(self) -> Plane:
+    def above_noise(self) -> Plane:
         """0 where the no-flash photograph is lost in its noise, up to 1."""
-        return ramp(blur(self.ambient_level) / np.sqrt(3 * self.ambient_variance), *_CLEAR_SIGNAL)
+        return ramp(blur(self.noflash_level) / np.sqrt(3 * self.noflash_variance), *_CLEAR_SIGNAL)
 
     @cached_property
     def edges(self) -> Planes:
         """The logarithm of the no-flash photograph, damped near its noise. Gaps are filled along it."""
-        floor = 0.05 * self.ambient_level + 8 * np.sqrt(self.ambient_variance)
-        return np.asarray(np.log(np.maximum(self.ambient, 0) + floor))
+        floor = 0.05 * self.noflash_level + 8 * np.sqrt(self.noflash_variance)
+        return np.asarray(np.log(np.maximum(self.noflash, 0) + floor))
 
 
 def _level(planes: Planes, variance: Plane) -> Plane:
@@ -80,7 +80,8 @@ class BalancedPair:
     flash: Image
     noflash_clipped: Mask
     flash_clipped: Mask
-    noise: Noise
+    noflash_noise: Noise
+    flash_noise: Noise
     flash_white: Floats
     rendered: bool = False
     curve: ToneCurve = field(default_factory=ToneCurve)
@@ -92,7 +93,15 @@ class BalancedPair:
         dark, lit = pair.noflash, pair.flash
         arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped
         rough_ratio = dark.rendered and pair.ratio_estimated
-        return cls(*arrays, pair.noise, flash_white, dark.rendered, fit_tone_curve(pair), rough_ratio)
+        return cls(
+            *arrays,
+            pair.noflash_noise,
+            pair.flash_noise,
+            flash_white,
+            dark.rendered,
+            fit_tone_curve(pair),
+            rough_ratio,
+        )
 
     @property
     def balance(self) -> Floats:
@@ -100,10 +109,10 @@ class BalancedPair:
         return np.asarray(self.flash_white / self.flash_white.mean())
 
     @cached_property
-    def ceiling(self) -> float:
+    def clip_level(self) -> float:
         """The value at which a rendered no-flash photograph clips. Infinite for any other."""
         step = self.step_for(_CEILING_PIXELS)
-        return find_ceiling(self.noflash[::step, ::step]) if self.rendered else math.inf
+        return find_clip_level(self.noflash[::step, ::step]) if self.rendered else math.inf
 
     def step_for(self, pixels: float) -> int:
         """The smallest block that leaves at most this many pixels, and a row and a column."""
@@ -114,29 +123,26 @@ class BalancedPair:
         """These rows of the grid whose pixels are blocks of `step` squared."""
         source = slice(rows.start * step, rows.stop * step)
         gains = (1 / self.balance).astype(np.float32)[:, None, None]
-        ambient, lit = (to_planes(block_mean(shot[source], step)) for shot in (self.noflash, self.flash))
-        ambient *= gains
+        noflash, lit = (to_planes(block_mean(shot[source], step)) for shot in (self.noflash, self.flash))
+        noflash *= gains
         lit *= gains
-        # Neighbours may share their noise. This is the variance of independent pixels that pool as they do.
-        pooling = self.noise.grain_px / step**2 / 3
-        shot = (self.noise.shot * pooling / self.balance).astype(np.float32)
-        read = np.float32((self.noise.read * pooling / self.balance**2).sum() + BLACK**2)
-        # Blurred, or else a pixel that noise made darker would count as less noisy.
         dark, bright = (
-            np.maximum(blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2]), 0) + read
-            for planes in (ambient, lit)
+            self._variance(noflash, self.noflash_noise, step),
+            self._variance(lit, self.flash_noise, step),
         )
         if self.curve.contrast:
-            straight = [planes * gains for planes in self.curve.undone(ambient / gains, lit / gains)]
-            dark *= _gain(ambient, straight[0], dark) ** 2
+            straight = [planes * gains for planes in self.curve.undone(noflash / gains, lit / gains)]
+            dark *= _gain(noflash, straight[0], dark) ** 2
             bright *= _gain(lit, straight[1], bright) ** 2
-            ambient, lit = straight
-        burning = burnt(ambient, self.ceiling) if self.rendered else np.zeros(dark.shape, np.float32)
-        lit -= ambient
+            noflash, lit = straight
+        clipping = (
+            clipping_mask(noflash, self.clip_level) if self.rendered else np.zeros(dark.shape, np.float32)
+        )
+        lit -= noflash
         clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
-        demosaiced = step == 1 and bool(self.noise.grain_px.max() > 1)
+        demosaiced = step == 1 and bool(self.noflash_noise.grain_px.max() > 1)
         return Frames(
-            ambient,
+            noflash,
             lit,
             dark,
             dark + bright,
@@ -144,7 +150,17 @@ class BalancedPair:
             next(clipped),
             self.rendered,
             demosaiced,
-            burning,
+            clipping,
+        )
+
+    def _variance(self, planes: Planes, noise: Noise, step: int) -> Plane:
+        """The channels' mean variance, as that of independent pixels whose means are as noisy as these."""
+        averaging = noise.grain_px / step**2 / 3
+        shot = (noise.shot * averaging / self.balance).astype(np.float32)
+        read = np.float32((noise.read * averaging / self.balance**2).sum() + BLACK**2)
+        # Blurred, or else a pixel that noise made darker would count as less noisy.
+        return np.asarray(
+            np.maximum(blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2]), 0) + read
         )
 
     def whole_frames(self, step: int) -> Frames:

@@ -39,14 +39,14 @@ def fit_corners(pixels: Cloud, steps: Cloud, count: int, known: Floats) -> Float
     if count == 2:
         cells, steps = (_toward_line(cloud, mean, axes[1]) for cloud in (cells, steps))
         mean = mean + (cells.axes()[0] - mean) @ axes[0] * axes[0]
-        spread = cells.axes()[2]
-        size = 3.5 * float(spread[0])
+        deviation = cells.axes()[2]
+        size = 3.5 * float(deviation[0])
     else:
-        mean, axes, spread = cells.axes()
-        size = 4.5 * float(np.sqrt(spread.prod()))
+        mean, axes, deviation = cells.axes()
+        size = 4.5 * float(np.sqrt(deviation.prod()))
     random = np.random.default_rng(0)
-    whitened = Cloud((cells.points - mean) @ axes.T / spread, cells.weight, cells.error)
-    trials = mean + _starts(whitened, count, random) * spread @ axes
+    whitened = Cloud((cells.points - mean) @ axes.T / deviation, cells.weight, cells.error)
+    trials = mean + _starts(whitened, count, random) * deviation @ axes
     for index, point in enumerate(known):
         nearest = index + np.linalg.norm(trials[:, index:].mean(axis=0) - point, axis=1).argmin()
         trials[:, nearest] = trials[:, index]
@@ -77,11 +77,11 @@ def side_depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
 def _robust_axes(cloud: Cloud) -> tuple[Floats, Floats, Floats]:
     """`Cloud.axes`, with little weight on points far from the longer axis."""
     weight = cloud.weight / cloud.error
-    mean, axes, spread = Cloud(cloud.points, weight, cloud.error).axes()
+    mean, axes, deviation = Cloud(cloud.points, weight, cloud.error).axes()
     for _ in range(4):
-        off = (cloud.points - mean) @ axes[1] / spread[1]
-        mean, axes, spread = Cloud(cloud.points, weight / (1 + off**2 / 4), cloud.error).axes()
-    return mean, axes, spread
+        off = (cloud.points - mean) @ axes[1] / deviation[1]
+        mean, axes, deviation = Cloud(cloud.points, weight / (1 + off**2 / 4), cloud.error).axes()
+    return mean, axes, deviation
 
 
 def _toward_line(cloud: Cloud, mean: Floats, normal: Floats) -> Cloud:

@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from twoshot.pipeline.separation.family import RATIO_FAMILY
 from twoshot.pipeline.separation.frames import Frames
+from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS
 from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
 
 # A model may predict no light in a channel. Each light keeps this much, so that the shares stay defined.
@@ -18,7 +18,9 @@ _NEVER = 1e6
 _RENDERED_GREY = 0.02
 
 
-def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames | None = None) -> list[Image]:
+def channel_shares(
+    reflectance: Planes, shares: Planes, maps: Floats, frames: Frames | None = None
+) -> list[Image]:
     """The part of each channel, (H, W, 3), that is due to each light but the last.
 
     `shares`, (N, H, W), are positive, and `maps`, (N, 3, 6), take the terms of `paint`, (3, H, W). Where the
@@ -28,22 +30,22 @@ def channel_shares(paint: Planes, shares: Planes, maps: Floats, frames: Frames |
     """
     if len(maps) == 1:
         return []
-    parts = np.empty((len(maps) - 1, *paint.shape[1:], 3), np.float32)
-    seen, excused, alike = paint, np.full_like(paint[0], _NEVER), np.zeros_like(paint[0])
+    parts = np.empty((len(maps) - 1, *reflectance.shape[1:], 3), np.float32)
+    seen, excused, alike = reflectance, np.full_like(reflectance[0], _NEVER), np.zeros_like(reflectance[0])
     if frames is not None and frames.rendered:
         whites = maps.sum(axis=2).clip(_RENDERED_GREY)
-        maps, alike = np.tensordot(whites, RATIO_FAMILY, 1), frames.burnt
-        paint = np.ones_like(paint)
+        maps, alike = np.tensordot(whites, DIAGONAL_BASIS, 1), frames.clipping
+        reflectance = np.ones_like(reflectance)
     elif frames is not None:
-        seen = frames.ambient / frames.ambient_level
-        excused = 6 * np.sqrt(frames.ambient_variance) / frames.ambient_level
-    _share_channels(paint, shares, maps.astype(np.float32), seen, excused, alike, parts)
+        seen = frames.noflash / frames.noflash_level
+        excused = 6 * np.sqrt(frames.noflash_variance) / frames.noflash_level
+    _share_channels(reflectance, shares, maps.astype(np.float32), seen, excused, alike, parts)
     return list(parts)
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _share_channels(
-    paint: Planes,
+    reflectance: Planes,
     shares: Planes,
     maps: Planes,
     seen: Planes,
@@ -59,12 +61,16 @@ def _share_channels(
         for channel in range(3):
             after = (channel + 1) % 3
             for x in range(width):
-                rows[channel, x] = np.sqrt(paint[channel, y, x] * paint[after, y, x])
+                rows[channel, x] = np.sqrt(reflectance[channel, y, x] * reflectance[after, y, x])
         for light in range(len(maps)):
             for channel in range(3):
                 m = maps[light, channel]
                 for x in range(width):
-                    colour = m[0] * paint[0, y, x] + m[1] * paint[1, y, x] + m[2] * paint[2, y, x]
+                    colour = (
+                        m[0] * reflectance[0, y, x]
+                        + m[1] * reflectance[1, y, x]
+                        + m[2] * reflectance[2, y, x]
+                    )
                     colour += m[3] * rows[0, x] + m[4] * rows[1, x] + m[5] * rows[2, x]
                     lit[light, channel, x] = max(colour, least) * shares[light, y, x]
         for channel in range(3):

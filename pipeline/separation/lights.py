@@ -16,9 +16,9 @@ from twoshot.calibration.spectra.lamp_spectra import (
 from twoshot.pipeline.separation.cloud import Cloud, pixel_cloud, step_cloud, to_points, to_whites
 from twoshot.pipeline.separation.counting import Count, count_lights
 from twoshot.pipeline.separation.evidence import Evidence
-from twoshot.pipeline.separation.family import RATIO_FAMILY, Samples, fit_family, lamp_library
 from twoshot.pipeline.separation.hull import fit_corners
-from twoshot.pipeline.separation.paint_bias import fit_bias
+from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS, Samples, fit_basis, lamp_library
+from twoshot.pipeline.separation.reflectance_bias import fit_bias
 from twoshot.rigs.base.arrays import Floats, Planes
 
 # The corners depend on the family of lights, and the family on the corners.
@@ -89,21 +89,21 @@ def _likely_spectrum(optics: Optics, white: Floats) -> Floats:
 def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> FoundLights:
     """Fit `count` lights, or as many as the scene shows and no fewer than the hints."""
     library = lamp_library(optics)
-    centre = to_whites(pixel_cloud(evidence, RATIO_FAMILY).axes()[0])
-    family = fit_family(library, centre[None], [], evidence.paint_edges)
-    counted = count_lights(pixel_cloud(evidence, family), evidence)
+    centre = to_whites(pixel_cloud(evidence, DIAGONAL_BASIS).axes()[0])
+    basis = fit_basis(library, centre[None], [], evidence.material_edges)
+    counted = count_lights(pixel_cloud(evidence, basis), evidence)
     count = count or max(counted.likeliest, len(hints))
     known_maps = [_own_map(hint, optics) for hint in hints]
     for turn in range(_ROUNDS + 1):
-        known = np.array([to_points(_white(hint, optics, family)) for hint in hints]).reshape(-1, 2)
-        pixels, steps = pixel_cloud(evidence, family), step_cloud(evidence, family)
+        known = np.array([to_points(_white(hint, optics, basis)) for hint in hints]).reshape(-1, 2)
+        pixels, steps = pixel_cloud(evidence, basis), step_cloud(evidence, basis)
         corners = fit_corners(pixels, steps, count, known)
         found = corners[len(hints) :]
         whites = to_whites(np.vstack([known, found[np.argsort(-found[:, 0])]]))
         if turn < _ROUNDS:
-            family = fit_family(library, whites, known_maps, evidence.paint_edges)
-    whites, bias = fit_bias(evidence, family, whites, len(hints))
-    return FoundLights(np.tensordot(whites, family, 1), bias, tuple(hints), counted, pixels, steps)
+            basis = fit_basis(library, whites, known_maps, evidence.material_edges)
+    whites, bias = fit_bias(evidence, basis, whites, len(hints))
+    return FoundLights(np.tensordot(whites, basis, 1), bias, tuple(hints), counted, pixels, steps)
 
 
 def _own_map(hint: Hint, optics: Optics) -> Floats | None:
@@ -114,7 +114,7 @@ def _own_map(hint: Hint, optics: Optics) -> Floats | None:
     return np.asarray(balanced / balanced.sum())
 
 
-def _white(hint: Hint, optics: Optics, family: Floats) -> Floats:
+def _white(hint: Hint, optics: Optics, basis: Floats) -> Floats:
     if isinstance(hint, Spot):
-        return to_whites(np.median(to_points(hint.pixels.illumination(family)), axis=0))
+        return to_whites(np.median(to_points(hint.pixels.illumination(basis)), axis=0))
     return hint.white / optics.flash.white if isinstance(hint, Lamp) else hint.white

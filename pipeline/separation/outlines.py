@@ -34,9 +34,9 @@ def mix_outlines(parts: list[Image], frames: Frames) -> list[Image]:
     """The `channel_shares`, with each outline's taken from the smooth pixels on either side of it."""
     if not parts:
         return parts
-    rough = _roughness(frames.ambient, frames.ambient_level, frames.ambient_variance)
-    rough += _roughness(frames.pure, frames.flash_level, frames.pure_variance)
-    seen, known = to_image(np.concatenate([frames.ambient, frames.pure])), np.stack(parts)
+    rough = _roughness(frames.noflash, frames.noflash_level, frames.noflash_variance)
+    rough += _roughness(frames.pure_flash, frames.flash_level, frames.pure_flash_variance)
+    seen, known = to_image(np.concatenate([frames.noflash, frames.pure_flash])), np.stack(parts)
     mixed = known.copy()
     _mix(seen, known, 1 / (1 + rough * np.float32(_ROUGH**-2)), _SIDES, mixed)
     return list(mixed)
@@ -86,7 +86,7 @@ _Place = tuple[int, int]
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True, inline="always")
 def _proportions(seen: Image, at: _Place, one: _Place, other: _Place, place: float, fit: Plane) -> float:
     """The squared misfit of `at` as a mix of two pixels. `fit[2]` gets each channel's part of the `other`."""
-    precision, pull, misfit = 1 / _PLACE**2, place / _PLACE**2, 0.0
+    precision, gradient, misfit = 1 / _PLACE**2, place / _PLACE**2, 0.0
     for channel in range(3):
         fit[0, channel] = fit[1, channel] = 0
         for plane in (channel, channel + 3):
@@ -98,8 +98,8 @@ def _proportions(seen: Image, at: _Place, one: _Place, other: _Place, place: flo
             misfit += way * way
         common = 1 / (1 + fit[0, channel] * _CHANNEL**2)
         precision += fit[0, channel] * common
-        pull += fit[1, channel] * common
-    whole = pull / precision
+        gradient += fit[1, channel] * common
+    whole = gradient / precision
     for channel in range(3):
         part = (fit[1, channel] + whole / _CHANNEL**2) / (fit[0, channel] + 1 / _CHANNEL**2)
         fit[2, channel] = part = min(max(part, 0), 1)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from twoshot.calibration.colour.optics import Optics
 from twoshot.pipeline.separation.cloud import Cloud, to_points
+from twoshot.pipeline.separation.coarse_pass import CoarsePass
 from twoshot.pipeline.separation.layers import channel_shares, share_out
 from twoshot.pipeline.separation.lights import FoundLights
-from twoshot.pipeline.separation.splitting import Band, Splitter, camera_paint
-from twoshot.pipeline.separation.survey import Survey
+from twoshot.pipeline.separation.splitting import Band, Splitter, camera_reflectance
 from twoshot.rigs.base.arrays import Floats, Planes
 from twoshot.rigs.base.resampling import enlarge
 
@@ -39,12 +39,12 @@ class _Model:
     def white_card(self) -> Floats:
         return np.asarray(self.tensor.sum(axis=1))
 
-    def beta(self, ambient: Floats, paint: Floats) -> Floats:
+    def beta(self, noflash: Floats, reflectance: Floats) -> Floats:
         """Equations 7 and 8, for lists of pixels."""
-        matrices = np.tensordot(paint, self.tensor, (1, 1))
+        matrices = np.tensordot(reflectance, self.tensor, (1, 1))
         normal = matrices.mT @ matrices
         normal += _RIDGE * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(3)
-        return np.asarray(np.linalg.solve(normal, matrices.mT @ ambient[..., None])[..., 0])
+        return np.asarray(np.linalg.solve(normal, matrices.mT @ noflash[..., None])[..., 0])
 
 
 def _model(optics: Optics) -> _Model:
@@ -55,11 +55,13 @@ def _model(optics: Optics) -> _Model:
     return _Model(np.einsum("kaj,ai->kij", tensor, np.linalg.inv(tensor @ flash)))
 
 
-def paper_separation(survey: Survey, optics: Optics, ours: FoundLights) -> tuple[FoundLights, Splitter]:
+def paper_separation(coarse: CoarsePass, optics: Optics, ours: FoundLights) -> tuple[FoundLights, Splitter]:
     """The paper's lights and layers. Of `ours` it takes only the count and the hinted colours."""
-    model, frames, shots = _model(optics), survey.frames, survey.shots
-    lit = survey.region & (survey.paint.certainty > 0.5) & (frames.clearness > 0.5)
-    gamma = _unit(model.beta(frames.ambient[:, lit].T.astype(float), _paints(frames.pure[:, lit].T)))
+    model, frames, pair = _model(optics), coarse.frames, coarse.pair
+    lit = coarse.region & (coarse.reflectance.confidence > 0.5) & (frames.above_noise > 0.5)
+    gamma = _unit(
+        model.beta(frames.noflash[:, lit].T.astype(float), _chromaticities(frames.pure_flash[:, lit].T))
+    )
     corners = list(_corners(_pruned(gamma), len(ours.maps)))
     given = _unit(np.linalg.solve(model.white_card, ours.whites[: len(ours.hints)].T).T)
     for light in given:
@@ -67,32 +69,34 @@ def paper_separation(survey: Survey, optics: Optics, ours: FoundLights) -> tuple
     corners.sort(key=lambda light: -to_points(model.white_card @ light)[0])
     lights = np.array([*given, *corners])
     maps = np.pad(np.einsum("kij,nj->nki", model.tensor, lights), ((0, 0), (0, 0), (0, 3)))
-    width = shots.noflash.shape[1]
+    width = pair.noflash.shape[1]
 
     def band(rows: slice) -> Band:
-        part = shots.frames(1, rows)
-        paint = _paints(part.pure.reshape(3, -1).T)
-        shading = non_negative_shading(model.beta(part.ambient.reshape(3, -1).T.astype(float), paint), lights)
-        paints, shares = (
-            np.array(values.T.reshape(-1, rows.stop - rows.start, width), np.float32)
-            for values in (paint, shading + 1e-9)
+        part = pair.frames(1, rows)
+        reflectance = _chromaticities(part.pure_flash.reshape(3, -1).T)
+        shading = non_negative_shading(
+            model.beta(part.noflash.reshape(3, -1).T.astype(float), reflectance), lights
         )
-        parts = channel_shares(paints, shares, maps)
+        reflectances, shares = (
+            np.array(values.T.reshape(-1, rows.stop - rows.start, width), np.float32)
+            for values in (reflectance, shading + 1e-9)
+        )
+        parts = channel_shares(reflectances, shares, maps)
 
         def layers(strip: slice) -> NDArray[np.float32]:
             within = slice(strip.start - rows.start, strip.stop - rows.start)
-            return share_out(shots.noflash[strip], [part[within] for part in parts])
+            return share_out(pair.noflash[strip], [part[within] for part in parts])
 
-        confidence = enlarge(survey.paint.certainty, survey.step, rows, width) * part.clearness
-        return Band(rows, camera_paint(paints, shots), confidence, parts, layers)
+        confidence = enlarge(coarse.reflectance.confidence, coarse.step, rows, width) * part.above_noise
+        return Band(rows, camera_reflectance(reflectances, pair), confidence, parts, layers)
 
     points = to_points(gamma @ model.white_card.T)
     cloud = Cloud(points, np.ones(len(points)), np.full(len(points), np.median(ours.pixels.error)))
     return replace(ours, maps=maps / maps.sum(axis=(1, 2), keepdims=True), pixels=cloud), Splitter(1, band)
 
 
-def _paints(pure: Planes) -> Floats:
-    positive = np.maximum(pure.astype(float), 1e-6)
+def _chromaticities(pure_flash: Planes) -> Floats:
+    positive = np.maximum(pure_flash.astype(float), 1e-6)
     return np.asarray(positive / positive.sum(axis=1, keepdims=True))
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from twoshot.pipeline.separation.estimate import Estimate, clean
-from twoshot.pipeline.separation.family import Samples
-from twoshot.pipeline.separation.flaws import Flaws, Surroundings, around_gloss
+from twoshot.pipeline.separation.filters import inpaint, inpaint_smoothly
 from twoshot.pipeline.separation.frames import BLACK, Frames
-from twoshot.pipeline.separation.paint import with_gloss
+from twoshot.pipeline.separation.illuminant_basis import Samples
+from twoshot.pipeline.separation.masks import Background, Masks, around_highlights
 from twoshot.pipeline.separation.planes import blur
-from twoshot.pipeline.separation.smoothing import fill, spread
+from twoshot.pipeline.separation.reflectance import with_highlights
 from twoshot.pipeline.separation.unmixing import unmix
 from twoshot.rigs.base.arrays import Floats, Plane, Planes
 
@@ -28,64 +28,75 @@ _FALSE_COLOUR = 0.2
 
 
 def estimate_shares(
-    frames: Frames, flaws: Flaws, paint: Estimate, maps: Floats, bias: Planes, coarser: Planes | None = None
+    frames: Frames,
+    masks: Masks,
+    reflectance: Estimate,
+    maps: Floats,
+    bias: Planes,
+    coarser: Planes | None = None,
 ) -> Estimate:
     """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
 
     `maps`, (N, 3, 6), are the lights' balanced colour maps, and `bias` is from `fit_bias`.
     """
-    relative = frames.ambient_variance / np.square(frames.ambient_level)
+    relative = frames.noflash_variance / np.square(frames.noflash_level)
     if len(maps) == 1:
         measured = np.zeros((3, *relative.shape), np.float32)
         measured[0] = 1
-        return Estimate(measured[:2], measured[2], flaws.reached * ~frames.ambient_clipped)
-    variance = relative + _PAINT_ERROR * paint.variance * np.square(1 - flaws.gloss)
-    ambient, level = frames.ambient, frames.ambient_level
-    if flaws.gloss.any():
+        return Estimate(measured[:2], measured[2], masks.flash_lit * ~frames.noflash_clipped)
+    variance = relative + _PAINT_ERROR * reflectance.variance * np.square(1 - masks.specular)
+    noflash, level = frames.noflash, frames.noflash_level
+    if masks.specular.any():
         # Demosaicing gives the pixels of a small highlight false colours, which cancel in their mean.
-        mixing = np.minimum(2 * flaws.gloss, 1)
-        ambient = np.stack([plane + mixing * (blur(plane) - plane) for plane in ambient])
+        mixing = np.minimum(2 * masks.specular, 1)
+        noflash = np.stack([plane + mixing * (blur(plane) - plane) for plane in noflash])
         level = level + mixing * (blur(level) - level)
-    colour = with_gloss(paint, flaws)
+    colour = with_highlights(reflectance, masks)
     if frames.demosaiced:
         variance += _FALSE_COLOUR * _colour_ripple(frames)
-    unmixed = unmix(ambient / level, colour, variance, maps)
+    unmixed = unmix(noflash / level, colour, variance, maps)
     _remove_bias(unmixed.shares, colour, bias)
     guide = np.zeros_like(unmixed.shares)
     guide[0] = np.log(unmixed.total * level / frames.flash_level)
-    guide_variance = 3 * (relative + frames.pure_variance / np.square(frames.flash_level))
+    guide_variance = 3 * (relative + frames.pure_flash_variance / np.square(frames.flash_level))
     guide_variance += np.float32(_GUIDE_FLOOR**2)
-    trust = np.maximum(flaws.shows_paint, flaws.gloss) * ~frames.ambient_clipped
+    trust = np.maximum(masks.reflectance_valid, masks.specular) * ~frames.noflash_clipped
     estimate = Estimate(unmixed.shares, unmixed.variance, trust)
     cleaned = clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
     if not frames.rendered:
         return cleaned
     # The tone curve's errors follow the picture's texture, so detail in the shares is not to be believed.
-    broad = spread(cleaned.values.clip(0, 1), cleaned.certainty, frames.edges) if coarser is None else coarser
+    broad = (
+        inpaint_smoothly(cleaned.values.clip(0, 1), cleaned.confidence, frames.edges)
+        if coarser is None
+        else coarser
+    )
     return replace(cleaned, values=broad)
 
 
 def _colour_ripple(frames: Frames) -> Plane:
     """The variance of the logarithm of the no-flash colour from one pixel to the next."""
-    logs = np.log(np.maximum(frames.ambient, 0) / frames.ambient_level + np.float32(0.05))
+    logs = np.log(np.maximum(frames.noflash, 0) / frames.noflash_level + np.float32(0.05))
     return blur(np.sum([np.square(plane - blur(plane)) for plane in logs], axis=0))
 
 
 def sample_shares(samples: Samples, maps: Floats) -> Floats:
     """Each light's share, (K, N), of each sample. A step down counts as a step up."""
-    sums = samples.ambient.sum(axis=1, keepdims=True)
-    seen = samples.ambient / np.where(np.abs(sums) < BLACK, BLACK, sums)
-    ambient, paint = (np.ascontiguousarray(part.T[:, None], np.float32) for part in (seen, samples.paint))
+    sums = samples.noflash.sum(axis=1, keepdims=True)
+    seen = samples.noflash / np.where(np.abs(sums) < BLACK, BLACK, sums)
+    noflash, reflectance = (
+        np.ascontiguousarray(part.T[:, None], np.float32) for part in (seen, samples.reflectance)
+    )
     first, second = (
-        unmix(ambient, paint, np.ones_like(ambient[0]), maps).shares[:, 0].astype(float).clip(-2, 3)
+        unmix(noflash, reflectance, np.ones_like(noflash[0]), maps).shares[:, 0].astype(float).clip(-2, 3)
     )
     return np.stack([first, 1 - first] if len(maps) == 2 else [first, second, 1 - first - second], axis=1)
 
 
-def _remove_bias(shares: Planes, paint: Planes, bias: Planes) -> None:
+def _remove_bias(shares: Planes, reflectance: Planes, bias: Planes) -> None:
     """Each light's error on the paint counts as far as that light shines there."""
     side = bias.shape[-1]
-    column, row = np.rint(paint[:2] * np.float32(side - 1))
+    column, row = np.rint(reflectance[:2] * np.float32(side - 1))
     cells = (row * side + column).astype(np.intp)
     present = [np.clip(part, 0, 1) for part in (*shares, 1 - shares[0] - shares[1])]
     for tables, part in zip(bias, present, strict=False):
@@ -93,17 +104,19 @@ def _remove_bias(shares: Planes, paint: Planes, bias: Planes) -> None:
             share -= part * table.take(cells, mode="clip")
 
 
-def matt_shares(frames: Frames, flaws: Flaws, surroundings: Surroundings, shares: Estimate) -> Planes:
+def diffuse_shares(frames: Frames, masks: Masks, background: Background, shares: Estimate) -> Planes:
     """What each of three lights gives to the paint under a highlight, as a share of the whole; elsewhere 0.
 
     It is what the light gives next to the highlight. One lamp's highlight must not darken another's layer.
     """
-    near, diffuse = around_gloss(frames, flaws, surroundings)
-    beside = Estimate(fill(shares.values, shares.certainty * (1 - near), frames.edges), shares.variance, near)
-    return np.asarray(beside.parts * near * diffuse)
+    near, diffuse_part = around_highlights(frames, masks, background)
+    beside = Estimate(
+        inpaint(shares.values, shares.confidence * (1 - near), frames.edges), shares.variance, near
+    )
+    return np.asarray(beside.parts * near * diffuse_part)
 
 
-def final_shares(frames: Frames, shares: Estimate, flaws: Flaws, matt: Planes) -> Planes:
+def final_shares(frames: Frames, shares: Estimate, masks: Masks, diffuse: Planes) -> Planes:
     """Three positive shares, to any scale, with `matt_shares` as a floor.
 
     A sparkle is the image of one lamp, so there the largest share gains on the rest. In a rendered picture no
@@ -114,8 +127,8 @@ def final_shares(frames: Frames, shares: Estimate, flaws: Flaws, matt: Planes) -
         raw = np.concatenate([shares.values, 1 - shares.values[:1] - shares.values[1:]])
         parts = (raw + np.hypot(raw, np.float32(_RENDERED_ERROR))) / 2
     final = np.square(parts)
-    final *= flaws.sparkle
-    final += 1 - flaws.sparkle
+    final *= masks.small_highlight
+    final += 1 - masks.small_highlight
     final *= parts
     final /= final[0] + final[1] + final[2]
-    return np.asarray(np.maximum(final, matt, out=final))
+    return np.asarray(np.maximum(final, diffuse, out=final))

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.calibration.colour.optics import Lamp, Optics
-from twoshot.pipeline.separation.doubts import check_separable, doubts
+from twoshot.pipeline.separation.coarse_pass import CoarsePass
+from twoshot.pipeline.separation.diagnostics import check_separable, light_warnings
 from twoshot.pipeline.separation.lights import FoundLights, Hint, find_lights
 from twoshot.pipeline.separation.options import Method
 from twoshot.pipeline.separation.paper import paper_separation
 from twoshot.pipeline.separation.splitting import Band, Splitter, make_splitter
-from twoshot.pipeline.separation.survey import Survey
 from twoshot.rigs.base.bands import core_count, in_threads, row_bands
 from twoshot.rigs.errors import Notice
 
@@ -26,8 +26,8 @@ _MOST_THREADS = 6
 class Separation:
     """A pair's lights, whose number was found if `counted`. The layers are computed when asked for."""
 
-    survey: Survey
-    lighting: FoundLights
+    coarse: CoarsePass
+    found_lights: FoundLights
     lights: tuple[Lamp, ...]
     splitter: Splitter
     counted: bool
@@ -36,7 +36,7 @@ class Separation:
     @property
     def grid_shape(self) -> tuple[int, int]:
         """The height and width of the grid of paints and confidence."""
-        height, width = self.survey.shots.noflash_clipped.shape
+        height, width = self.coarse.pair.noflash_clipped.shape
         return height // self.splitter.step, width // self.splitter.step
 
     def each_band(self, use: Callable[[slice, Band], object]) -> None:
@@ -46,13 +46,13 @@ class Separation:
 
     def layers(self) -> NDArray[np.float32]:
         """All the layers at once, (N, H, W, 3)."""
-        layers = np.empty((len(self.lights), *self.survey.shots.noflash.shape), np.float32)
+        layers = np.empty((len(self.lights), *self.coarse.pair.noflash.shape), np.float32)
         self.each_band(lambda _, band: np.copyto(layers[:, band.rows], band.layers(band.rows)))
         return layers
 
 
 def solve(
-    survey: Survey,
+    coarse: CoarsePass,
     optics: Optics,
     *,
     count: int | None = None,
@@ -60,12 +60,12 @@ def solve(
     method: Method = Method.BEST,
 ) -> Separation:
     """Separate `count` lights, or as many as there are. The hinted lights come first."""
-    lighting = find_lights(survey.evidence, optics, count, hints)
-    check_separable(lighting)
-    counted = count is None and len(lighting.maps) == lighting.count.likeliest
-    warnings = tuple(doubts(lighting, counted=counted))
+    found_lights = find_lights(coarse.evidence, optics, count, hints)
+    check_separable(found_lights)
+    counted = count is None and len(found_lights.maps) == found_lights.count.likeliest
+    warnings = tuple(light_warnings(found_lights, counted=counted))
     if method == Method.PAPER:
-        lighting, splitter = paper_separation(survey, optics, lighting)
+        found_lights, splitter = paper_separation(coarse, optics, found_lights)
     else:
-        splitter = make_splitter(survey, lighting.maps, lighting.bias)
-    return Separation(survey, lighting, lighting.lamps(optics), splitter, counted, warnings)
+        splitter = make_splitter(coarse, found_lights.maps, found_lights.bias)
+    return Separation(coarse, found_lights, found_lights.lamps(optics), splitter, counted, warnings)

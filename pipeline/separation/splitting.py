@@ -11,16 +11,16 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.pipeline.separation.coarse_pass import CoarsePass
 from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
-from twoshot.pipeline.separation.flaws import Flaws, find_flaws, with_margin
+from twoshot.pipeline.separation.filters import upsample
 from twoshot.pipeline.separation.frames import BalancedPair, Frames
 from twoshot.pipeline.separation.layers import channel_shares, share_out
+from twoshot.pipeline.separation.masks import Masks, find_masks, with_margin
 from twoshot.pipeline.separation.outlines import OUTLINE_REACH_PX, mix_outlines
-from twoshot.pipeline.separation.paint import estimate_paint, with_gloss
 from twoshot.pipeline.separation.planes import to_image
-from twoshot.pipeline.separation.shares import estimate_shares, final_shares, matt_shares
-from twoshot.pipeline.separation.smoothing import lift
-from twoshot.pipeline.separation.survey import Survey
+from twoshot.pipeline.separation.reflectance import estimate_reflectance, with_highlights
+from twoshot.pipeline.separation.shares import diffuse_shares, estimate_shares, final_shares
 from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
 from twoshot.rigs.base.resampling import enlarge
 
@@ -39,7 +39,7 @@ class Band:
     """
 
     rows: slice
-    paint: Image
+    reflectance: Image
     confidence: Plane
     parts: list[Image]
     layers: Callable[[slice], NDArray[np.float32]]
@@ -59,31 +59,31 @@ class Splitter:
     band: Callable[[slice], Band]
 
 
-def make_splitter(survey: Survey, maps: Floats, bias: Planes) -> Splitter:
+def make_splitter(coarse: CoarsePass, maps: Floats, bias: Planes) -> Splitter:
     """The splitter for lights with these balanced colour maps, (N, 3, 6), and their `fit_bias`."""
-    shots, step, ratio = survey.shots, survey.fine_step, survey.step // survey.fine_step
-    shares = estimate_shares(survey.frames, survey.flaws, survey.paint, maps, bias)
-    matt = matt_shares(survey.frames, survey.flaws, survey.surroundings, shares)
+    pair, step, ratio = coarse.pair, coarse.fine_step, coarse.step // coarse.fine_step
+    shares = estimate_shares(coarse.frames, coarse.masks, coarse.reflectance, maps, bias)
+    diffuse = diffuse_shares(coarse.frames, coarse.masks, coarse.background, shares)
     if ratio == 1:
-        whole = _solved(survey.frames, survey.flaws, survey.paint, shares, matt, maps, step)
-        return Splitter(step, lambda rows: _cut(shots, step, whole, 0, rows))
-    coarse = np.concatenate([survey.paint.values, shares.values])
-    coarse_edges, around = survey.frames.edges, with_margin(survey.surroundings)
+        whole = _solved(coarse.frames, coarse.masks, coarse.reflectance, shares, diffuse, maps, step)
+        return Splitter(step, lambda rows: _cut(pair, step, whole, 0, rows))
+    coarse_maps = np.concatenate([coarse.reflectance.values, shares.values])
+    coarse_edges, around = coarse.frames.edges, with_margin(coarse.background)
     # A highlight's edge may lie anywhere in a coarse pixel.
-    floors = [np.asarray(cv2.erode(plane, np.ones((3, 3), np.uint8)), np.float32) for plane in matt]
-    height, width = (side // step for side in shots.noflash_clipped.shape)
+    floors = [np.asarray(cv2.erode(plane, np.ones((3, 3), np.uint8)), np.float32) for plane in diffuse]
+    height, width = (side // step for side in pair.noflash_clipped.shape)
     overlap = _OVERLAP_PX + OUTLINE_REACH_PX * (step == 1)
 
     def band(rows: slice) -> Band:
         wide = slice(max(rows.start - overlap, 0), min(rows.stop + overlap, height))
-        frames = shots.frames(step, wide)
+        frames = pair.frames(step, wide)
         enlarged = np.stack([enlarge(plane, ratio, wide, width) for plane in (*around.planes, *floors)])
-        flaws = find_flaws(frames, replace(around, planes=enlarged[:-3]))
-        coarser = lift(coarse, coarse_edges, frames.edges, ratio, wide.start)
-        paint = estimate_paint(frames, flaws, coarser[:2])
-        fine = estimate_shares(frames, flaws, paint, maps, bias, coarser[2:])
-        solved = _solved(frames, flaws, paint, fine, enlarged[-3:], maps, step)
-        return _cut(shots, step, solved, wide.start, rows)
+        masks = find_masks(frames, replace(around, planes=enlarged[:-3]))
+        coarser = upsample(coarse_maps, coarse_edges, frames.edges, ratio, wide.start)
+        reflectance = estimate_reflectance(frames, masks, coarser[:2])
+        fine = estimate_shares(frames, masks, reflectance, maps, bias, coarser[2:])
+        solved = _solved(frames, masks, reflectance, fine, enlarged[-3:], maps, step)
+        return _cut(pair, step, solved, wide.start, rows)
 
     return Splitter(step, band)
 
@@ -91,37 +91,43 @@ def make_splitter(survey: Survey, maps: Floats, bias: Planes) -> Splitter:
 @dataclass(frozen=True)
 class _Solved:
     parts: list[Image]
-    paint: Planes
+    reflectance: Planes
     confidence: Plane
 
 
 def _solved(
-    frames: Frames, flaws: Flaws, paint: Estimate, shares: Estimate, matt: Planes, maps: Floats, step: int
+    frames: Frames,
+    masks: Masks,
+    reflectance: Estimate,
+    shares: Estimate,
+    diffuse: Planes,
+    maps: Floats,
+    step: int,
 ) -> _Solved:
-    colour = with_gloss(paint, flaws)
-    confidence = paint.certainty * shares.certainty * frames.clearness * (1 - flaws.gloss)
-    parts = channel_shares(colour, final_shares(frames, shares, flaws, matt), maps, frames)
+    colour = with_highlights(reflectance, masks)
+    confidence = reflectance.confidence * shares.confidence * frames.above_noise * (1 - masks.specular)
+    parts = channel_shares(colour, final_shares(frames, shares, masks, diffuse), maps, frames)
     # On a coarser grid outlines are few and their channels were averaged alike.
     if step == 1 and not frames.rendered:
         parts = mix_outlines(parts, frames)
     return _Solved(parts, colour, confidence)
 
 
-def _cut(shots: BalancedPair, step: int, solved: _Solved, top: int, rows: slice) -> Band:
+def _cut(pair: BalancedPair, step: int, solved: _Solved, top: int, rows: slice) -> Band:
     """The band at `rows` of the grid, from a solution that starts at its row `top`."""
-    height, width = shots.noflash_clipped.shape
+    height, width = pair.noflash_clipped.shape
 
     def layers(strip: slice) -> NDArray[np.float32]:
         within = slice(strip.start - top * step, strip.stop - top * step)
-        return share_out(shots.noflash[strip], [enlarge(part, step, within, width) for part in solved.parts])
+        return share_out(pair.noflash[strip], [enlarge(part, step, within, width) for part in solved.parts])
 
     full = slice(rows.start * step, height if rows.stop == height // step else rows.stop * step)
     own = slice(rows.start - top, rows.stop - top)
-    paint = camera_paint(solved.paint[:, own], shots)
-    return Band(full, paint, solved.confidence[own], [part[own] for part in solved.parts], layers)
+    reflectance = camera_reflectance(solved.reflectance[:, own], pair)
+    return Band(full, reflectance, solved.confidence[own], [part[own] for part in solved.parts], layers)
 
 
-def camera_paint(paint: Planes, shots: BalancedPair) -> Image:
+def camera_reflectance(reflectance: Planes, pair: BalancedPair) -> Image:
     """Balanced paints as the camera's RGB under the flash, (H, W, 3), with a sum of 1."""
-    colour = paint * shots.balance.astype(np.float32)[:, None, None]
+    colour = reflectance * pair.balance.astype(np.float32)[:, None, None]
     return to_image(colour / (colour[0] + colour[1] + colour[2]))

@@ -46,8 +46,8 @@ class ToneCurve:
 
     def undone(self, noflash: Image, flash: Image) -> tuple[Image, Image]:
         """Both frames in linear light, at one exposure."""
-        lit = straightened(flash * np.float32(self.divisor), self.contrast)
-        return straightened(noflash, self.contrast), lit / np.float32(self.ratio)
+        lit = undo_tone_curve(flash * np.float32(self.divisor), self.contrast)
+        return undo_tone_curve(noflash, self.contrast), lit / np.float32(self.ratio)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -61,7 +61,7 @@ class ToneCurve:
         )
 
 
-def straightened(values: Image, contrast: float) -> Image:
+def undo_tone_curve(values: Image, contrast: float) -> Image:
     """Values with the curve taken out. Black and white stay, as does whatever lies beyond them."""
     if not contrast:
         return values
@@ -70,7 +70,7 @@ def straightened(values: Image, contrast: float) -> Image:
     return np.asarray((lifted - black) / (white - black) + (values - shown), np.float32)
 
 
-def bent(values: Image, contrast: float) -> Image:
+def apply_tone_curve(values: Image, contrast: float) -> Image:
     """The inverse of `straightened`."""
     if not contrast:
         return values
@@ -129,6 +129,6 @@ def _steps(ends: Image) -> Image:
 
 def _misfit(noflash: Image, flash: Image) -> float:
     """How much the light's colour changes across the edges, against their size, which a curve scales too."""
-    room, pure = _steps(noflash), _steps(np.maximum(flash - noflash, _LEAST_FLASH / 5 * flash))
-    change = 3 * (room - pure).var(axis=1) / (room**2 + pure**2).sum(axis=1)
+    room, pure_flash = _steps(noflash), _steps(np.maximum(flash - noflash, _LEAST_FLASH / 5 * flash))
+    change = 3 * (room - pure_flash).var(axis=1) / (room**2 + pure_flash**2).sum(axis=1)
     return float(np.log(_LEAST_MISFIT**2 + change).mean())

@@ -39,7 +39,7 @@ def main(cases, scratch):
             print(f"{case.name:28}{'already shifted':>18}")
             continue
         files = write_linear(scratch / "a.tif", dark), write_linear(scratch / "b.tif", lit)
-        own = load_pair(*files).noise
+        own = load_pair(*files).noflash_noise
         try:
             found = load_pair(files[0], write_linear(files[1], lit / 2)).exposure_ratio
             ratio = f"{2 * found:.2f}"
@@ -47,7 +47,7 @@ def main(cases, scratch):
             ratio = "refused"
         for seed, (path, frame) in enumerate(zip(files, (dark, lit), strict=True)):
             write_linear(path, noisy(frame, seed, ADDED_SHOT))
-        both, level = load_pair(*files).noise, np.median(dark[dark > 0.01])
+        both, level = load_pair(*files).noflash_noise, np.median(dark[dark > 0.01])
         added = ((both.shot - own.shot) * level + both.read - own.read).mean() / (ADDED_SHOT * level)
         print(f"{case.name:28}{max(alignment_errors_px(dark, lit)):15.2f} px{added:18.2f}{ratio:>18}")
 

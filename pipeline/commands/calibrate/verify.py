@@ -20,9 +20,9 @@ from twoshot.pipeline.commands.shape.dome.solving import solve_lights
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.solve import solve
-from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
@@ -97,8 +97,8 @@ def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask,
     """Returns the pixels that every light reaches, unclipped. Three photographs solve no others."""
     log.info("Separating the pair")
     noflash, optics = given.pair.noflash, given.optics
-    survey = survey_pair(BalancedPair.of_pair(given.pair, optics.flash.white), given.mask)
-    layers = solve(survey, optics, count=len(optics.lights), hints=optics.lights).layers()
+    coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, optics.flash.white), given.mask)
+    layers = solve(coarse, optics, count=len(optics.lights), hints=optics.lights).layers()
     checks, total, unclipped = [], np.zeros_like(noflash.pixels), inside & ~noflash.clipped
     if not unclipped.any():
         raise InputError(

@@ -22,7 +22,7 @@ from twoshot.pipeline.commands.edit.picture_store import PictureStore, picture_s
 from twoshot.pipeline.editing.daylight import (
     Daylight,
     measure_daylight,
-    steadied,
+    smooth_over_time,
     under_overcast,
 )
 from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thumbnail
@@ -91,7 +91,7 @@ def timelapse(
             measured = [measure_daylight(frame, small, optics) for frame in thumbnails]
             _check(draft, source, name, measured, own_shadows(small, thumbnails, len(numbers)))
             to_srgb = exposed(optics.to_srgb, thumbnails)
-        day = steadied(measured)
+        day = smooth_over_time(measured)
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
         draft.findings.update(overcast=chosen, to_srgb=to_srgb)
         record_day(draft, numbers, day, optics)

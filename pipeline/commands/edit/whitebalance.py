@@ -16,15 +16,15 @@ from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.pipeline.commands.edit.recoloured import inherit, photograph_of
 from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
 from twoshot.pipeline.commands.separate.stored import load_separation
-from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
+from twoshot.pipeline.editing.white_balance import luminance_weights, nearby_illuminant, white_balanced
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import RECORD_NAME, Result
-from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
+from twoshot.pipeline.separation.diagnostics import picture_warnings
 from twoshot.pipeline.separation.frames import BalancedPair
-from twoshot.pipeline.separation.paint_bias import no_bias
+from twoshot.pipeline.separation.reflectance_bias import no_bias
 from twoshot.pipeline.separation.splitting import make_splitter
-from twoshot.pipeline.separation.survey import survey_pair
-from twoshot.pipeline.separation.tone_curve import bent, straightened
+from twoshot.pipeline.separation.tone_curve import apply_tone_curve, undo_tone_curve
 from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.base.resampling import enlarge
@@ -47,7 +47,7 @@ class _Scene:
     tone_contrast: float
 
     def linear(self, rows: slice) -> Image:
-        return straightened(self.photograph(rows), self.tone_contrast)
+        return undo_tone_curve(self.photograph(rows), self.tone_contrast)
 
 
 def whitebalance(
@@ -91,8 +91,8 @@ def whitebalance(
 
         def balanced(rows: slice) -> Image:
             nearby = enlarge(surrounding, step, rows, scene.shape[1])
-            neutral = under_neutral_light(scene.linear(rows), scene.paint(rows), nearby, white, weights)
-            return bent(neutral, scene.tone_contrast)
+            neutral = white_balanced(scene.linear(rows), scene.paint(rows), nearby, white, weights)
+            return apply_tone_curve(neutral, scene.tone_contrast)
 
         draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
         write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
@@ -107,7 +107,7 @@ def _surrounding(scene: _Scene) -> tuple[Image, int]:
         thinned(one, scene.shape, _COARSE_PX) for one in (scene.linear, scene.paint)
     )
     confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
-    return surrounding_light(
+    return nearby_illuminant(
         photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white
     ), step
 
@@ -132,31 +132,32 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     draft.add_rig(given.rig)
     draft.add_inputs(given.files)
     draft.assumptions += given.optics.assumptions
-    log.info("Finding the paints")
+    log.info("Finding the surface colours")
     noflash = given.pair.noflash
     try:
-        survey = survey_pair(BalancedPair.of_pair(given.pair, given.optics.flash.white))
+        coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, given.optics.flash.white))
     except InputError as error:
         raise InputError(f"{noflash.path}: {error}") from error
-    draft.assumptions += survey.shots.curve.assumptions
-    draft.warnings += picture_doubts(survey)
-    # Any one light will do, as only the paints are wanted.
-    splitter = make_splitter(survey, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
+    draft.assumptions += coarse.pair.curve.assumptions
+    draft.warnings += picture_warnings(coarse)
+    # Any one light will do, as only the reflectance is wanted.
+    splitter = make_splitter(coarse, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
     height, width = noflash.clipped.shape
     paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
     confidence = np.empty(paint.shape[:2], np.float32)
 
     def solve(rows: slice) -> None:
         band = splitter.band(rows)
-        paint[rows], confidence[rows] = band.paint, band.confidence
+        paint[rows], confidence[rows] = band.reflectance, band.confidence
 
     in_bands(solve, paint.shape)
     return _Scene(
         noflash.pixels.__getitem__,
         lambda rows: enlarge(paint, splitter.step, rows, width),
-        confidence,
+        # As a stored separation holds it, so that both sources give one picture.
+        np.rint(confidence * 255) / 255,
         noflash.pixels.shape,
         given.optics,
-        exposed(given.optics.to_srgb, [noflash.pixels[:: survey.step, :: survey.step]]),
-        survey.shots.curve.contrast,
+        exposed(given.optics.to_srgb, [noflash.pixels[:: coarse.step, :: coarse.step]]),
+        coarse.pair.curve.contrast,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Optics
-from twoshot.capture.photograph import Photograph
+from twoshot.capture.photograph import Noise, Photograph
 from twoshot.pipeline.commands.inputs.geometry import light_of, lights_of, view_of, with_flat
 from twoshot.pipeline.commands.inputs.pair import PairInput
 from twoshot.rigs.base.arrays import Floats
@@ -16,7 +16,7 @@ from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.problem import Frame, Lighting, Shots, check_lighting
 
-# With no spectra to learn from, a paint's brightness under each light is trusted to this share.
+# With no spectra to learn from, a surface's brightness under each light is trusted to this share.
 _RATIO_MAP_ERROR = 0.01
 
 
@@ -64,11 +64,12 @@ def shots_of(given: PairInput, *, half_size: bool = False) -> Shots:
     tables = zip(lighting.lights, (*rig.lights, rig.flash), strict=True)
     lighting = replace(lighting, lights=tuple(with_flat(*table, (rows, columns), view) for table in tables))
 
-    def frame(photograph: Photograph, exposure: float) -> Frame:
-        shot, read = pair.noise.shot / exposure, pair.noise.read / exposure**2
-        return Frame(photograph.pixels, photograph.clipped, shot, read, float(pair.noise.grain_px.mean()))
+    def frame(photograph: Photograph, noise: Noise) -> Frame:
+        return Frame(
+            photograph.pixels, photograph.clipped, noise.shot, noise.read, float(noise.grain_px.mean())
+        )
 
-    return Shots(frame(pair.noflash, 1), frame(pair.flash, pair.exposure_ratio), lighting, view)
+    return Shots(frame(pair.noflash, pair.noflash_noise), frame(pair.flash, pair.flash_noise), lighting, view)
 
 
 def with_paper_colours(shots: Shots, optics: Optics) -> Shots:
@@ -81,12 +82,12 @@ def with_paper_colours(shots: Shots, optics: Optics) -> Shots:
 
 
 def _gain_covariance(optics: Optics, colour_maps: Floats) -> Floats:
-    """How the colour maps miss the brightness of the library's paints under each light."""
+    """How the colour maps miss the brightness of the library's reflectances under each light."""
     least = _RATIO_MAP_ERROR**2 * np.eye(3)
     if any(lamp.source == "ratio" for lamp in optics.lights):
         return least
-    paints = optics.reflectances
-    mapped = np.einsum("ikt,nt->nik", colour_maps, colour_terms(paints @ optics.flash_response))
-    true = np.stack([paints * lamp.spectrum @ optics.curves for lamp in optics.lights], axis=1)
+    reflectances = optics.reflectances
+    mapped = np.einsum("ikt,nt->nik", colour_maps, colour_terms(reflectances @ optics.flash_response))
+    true = np.stack([reflectances * lamp.spectrum @ optics.curves for lamp in optics.lights], axis=1)
     gains = (true * mapped).sum(axis=2) / np.maximum((mapped**2).sum(axis=2), 1e-30)
     return np.asarray(np.cov(np.log(gains.clip(1 / 3, 3)).T) + least)

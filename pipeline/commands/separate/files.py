@@ -18,7 +18,7 @@ from twoshot.pipeline.separation.layers import share_out
 from twoshot.pipeline.separation.lights import FoundLights
 from twoshot.pipeline.separation.solve import BAND_ROWS, Separation
 from twoshot.pipeline.separation.splitting import Band
-from twoshot.pipeline.separation.tone_curve import bent
+from twoshot.pipeline.separation.tone_curve import apply_tone_curve
 from twoshot.rigs.base.arrays import Bytes, Floats, Image
 from twoshot.rigs.base.resampling import block_mean
 
@@ -29,10 +29,10 @@ _HULL_BINS = 128
 
 def write_separation(draft: Draft, separation: Separation, optics: Optics) -> None:
     """Write layers, previews, reflectance, confidence and lights, and fill in `findings`."""
-    survey = separation.survey
-    contrast = survey.shots.curve.contrast
-    linear = survey.frames.ambient[:, survey.region] * survey.shots.balance[:, None]
-    seen = optics.to_srgb @ bent(linear.astype(np.float32), contrast)
+    coarse = separation.coarse
+    contrast = coarse.pair.curve.contrast
+    linear = coarse.frames.noflash[:, coarse.region] * coarse.pair.balance[:, None]
+    seen = optics.to_srgb @ apply_tone_curve(linear.astype(np.float32), contrast)
     exposure = 1 / max(float(np.percentile(seen.max(axis=0), _WHITE_PERCENTILE)), 1e-6)
     write_lights(draft.folder, optics, separation.lights, separation.splitter.step, exposure, contrast)
     totals = _write_pictures(draft, separation, optics.to_srgb * exposure)
@@ -48,12 +48,14 @@ def write_separation(draft: Draft, separation: Separation, optics: Optics) -> No
         }
         for light, total in zip(separation.lights, totals, strict=True)
     ]
-    draft.findings.update(to_srgb=optics.to_srgb * exposure, lights=lights, hull=_hull(separation.lighting))
+    draft.findings.update(
+        to_srgb=optics.to_srgb * exposure, lights=lights, hull=_hull(separation.found_lights)
+    )
 
 
 def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Floats:
     """Returns each layer's sum."""
-    shots, step, grid = separation.survey.shots, separation.splitter.step, separation.grid_shape
+    shots, step, grid = separation.coarse.pair, separation.splitter.step, separation.grid_shape
     names = [layer_name(number) for number in range(1, len(separation.lights) + 1)]
     blocks = [size for size in range(1, 13) if BAND_ROWS % size == 0 and size <= min(grid)]
     block = next((size for size in blocks if max(grid) / size <= PICTURE_PX), blocks[-1])
@@ -75,13 +77,13 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
             small = share_out(block_mean(shots.noflash[band.rows], step), band.parts)
             for write_preview, layer in zip(previews, small, strict=True):
                 write_preview(rows, layer)
-            reflectance(rows, band.paint)
+            reflectance(rows, band.reflectance)
             confidence[rows] = cv2.convertScaleAbs(band.confidence, alpha=255)
             totals[rows.start] = [sum(cv2.sumElems(layer)) for layer in small]
             if shown and rows.stop - rows.start >= block:
                 flash = block_mean(shots.flash[band.rows], step)
                 for whole, part in zip(
-                    shown.values(), (flash, band.paint, band.confidence, *small), strict=True
+                    shown.values(), (flash, band.reflectance, band.confidence, *small), strict=True
                 ):
                     whole[rows.start // block : rows.stop // block] = block_mean(part, block)
 

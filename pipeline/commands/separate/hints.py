@@ -11,9 +11,9 @@ from twoshot.calibration.colour.colour_model import fit_colour_map, match_white
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.spectra.grid import blackbody
 from twoshot.calibration.spectra.spectrum_files import read_spectrum
+from twoshot.pipeline.separation.coarse_pass import CoarsePass
 from twoshot.pipeline.separation.lights import Corner, Hint
 from twoshot.pipeline.separation.options import KELVIN_RANGE, MOST_LIGHTS
-from twoshot.pipeline.separation.survey import Survey
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
 
@@ -43,14 +43,14 @@ class LightHints:
         """How many lights are hinted at."""
         return sum(map(len, (self.corners, self.rig_lights, self.spectra, self.kelvins, self.spots)))
 
-    def resolve(self, survey: Survey, optics: Optics) -> list[Hint]:
+    def resolve(self, coarse: CoarsePass, optics: Optics) -> list[Hint]:
         """The hints for one pair."""
         return [
             *(Corner(np.array([red, green, 1 - red - green])) for red, green in self.corners),
             *(_rig_light(name, optics) for name in self.rig_lights),
             *(_lamp(path.stem, read_spectrum(path), optics) for path in self.spectra),
             *(_lamp(f"{kelvin:g} K", blackbody(kelvin), optics) for kelvin in self.kelvins),
-            *(survey.spot(x, y) for x, y in self.spots),
+            *(coarse.spot(x, y) for x, y in self.spots),
         ]
 
 

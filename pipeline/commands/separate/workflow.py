@@ -13,12 +13,12 @@ from twoshot.pipeline.commands.separate.hints import LightHints, Point, read_hin
 from twoshot.pipeline.results.colour_figures import describe_spectrum
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
-from twoshot.pipeline.separation.doubts import explains_scene, picture_doubts
+from twoshot.pipeline.separation.coarse_pass import CoarsePass, run_coarse_pass
+from twoshot.pipeline.separation.diagnostics import explains_scene, picture_warnings
+from twoshot.pipeline.separation.filters import load_kernels
 from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
-from twoshot.pipeline.separation.smoothing import load_kernels
 from twoshot.pipeline.separation.solve import Separation, solve
-from twoshot.pipeline.separation.survey import Survey, survey_pair
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -76,12 +76,12 @@ def separate(
         draft.assumptions += given.optics.assumptions
         log.info("Finding the lights")
         try:
-            survey = survey_pair(BalancedPair.of_pair(given.pair, given.optics.flash.white), given.mask)
-            separation = _solve(draft, survey, given.optics, hints, Method(method))
+            coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, given.optics.flash.white), given.mask)
+            separation = _solve(draft, coarse, given.optics, hints, Method(method))
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
-        draft.assumptions += survey.shots.curve.assumptions
-        draft.warnings += [*separation.warnings, *picture_doubts(survey)]
+        draft.assumptions += coarse.pair.curve.assumptions
+        draft.warnings += [*separation.warnings, *picture_warnings(coarse)]
         log.info("Splitting the photograph")
         write_separation(draft, separation, given.optics)
         draft.findings["hull"]["arguments"] = _arguments(paths, Method(method), exposure_ratio, align)
@@ -89,20 +89,20 @@ def separate(
     return draft.result
 
 
-def _solve(draft: Draft, survey: Survey, optics: Optics, hints: LightHints, method: Method) -> Separation:
+def _solve(draft: Draft, coarse: CoarsePass, optics: Optics, hints: LightHints, method: Method) -> Separation:
     """With no hints, the rig's calibrated lights are tried first."""
     calibrated = [light for light in optics.lights if light.source != "typical"]
     if not hints.size and 1 < len(calibrated) <= MOST_LIGHTS and hints.count in (None, len(calibrated)):
-        if explains_scene(survey, optics, calibrated):
+        if explains_scene(coarse, optics, calibrated):
             draft.assumptions.append("The lights are the rig's calibrated ones, which fit the picture.")
-            return solve(survey, optics, count=len(calibrated), hints=calibrated, method=method)
+            return solve(coarse, optics, count=len(calibrated), hints=calibrated, method=method)
         draft.assumptions.append("The rig's lights do not fit the picture, so the lights were found from it.")
     count = hints.count or (hints.size if hints.corners else None)
-    return solve(survey, optics, count=count, hints=hints.resolve(survey, optics), method=method)
+    return solve(coarse, optics, count=count, hints=hints.resolve(coarse, optics), method=method)
 
 
 def _summarise(draft: Draft, separation: Separation) -> None:
-    count, odds = len(separation.lights), separation.lighting.count.odds
+    count, odds = len(separation.lights), separation.found_lights.count.odds
     draft.findings.update(count=count, count_odds=np.round(odds, 4))
     how = f"found, {min(odds[count - 1], 0.99):.0%} sure" if separation.counted else "as given"
     draft.summary.append(f"{count} light{'s' * (count > 1)}, {how}.")

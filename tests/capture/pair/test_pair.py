@@ -21,6 +21,7 @@ from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.pair.averaging import load_average
 from twoshot.capture.pair.loading import load_pair
 from twoshot.capture.pair.noise import estimate_noise
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.rigs.errors import InputError
 
 AMBIENT, FLASH = room()
@@ -203,7 +204,7 @@ def test_repeats_are_averaged_and_room_light_is_subtracted(tmp_path):
     dim = repeats("c", 0 * LIT + glow, 8)
     pair, single = load_pair(dark, lit, ambient=dim), load_pair(dark[0], lit[0])
     assert flash_error(pair) == pytest.approx(flash_error(single) / 2, rel=0.05)
-    assert pair.noise.shot == pytest.approx(np.full(3, 3e-5 / 4), rel=0.2)
+    assert pair.noflash_noise.shot == pytest.approx(np.full(3, 3e-5 / 4), rel=0.2)
     assert abs((pair.noflash.pixels - AMBIENT).mean()) < 1e-4
     np.testing.assert_allclose(load_average(dark, dim).pixels, pair.noflash.pixels, atol=1e-6)
 
@@ -213,9 +214,30 @@ def test_repeats_are_averaged_and_room_light_is_subtracted(tmp_path):
 def test_known_noise_is_measured_even_on_a_grainy_surface(tmp_path, shot, read, grain):
     texture = 1 + grain * np.random.default_rng(9).standard_normal(LIT.shape)
     frames = [noisy(frame * texture, seed, shot, read) for seed, frame in enumerate((AMBIENT, LIT))]
-    noise = load_pair(*(write_linear(tmp_path / f"{n}.tif", frame) for n, frame in enumerate(frames))).noise
+    noise = load_pair(
+        *(write_linear(tmp_path / f"{n}.tif", frame) for n, frame in enumerate(frames))
+    ).noflash_noise
     for level in (0.08, 0.25):
         assert noise.shot * level + noise.read == pytest.approx(np.full(3, shot * level + read), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("shutter", "iso", "repeats"), [(0.25, 1, 1), (2, 1, 1), (1, 0.25, 1), (0.25, 2, 1), (1, 1, 3)]
+)
+def test_each_frame_has_its_own_noise_at_any_exposure_ratio(tmp_path, shutter, iso, repeats):
+    dark = write_linear(tmp_path / "dark.tif", noisy(AMBIENT / 2, 0, 2e-4, 4e-6), settings(0.1, 400, 8))
+    tags = settings(0.1 * shutter, round(400 * iso), 8)
+    lit = [
+        write_linear(tmp_path / f"{n}.tif", iso * noisy(shutter * LIT / 2, n + 1, 2e-4, 4e-6), tags)
+        for n in range(repeats)
+    ]
+    pair = load_pair(dark, lit)
+    frames = BalancedPair.of_pair(pair, np.ones(3)).frames(1, slice(0, len(LIT)))
+    for believed, noise, error in (
+        (frames.noflash_variance, pair.noflash_noise, pair.noflash.pixels - AMBIENT / 2),
+        (frames.pure_flash_variance - frames.noflash_variance, pair.flash_noise, pair.flash.pixels - LIT / 2),
+    ):
+        assert believed.mean() / noise.grain_px.mean() == pytest.approx(error.var(), rel=0.15)
 
 
 @pytest.mark.parametrize("half_size", [False, True])

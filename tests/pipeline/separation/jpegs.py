@@ -19,7 +19,7 @@ class Jpegs:
 
     def __init__(self, scene, look, folder):
         self.scene, self.paths = scene, (folder / "noflash.jpg", folder / "flash.jpg")
-        frames = [frame @ optics().to_srgb.T for frame in (scene.shots.noflash, scene.shots.flash)]
+        frames = [frame @ optics().to_srgb.T for frame in (scene.pair.noflash, scene.pair.flash)]
         whites = [np.percentile(frame.max(axis=2), 98) for frame in frames]
         self.ratio = float(whites[0] / whites[1])
         for path, frame, white in zip(self.paths, frames, whites, strict=True):

@@ -15,9 +15,9 @@ from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.sensor import Sensor
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.solve import solve
-from twoshot.pipeline.separation.survey import survey_pair
 from twoshot.rigs.schema import Rig
 
 WARM, COOL, GREEN = blackbody(2800), blackbody(9000), led(525, 40)
@@ -64,22 +64,22 @@ class Scene:
         return cls(layers_of(on or stage(), lamps(*spectra)), (on or stage()).render([flash]), **keys)
 
     @functools.cached_property
-    def shots(self):
+    def pair(self):
         sensor, random, noflash = Sensor(self.full_well), np.random.default_rng(0), self.truth.sum(axis=0)
         dark, lit = (
             sensor.noisy(frame, random).astype(np.float32) for frame in (noflash, noflash + self.pure_flash)
         )
         noise = Noise(np.full(3, 1 / self.full_well), np.full(3, (sensor.read_noise / self.full_well) ** 2))
         return BalancedPair(
-            dark, lit, dark.max(axis=2) >= 1, lit.max(axis=2) >= 1, noise, optics().flash.white
+            dark, lit, dark.max(axis=2) >= 1, lit.max(axis=2) >= 1, noise, noise, optics().flash.white
         )
 
     @functools.cached_property
-    def survey(self):
-        return survey_pair(self.shots)
+    def coarse(self):
+        return run_coarse_pass(self.pair)
 
     def solved(self, **keys):
-        return solve(self.survey, optics(), **keys)
+        return solve(self.coarse, optics(), **keys)
 
 
 def mean_snr_db(truth, layers, where=np.s_[:]):

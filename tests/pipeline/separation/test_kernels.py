@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from twoshot.calibration.colour.colour_model import colour_terms
-from twoshot.pipeline.separation import smoothing
+from twoshot.pipeline.separation import filters
 from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
 from twoshot.pipeline.separation.unmixing import unmix
@@ -31,10 +31,10 @@ def test_pooling_is_a_mean_weighted_by_likeness_and_precision(step):
         unlike = ((values - values[:, y, x]) ** 2).sum(axis=0) / (variance + variance[y, x])
         unlike += ((guide - guide[:, y, x]) ** 2).sum(axis=0) / (guide_variance + guide_variance[y, x])
         weight = inside * (2 - abs(down)) * (2 - abs(right)) / (variance + variance[y, x])
-        weight /= (1 + 0.19 * unlike / smoothing._TOLERANCE) ** 4
+        weight /= (1 + 0.19 * unlike / filters._TOLERANCE) ** 4
         sums += [*(weight * values[:, y, x]), weight**2 * variance[y, x], weight]
-    pooled, reduced = smoothing.pool(values, variance, guide, guide_variance, (step,))
-    np.testing.assert_allclose(pooled, sums[:2] / sums[3], rtol=1e-4)
+    denoised, reduced = filters.denoise(values, variance, guide, guide_variance, (step,))
+    np.testing.assert_allclose(denoised, sums[:2] / sums[3], rtol=1e-4)
     np.testing.assert_allclose(reduced, sums[2] / sums[3] ** 2, rtol=1e-4)
 
 
@@ -43,17 +43,17 @@ def test_a_sweep_is_a_recursive_filter_down_and_up():
     expected = sums.copy()
     for row, source in [*itertools.pairwise(range(6)), *itertools.pairwise(range(5, -1, -1))]:
         expected[:, source] += links[min(row, source)] * (expected[:, row] - expected[:, source])
-    smoothing._sweep(sums, links)
+    filters._sweep(sums, links)
     np.testing.assert_allclose(sums, expected, rtol=1e-6)
 
 
 def test_a_gap_is_filled_from_its_own_side_of_an_edge():
     left = np.broadcast_to(np.arange(60) < 20, (30, 60))
-    certainty = np.ones((30, 60), np.float32)
-    certainty[:, 20:45] = 0
-    values = np.where(certainty > 0, left, 0.5).astype(np.float32)[None]
-    filled = smoothing.fill(values, certainty, np.stack([left.astype(np.float32)] * 3))
-    np.testing.assert_allclose(filled[0], left, atol=0.01)
+    confidence = np.ones((30, 60), np.float32)
+    confidence[:, 20:45] = 0
+    values = np.where(confidence > 0, left, 0.5).astype(np.float32)[None]
+    inpainted = filters.inpaint(values, confidence, np.stack([left.astype(np.float32)] * 3))
+    np.testing.assert_allclose(inpainted[0], left, atol=0.01)
 
 
 def test_lifting_is_joint_bilateral_upsampling():
@@ -65,10 +65,10 @@ def test_lifting_is_joint_bilateral_upsampling():
         row, column = y // step + down, x // step + right
         tent = (1.5 - abs(row + 0.5 - (y + 0.5) / step)) * (1.5 - abs(column + 0.5 - (x + 0.5) / step))
         near = np.s_[:, row.clip(0, 4), column.clip(0, 5)]
-        weight = tent / (1 + ((edges - coarse[near]) ** 2).mean(axis=0) / smoothing._ALIKE**2) ** 2
+        weight = tent / (1 + ((edges - coarse[near]) ** 2).mean(axis=0) / filters._ALIKE**2) ** 2
         sums += [*(weight * values[near]), weight]
     np.testing.assert_allclose(
-        smoothing.lift(values, coarse, edges, step, top), sums[:4] / sums[4], rtol=1e-4
+        filters.upsample(values, coarse, edges, step, top), sums[:4] / sums[4], rtol=1e-4
     )
 
 
@@ -79,16 +79,16 @@ def colour_maps(count):
 
 @pytest.mark.parametrize("count", [2, 3])
 def test_unmixing_is_weighted_least_squares(count):
-    maps, paint, variance = colour_maps(count), noise(3, 4, 11, low=0.2, high=0.5), noise(4, 11, seed=1)
-    ambient = noise(3, 4, 11, seed=2, low=0.25, high=0.4)
-    colours = np.einsum("nkj,yxj->yxkn", maps, colour_terms(np.moveaxis(paint, 0, -1)))
-    seen = np.moveaxis(ambient, 0, -1)[..., None]
+    maps, reflectance, variance = colour_maps(count), noise(3, 4, 11, low=0.2, high=0.5), noise(4, 11, seed=1)
+    noflash = noise(3, 4, 11, seed=2, low=0.25, high=0.4)
+    colours = np.einsum("nkj,yxj->yxkn", maps, colour_terms(np.moveaxis(reflectance, 0, -1)))
+    seen = np.moveaxis(noflash, 0, -1)[..., None]
     weights = (seen + 0.05) ** -0.75
     inverse = np.linalg.pinv(colours * weights) * weights.mT
     total = (inverse @ seen).sum(axis=2, keepdims=True)
     parts = inverse @ seen / total
     slopes = (inverse - parts * inverse.sum(axis=2, keepdims=True)) / total
-    out = unmix(ambient, paint, variance, maps)
+    out = unmix(noflash, reflectance, variance, maps)
     np.testing.assert_allclose(np.moveaxis(out.shares, 0, -1), parts[..., :2, 0], atol=1e-4)
     np.testing.assert_allclose(
         out.variance, variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3
@@ -98,24 +98,24 @@ def test_unmixing_is_weighted_least_squares(count):
 
 @pytest.mark.parametrize("count", [2, 3])
 def test_channels_are_shared_by_the_model_and_alike_as_far_as_it_misfits(count):
-    maps, (paint, parts, seen) = colour_maps(count), noise(3, 3, 4, 11, low=0.2, high=0.5)
+    maps, (reflectance, parts, seen) = colour_maps(count), noise(3, 3, 4, 11, low=0.2, high=0.5)
     excused, least = noise(2, 4, 11, seed=1, high=0.4)
-    lit = np.einsum("nkj,yxj,nyx->nyxk", maps, colour_terms(np.moveaxis(paint, 0, -1)), parts[:count])
+    lit = np.einsum("nkj,yxj,nyx->nyxk", maps, colour_terms(np.moveaxis(reflectance, 0, -1)), parts[:count])
     total = lit.sum(axis=0)
     level = total.sum(axis=-1, keepdims=True)
     misfit = np.abs(np.moveaxis(seen, 0, -1) - total / level).sum(axis=-1) - excused
     alike = np.maximum(np.interp(misfit, _MISFIT, (0, 1)), least)[..., None]
     expected = (1 - alike) * lit / total + alike * lit.sum(axis=-1, keepdims=True) / level
     out = np.empty((count - 1, 4, 11, 3), np.float32)
-    _share_channels(paint, parts, maps.astype(np.float32), seen, excused, least, out)
+    _share_channels(reflectance, parts, maps.astype(np.float32), seen, excused, least, out)
     np.testing.assert_allclose(out, expected[:-1], atol=1e-5)
 
 
 @given(st.integers(1, 3), st.integers(0, 999))
 def test_layers_are_not_negative_and_sum_to_the_photograph(count, seed):
     noflash = noise(5, 7, 3, seed=seed)
-    paint, parts = noise(2, 3, 5, 7, seed=seed + 1) ** 8 + np.float32(1e-4)
-    layers = share_out(noflash, channel_shares(paint, parts, colour_maps(count) - 0.03))
+    reflectance, parts = noise(2, 3, 5, 7, seed=seed + 1) ** 8 + np.float32(1e-4)
+    layers = share_out(noflash, channel_shares(reflectance, parts, colour_maps(count) - 0.03))
     np.testing.assert_allclose(layers.sum(axis=0), noflash, atol=1e-6)
     assert len(layers) == count
     assert layers.min() > -1e-6

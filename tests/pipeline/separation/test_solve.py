@@ -17,9 +17,9 @@ from tests.pipeline.separation.scenes import (
 )
 from twoshot.calibration.spectra.colorimetry import colour_temperature
 from twoshot.calibration.spectra.grid import blackbody
-from twoshot.pipeline.separation import survey
+from twoshot.pipeline.separation import coarse_pass
 from twoshot.pipeline.separation.cloud import Cloud
-from twoshot.pipeline.separation.doubts import picture_doubts
+from twoshot.pipeline.separation.diagnostics import picture_warnings
 from twoshot.pipeline.separation.hull import fit_corners
 from twoshot.pipeline.separation.lights import Corner
 from twoshot.pipeline.separation.options import Method
@@ -43,12 +43,12 @@ def confidence_of(separation):
 def test_two_lamps_are_counted_measured_and_split():
     separation = two_lamps().solved()
     assert separation.counted
-    assert separation.lighting.count.odds[1] > 0.95
+    assert separation.found_lights.count.odds[1] > 0.95
     assert separation.warnings == ()
     mireds = [1e6 / colour_temperature(light.spectrum) for light in separation.lights]
     assert mireds == pytest.approx([1e6 / 2800, 1e6 / 9000], abs=20)
     assert mean_snr_db(two_lamps().truth, separation.layers()) > 26
-    np.testing.assert_allclose(separation.layers().sum(axis=0), two_lamps().shots.noflash, atol=1e-6)
+    np.testing.assert_allclose(separation.layers().sum(axis=0), two_lamps().pair.noflash, atol=1e-6)
 
 
 def test_three_lamps_are_counted_and_split():
@@ -59,8 +59,8 @@ def test_three_lamps_are_counted_and_split():
 def test_the_papers_method_works_and_ours_is_better():
     scene = two_lamps()
     paper = scene.solved(count=2, method=Method.PAPER).layers()
-    np.testing.assert_allclose(paper.sum(axis=0), scene.shots.noflash, atol=1e-6)
-    halves = [scene.shots.noflash / 2] * 2
+    np.testing.assert_allclose(paper.sum(axis=0), scene.pair.noflash, atol=1e-6)
+    halves = [scene.pair.noflash / 2] * 2
     ours = scene.solved(count=2).layers()
     assert (
         mean_snr_db(scene.truth, halves) + 3
@@ -73,7 +73,7 @@ def test_lamps_of_one_colour_are_one_light_and_cannot_be_forced_apart():
     scene = Scene.lit_by(WARM, blackbody(2820))
     separation = scene.solved()
     assert "one colour everywhere" in problems(separation.warnings)
-    np.testing.assert_array_equal(separation.layers(), [scene.shots.noflash])
+    np.testing.assert_array_equal(separation.layers(), [scene.pair.noflash])
     with pytest.raises(InputError, match="too alike"):
         scene.solved(count=2)
 
@@ -87,11 +87,11 @@ def test_a_third_light_that_is_not_there_is_not_passed_off():
 
 
 def test_lights_that_never_show_alone_are_called_a_guess_until_hinted():
-    paint = stage().albedo(FLASH.spectrum)
-    slope = np.linspace(0.3, 0.7, paint.shape[1], dtype=np.float32)[:, None]
+    reflectance = stage().albedo(FLASH.spectrum)
+    slope = np.linspace(0.3, 0.7, reflectance.shape[1], dtype=np.float32)[:, None]
     whites = [stage().white(light) for light in lamps(WARM, COOL)]
     lit = [stage().albedo(spectrum) * white for spectrum, white in zip((WARM, COOL), whites, strict=True)]
-    scene = Scene(np.array([lit[0] * slope, lit[1] * (1 - slope)]), paint * stage().white(FLASH))
+    scene = Scene(np.array([lit[0] * slope, lit[1] * (1 - slope)]), reflectance * stage().white(FLASH))
     assert "No pixel is lit by light 1 or light 2 alone" in problems(scene.solved(count=2).warnings)
     balanced = np.array(whites) / optics().flash.white
     hinted = scene.solved(hints=[Corner(white / white.sum()) for white in balanced])
@@ -130,15 +130,15 @@ def test_a_face_whose_outline_shows_in_both_frames_is_no_flaw(flash, room):
     patch, pure_flash, truth = np.s_[22:30, 102:110], two_lamps().pure_flash.copy(), two_lamps().truth.copy()
     pure_flash[patch] *= flash
     truth[:, *patch] *= room
-    assert Scene(truth, pure_flash).survey.flaws.shows_paint[24:28, 104:108].mean() > 0.8
+    assert Scene(truth, pure_flash).coarse.masks.reflectance_valid[24:28, 104:108].mean() > 0.8
 
 
 def test_a_background_that_the_flash_misses_is_warned_of_and_has_no_speckle():
     pure_flash = two_lamps().pure_flash.copy()
     pure_flash[:60] *= 0.003
     scene = replace(two_lamps(), pure_flash=pure_flash)
-    assert "barely reached by the flash" in problems(picture_doubts(scene.survey))
-    share = scene.solved().layers()[0, :50, :, 1] / scene.shots.noflash[:50, :, 1]
+    assert "barely reached by the flash" in problems(picture_warnings(scene.coarse))
+    share = scene.solved().layers()[0, :50, :, 1] / scene.pair.noflash[:50, :, 1]
     assert np.percentile(np.abs(np.diff(share, axis=1)), 95) < 0.02
 
 
@@ -154,8 +154,8 @@ def test_highlights_stay_with_their_own_lamp():
 
 
 def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
-    wide, matt = (Scene.lit_by(WARM, COOL, on=stage((400, 300), 2, gloss)) for gloss in (1.5, 0.0))
-    shine = (wide.truth - matt.truth).sum(axis=(0, 3)) > 0.03
+    wide, diffuse = (Scene.lit_by(WARM, COOL, on=stage((400, 300), 2, gloss)) for gloss in (1.5, 0.0))
+    shine = (wide.truth - diffuse.truth).sum(axis=(0, 3)) > 0.03
     assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), shine) > 19
 
 
@@ -163,26 +163,26 @@ def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
 def test_with_a_rough_exposure_ratio_paint_is_doubted_where_the_flash_is_weak(rough):
     pure_flash = two_lamps().pure_flash.copy()
     pure_flash[:50] *= 0.2
-    shots = replace(replace(two_lamps(), pure_flash=pure_flash).shots, rough_ratio=rough)
-    reached = survey.survey_pair(shots).flaws.reached
-    assert np.median(reached[60:]) == 1
-    assert (np.median(reached[:45]) < 0.1) == rough
+    pair = replace(replace(two_lamps(), pure_flash=pure_flash).pair, rough_ratio=rough)
+    flash_lit = coarse_pass.run_coarse_pass(pair).masks.flash_lit
+    assert np.median(flash_lit[60:]) == 1
+    assert (np.median(flash_lit[:45]) < 0.1) == rough
 
 
 @functools.cache
 def rendered_room():
     """The two lamps in a file whose blue has blotches, and whose top left corner has burnt out."""
-    shots = two_lamps().shots
-    noflash, ceiling = shots.noflash.copy(), 1.5 * shots.noflash.max()
+    pair = two_lamps().pair
+    noflash, clip_level = pair.noflash.copy(), 1.5 * pair.noflash.max()
     rows, columns = np.indices(noflash.shape[:2])
     noflash[..., 2] *= 1 + 0.1 * np.sin(rows / 1.5) * np.sin(columns / 1.5)
-    noflash[:14, :14] = ceiling
-    clipped = noflash.max(axis=2) >= ceiling
-    shots = replace(
-        shots, noflash=noflash, flash=shots.flash + noflash - shots.noflash, noflash_clipped=clipped
+    noflash[:14, :14] = clip_level
+    clipped = noflash.max(axis=2) >= clip_level
+    pair = replace(pair, noflash=noflash, flash=pair.flash + noflash - pair.noflash, noflash_clipped=clipped)
+    found_lights = two_lamps().solved().found_lights
+    splitter = make_splitter(
+        coarse_pass.run_coarse_pass(replace(pair, rendered=True)), found_lights.maps, found_lights.bias
     )
-    lighting = two_lamps().solved().lighting
-    splitter = make_splitter(survey.survey_pair(replace(shots, rendered=True)), lighting.maps, lighting.bias)
     return splitter.band(slice(0, len(noflash)))
 
 
@@ -198,11 +198,11 @@ def test_a_burnt_out_patch_is_marked_and_tints_no_layer():
 
 @pytest.mark.parametrize("full_colour", [10**9, 10_000], ids=["full colour", "half colour"])
 def test_a_large_picture_is_solved_in_bands_with_no_seam(monkeypatch, full_colour):
-    monkeypatch.setattr(survey, "_SURVEY_PIXELS", 25_000)
-    monkeypatch.setattr(survey, "_FULL_COLOUR_PIXELS", full_colour)
+    monkeypatch.setattr(coarse_pass, "_SURVEY_PIXELS", 25_000)
+    monkeypatch.setattr(coarse_pass, "_FULL_COLOUR_PIXELS", full_colour)
     scene = Scene.lit_by(WARM, COOL, on=stage((601, 451)))
     separation = scene.solved()
-    assert scene.survey.step == 4
+    assert scene.coarse.step == 4
     layers = separation.layers()
     whole = separation.splitter.band(slice(0, separation.grid_shape[0]))
     np.testing.assert_allclose(

@@ -14,17 +14,22 @@ from twoshot.capture.files.reading import read_photograph
 from twoshot.capture.pair.loading import load_pair
 from twoshot.pipeline.api import separate, whitebalance
 from twoshot.pipeline.commands.separate.stored import load_separation
-from twoshot.pipeline.separation.tone_curve import MOST_CONTRAST, bent, fit_tone_curve, straightened
+from twoshot.pipeline.separation.tone_curve import (
+    MOST_CONTRAST,
+    apply_tone_curve,
+    fit_tone_curve,
+    undo_tone_curve,
+)
 from twoshot.rigs.errors import InputError
 
 
 @given(st.floats(0, MOST_CONTRAST))
 def test_a_curve_rises_keeps_black_and_white_and_can_be_put_back(contrast):
     values = np.linspace(-0.5, 1.5, 201, dtype=np.float32)
-    linear = straightened(values, contrast)
+    linear = undo_tone_curve(values, contrast)
     assert (np.diff(linear) > 0).all()
     np.testing.assert_allclose(linear[[0, 50, 150, 200]], [-0.5, 0, 1, 1.5], atol=1e-5)
-    np.testing.assert_allclose(bent(linear, contrast), values, atol=1e-5)
+    np.testing.assert_allclose(apply_tone_curve(linear, contrast), values, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,7 @@ def test_white_balance_reads_the_stored_curve(one_lamp, tmp_path):
         whitebalance(*source, out=tmp_path / name, exposure_ratio=ratio, report=False)
     stored, direct = (tifffile.imread(tmp_path / name / "balanced.tiff") for name in sources)
     np.testing.assert_allclose(stored, direct, atol=2e-3)
-    linear = straightened(stored, load_separation(result.folder).tone_contrast)
+    linear = undo_tone_curve(stored, load_separation(result.folder).tone_contrast)
     assert np.median(angle_deg(linear, files.scene.pure_flash @ optics().to_srgb.T)) < 3
 
 

@@ -14,8 +14,8 @@ from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.spectra.grid import blackbody, led
 from twoshot.calibration.spectra.library import chart_reflectances, named_lamp
 from twoshot.pipeline.commands.edit.requests import gain_of, spectrum_file, spectrum_of
-from twoshot.pipeline.editing.neutral import luminance_weights, surrounding_light, under_neutral_light
 from twoshot.pipeline.editing.recolouring import LEAST_RETURN, Recolouring, change_lamp, recolour
+from twoshot.pipeline.editing.white_balance import luminance_weights, nearby_illuminant, white_balanced
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 
@@ -98,8 +98,8 @@ def test_a_part_that_the_flash_misses_is_balanced_by_the_light_nearby(optics):
     truth, confidence = paint / optics.flash.white, np.ones(paint.shape[:2], np.float32)
     missed = np.s_[:20, 40:60]
     paint[missed], confidence[missed] = paint[0, 0], 0
-    nearby = surrounding_light(noflash, paint, confidence, optics.flash.white)
-    found = under_neutral_light(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
+    nearby = nearby_illuminant(noflash, paint, confidence, optics.flash.white)
+    found = white_balanced(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
     assert angle_deg(paint / optics.flash.white, truth)[missed].mean() > 20
     assert angle_deg(found, truth)[missed].mean() < 4
 
@@ -109,6 +109,6 @@ def test_a_burnt_out_part_stays_white(optics):
     noflash, paint = (np.kron(one, grow) for one in (chart_under(optics, blackbody(2900)), paint_of(optics)))
     confidence, blown = np.ones(paint.shape[:2], np.float32), np.s_[:20, 40:60]
     noflash[blown], confidence[blown] = 1.2 * noflash.max(), 0
-    nearby = surrounding_light(noflash, paint, confidence, optics.flash.white)
-    found = under_neutral_light(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
+    nearby = nearby_illuminant(noflash, paint, confidence, optics.flash.white)
+    found = white_balanced(noflash, paint, nearby, optics.flash.white, luminance_weights(optics))
     assert angle_deg(found[blown], np.ones(3)).mean() < 2

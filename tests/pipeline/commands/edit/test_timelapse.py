@@ -20,7 +20,7 @@ from twoshot.capture.simulated.scenes import room
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.commands.edit.timelapse import timelapse
-from twoshot.pipeline.editing.daylight import Daylight, steadied
+from twoshot.pipeline.editing.daylight import Daylight, smooth_over_time
 
 DAY = simulated_day(7, overcast_at=3)
 
@@ -94,13 +94,13 @@ def test_a_bumped_tripod_is_followed(stage, tmp_path):
 def test_the_sky_is_carried_through_a_frame_with_no_true_shadow():
     sun, sky = np.array([1.2, 1, 0.8]), np.array([0.8, 1, 1.2])
     shaded, front_lit = Daylight(sun, sky, 4.0, 500, 0.1), Daylight(sun, sky + sun, 1.5, 50, 0.018)
-    np.testing.assert_allclose(steadied([shaded, front_lit, shaded])[1].sky, sky, rtol=0.15)
+    np.testing.assert_allclose(smooth_over_time([shaded, front_lit, shaded])[1].sky, sky, rtol=0.15)
 
 
 def test_the_suns_colour_is_carried_through_a_cloud():
     sunny = [Daylight(np.array([red, 1, 2 - red]), np.ones(3), 4.0, 500, 0.1) for red in (1.1, 1.3)]
     cloudy = Daylight(np.array([0.5, 1, 1.5]), np.ones(3), 0.05, 0, 1.0)
-    day = steadied([sunny[0], cloudy, None, cloudy, sunny[1]])
+    day = smooth_over_time([sunny[0], cloudy, None, cloudy, sunny[1]])
     np.testing.assert_allclose([light.sun[0] for light in day], [1.1, 1.15, 1.2, 1.25, 1.3], atol=0.015)
 
 

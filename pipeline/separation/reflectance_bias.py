@@ -15,7 +15,7 @@ import numpy as np
 
 from twoshot.pipeline.separation.cloud import AXES, to_points, to_whites
 from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
-from twoshot.pipeline.separation.family import Samples
+from twoshot.pipeline.separation.illuminant_basis import Samples
 from twoshot.pipeline.separation.shares import sample_shares
 from twoshot.rigs.base.arrays import Floats, Indices, Planes
 
@@ -42,7 +42,7 @@ _SOLVED_SIDE, _TABLE_SIDE = 54, 160
 
 
 @dataclass(frozen=True)
-class _Sightings:
+class _Observations:
     """Offsets in the plane, (K, 2), each of which is `design @ weights` if it is what it is taken for.
 
     `odds` is the prior density of that, and `worth` a sample's weight. Those of one `group` share an error.
@@ -52,7 +52,7 @@ class _Sightings:
     offsets: Floats
     variance: Floats
     odds: Floats
-    worth: Floats
+    sample_weight: Floats
     group: Indices
     shared_error: float
 
@@ -64,14 +64,14 @@ class _Sightings:
 
     def density(self, weights: Floats, covariance: Floats, side: float, dimensions: int) -> Floats:
         used, design = self._dense
-        spread = self.variance + np.einsum("ij,ij->i", design @ covariance[np.ix_(used, used)], design)
+        variance = self.variance + np.einsum("ij,ij->i", design @ covariance[np.ix_(used, used)], design)
         misses = np.square(self.offsets - design @ weights[used]).sum(axis=1)
-        peak = (side / np.sqrt(2 * np.pi * spread)) ** dimensions
-        return np.asarray(self.odds * peak * np.exp(-0.5 * misses / spread))
+        peak = (side / np.sqrt(2 * np.pi * variance)) ** dimensions
+        return np.asarray(self.odds * peak * np.exp(-0.5 * misses / variance))
 
     def normal_equations(self, belonging: Floats) -> Floats:
         """The matrix, with the right-hand sides as two more columns."""
-        precision = belonging * self.worth / self.variance
+        precision = belonging * self.sample_weight / self.variance
         precision /= 1 + self.shared_error**2 * np.bincount(self.group, precision)[self.group]
         (used, design), size = self._dense, self.design.shape[1]
         equations, weighted = np.zeros((size, size + 2)), design.T * precision
@@ -85,7 +85,7 @@ def no_bias(count: int) -> Planes:
     return np.zeros((count, 2, 1, 1), np.float32)
 
 
-def fit_bias(evidence: Evidence, family: Floats, whites: Floats, known: int) -> tuple[Floats, Planes]:
+def fit_bias(evidence: Evidence, basis: Floats, whites: Floats, known: int) -> tuple[Floats, Planes]:
     """Better `whites`, of which the first `known` stay, and the error that their maps leave on each paint.
 
     That is a table for each light, (N, 2, S, S), of the error in the first two shares where it alone shines.
@@ -95,24 +95,28 @@ def fit_bias(evidence: Evidence, family: Floats, whites: Floats, known: int) -> 
     if count == 1:
         return whites, no_bias(count)
     loose = _CORNER_ERROR[count] * (np.arange(count) >= known)
-    basis = _basis(evidence.pixels.paint)
+    features = _features(evidence.pixels.reflectance)
 
-    def design(paints: Floats, shares: Floats) -> Floats:
+    def design(reflectances: Floats, shares: Floats) -> Floats:
         """Columns: each light's terms, each corner's shift, and the bounce's."""
-        terms = basis(paints)
+        terms = features(reflectances)
         mixed = (shares[:, :, None] * terms[:, None]).reshape(len(terms), count * terms.shape[1])
         return np.hstack([mixed, shares * loose, np.zeros((len(terms), 1))])
 
     side = float(np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).mean())
-    steps = [_steps(evidence.shadow_edges, family, corners, light, side, design) for light in range(count)]
-    weights = _fit(steps, _paint_edges(*evidence.paint_edges, family, corners, design), side)
+    steps = [_steps(evidence.shadow_edges, basis, corners, light, side, design) for light in range(count)]
+    weights = _fit(steps, _material_edges(*evidence.material_edges, basis, corners, design), side)
     whites = to_whites(corners + loose[:, None] * weights[-count - 1 : -1])
     red, green = np.meshgrid(*[np.linspace(0, 1, _SOLVED_SIDE)] * 2)
-    paints = np.stack([red, green, 1 - red - green], axis=-1).reshape(-1, 3).clip(1e-3)
-    responses, maps, tables = Samples(paints, paints).responses(family), np.tensordot(whites, family, 1), []
+    reflectances = np.stack([red, green, 1 - red - green], axis=-1).reshape(-1, 3).clip(1e-3)
+    responses, maps, tables = (
+        Samples(reflectances, reflectances).responses(basis),
+        np.tensordot(whites, basis, 1),
+        [],
+    )
     for corner, alone in zip(corners, np.eye(count), strict=True):
-        white = to_whites(corner + design(paints, np.tile(alone, (len(paints), 1))) @ weights)
-        errors = sample_shares(Samples(np.einsum("pik,pk->pi", responses, white), paints), maps) - alone
+        white = to_whites(corner + design(reflectances, np.tile(alone, (len(reflectances), 1))) @ weights)
+        errors = sample_shares(Samples(np.einsum("pik,pk->pi", responses, white), reflectances), maps) - alone
         tables.append([_table(error) for error in errors.T[:2].clip(-0.5, 0.5)])
     return whites, np.array(tables)
 
@@ -124,7 +128,7 @@ def _table(values: Floats) -> Planes:
     return np.asarray(cv2.remap(grid, places[0], places[1], cv2.INTER_LINEAR), np.float32)
 
 
-def _fit(steps: list[_Sightings], edges: _Sightings, side: float) -> Floats:
+def _fit(steps: list[_Observations], edges: _Observations, side: float) -> Floats:
     """The weights, by expectation maximisation. A step is one light's or a mix, and an edge may be broken."""
     count, size = len(steps), edges.design.shape[1]
     weights: Floats = np.zeros((size, 2))
@@ -144,37 +148,41 @@ _Design = Callable[[Floats, Floats], Floats]
 
 
 def _steps(
-    edges: ShadowEdges, family: Floats, corners: Floats, light: int, side: float, design: _Design
-) -> _Sightings:
+    edges: ShadowEdges, basis: Floats, corners: Floats, light: int, side: float, design: _Design
+) -> _Observations:
     """The steps, each taken for this light's."""
-    points, means = (to_points(part.illumination(family)).clip(-3, 3) for part in (edges.step, edges.mean))
+    points, means = (to_points(part.illumination(basis)).clip(-3, 3) for part in (edges.step, edges.mean))
     # The lever is the light's and not the step's, or steps inside the hull would count for more.
     lever = np.square(corners[light] - means).sum(axis=1)
-    variance = edges.colour_variance - model_error(edges.step.paint) ** 2 + _STEP_ERRORS[0] ** 2
+    variance = edges.colour_variance - model_error(edges.step.reflectance) ** 2 + _STEP_ERRORS[0] ** 2
     variance += 2 * lever * edges.level_variance
-    paints, alone = edges.step.paint, np.tile(np.eye(len(corners))[light], (len(points), 1))
-    columns = design(paints, alone)
+    reflectances, alone = edges.step.reflectance, np.tile(np.eye(len(corners))[light], (len(points), 1))
+    columns = design(reflectances, alone)
     columns[:, -1] = _BOUNCE_SHIFT
-    worth = _STEP_WORTH * np.sqrt(2 * edges.weight)
+    sample_weight = _STEP_WORTH * np.sqrt(2 * edges.weight)
     odds = (variance < (side / 3) ** 2).astype(float)
-    cells = _cells(_chroma(paints), _CELL)
-    return _Sightings(columns, points - corners[light], variance, odds, worth, cells, _STEP_ERRORS[1])
+    cells = _cells(_chroma(reflectances), _CELL)
+    return _Observations(
+        columns, points - corners[light], variance, odds, sample_weight, cells, _STEP_ERRORS[1]
+    )
 
 
-def _paint_edges(
-    one: Samples, other: Samples, family: Floats, corners: Floats, design: _Design
-) -> _Sightings:
+def _material_edges(
+    one: Samples, other: Samples, basis: Floats, corners: Floats, design: _Design
+) -> _Observations:
     """The change in the light's colour across each paint edge, which is the change in the error."""
-    lights = one.illumination(family), other.illumination(family)
+    lights = one.illumination(basis), other.illumination(basis)
     here, there = (to_points(light).clip(-3, 3) for light in lights)
     level = np.log(lights[0].sum(axis=1).clip(1e-6) / lights[1].sum(axis=1).clip(1e-6))
     centre = corners.mean(axis=0)
     shares = ((here + there) / 2 - centre) @ np.linalg.pinv(corners - centre, rcond=1e-6) + 1 / len(corners)
     shares = shares.clip(0, 1)
     shares /= shares.sum(axis=1, keepdims=True)
-    cells = np.sort(_cells(_chroma(np.r_[one.paint, other.paint]), 2 * _CELL).reshape(2, -1), axis=0)
-    return _Sightings(
-        design(one.paint, shares) - design(other.paint, shares),
+    cells = np.sort(
+        _cells(_chroma(np.r_[one.reflectance, other.reflectance]), 2 * _CELL).reshape(2, -1), axis=0
+    )
+    return _Observations(
+        design(one.reflectance, shares) - design(other.reflectance, shares),
         here - there,
         np.full(len(level), _EDGE_ERRORS[0] ** 2),
         np.exp(-0.5 * (level / _STEADY_LEVEL) ** 2),
@@ -184,17 +192,17 @@ def _paint_edges(
     )
 
 
-def _chroma(paints: Floats) -> Floats:
-    return np.asarray(np.log(paints.clip(0.01)) @ AXES.T)
+def _chroma(reflectances: Floats) -> Floats:
+    return np.asarray(np.log(reflectances.clip(0.01)) @ AXES.T)
 
 
 def _cells(chroma: Floats, size: float) -> Indices:
     return np.asarray(np.unique(np.floor(chroma / size) @ [1000, 1], return_inverse=True)[1])
 
 
-def _basis(paints: Floats) -> Callable[[Floats], Floats]:
+def _features(reflectances: Floats) -> Callable[[Floats], Floats]:
     """Functions of a paint whose weights are independent and of unit variance, centred on these paints."""
-    chroma = _chroma(paints)
+    chroma = _chroma(reflectances)
     cell = _cells(chroma, 1.5 * _CELL)
     sizes = np.bincount(cell)
     centres = np.stack([np.bincount(cell, part) / sizes for part in chroma.T], axis=1)

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.pipeline.separation.estimate import Estimate
-from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, sound_pixels
-from twoshot.pipeline.separation.family import Samples
-from twoshot.pipeline.separation.flaws import (
-    Flaws,
-    Surroundings,
-    find_flaws,
-    for_layers,
-    survey_surroundings,
-)
+from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, valid_pixels
 from twoshot.pipeline.separation.frames import BalancedPair, Frames
+from twoshot.pipeline.separation.illuminant_basis import Samples
 from twoshot.pipeline.separation.lights import Spot
-from twoshot.pipeline.separation.paint import estimate_paint
+from twoshot.pipeline.separation.masks import (
+    Background,
+    Masks,
+    find_background,
+    find_masks,
+    for_layers,
+)
+from twoshot.pipeline.separation.reflectance import estimate_reflectance
 from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.base.resampling import block_mean
 from twoshot.rigs.errors import InputError
@@ -30,65 +30,67 @@ _SPOT_RADIUS_PX = 2
 
 
 @dataclass(frozen=True)
-class Survey:
+class CoarsePass:
     """Maps whose pixels are blocks of `step` squared. Colours are finally solved on blocks of `fine_step`."""
 
-    shots: BalancedPair
+    pair: BalancedPair
     step: int
     fine_step: int
     region: Mask
     frames: Frames
-    surroundings: Surroundings
-    flaws: Flaws
-    paint: Estimate
+    background: Background
+    masks: Masks
+    reflectance: Estimate
     evidence: Evidence
 
     def spot(self, x: float, y: float) -> Spot:
         """The light at a pixel of the photograph, counted from its top left."""
-        height, width = self.shots.noflash_clipped.shape
+        height, width = self.pair.noflash_clipped.shape
         if not (0 <= x < width and 0 <= y < height):
             raise InputError(
-                f"--spot {x:g},{y:g} lies outside the picture, which is {width} × {height} pixels. "
+                f"The spot {x:g},{y:g} lies outside the picture, which is {width} × {height} pixels. "
                 "Count x from the left and y from the top."
             )
         centre = int(y) // self.step, int(x) // self.step
         near = tuple(slice(max(at - _SPOT_RADIUS_PX, 0), at + _SPOT_RADIUS_PX + 1) for at in centre)
-        sound = self.paint.certainty[near] > 0.5
-        if not sound.any():
+        valid = self.reflectance.confidence[near] > 0.5
+        if not valid.any():
             raise InputError(
-                f"--spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale "
+                f"The spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale "
                 "place that the flash reaches."
             )
-        ambient, paint = (part[:, *near][:, sound].T for part in (self.frames.ambient, self.paint.parts))
-        return Spot(Samples(ambient.astype(float), paint.astype(float)))
+        noflash, reflectance = (
+            part[:, *near][:, valid].T for part in (self.frames.noflash, self.reflectance.parts)
+        )
+        return Spot(Samples(noflash.astype(float), reflectance.astype(float)))
 
 
-def survey_pair(shots: BalancedPair, mask: Mask | None = None) -> Survey:
+def run_coarse_pass(pair: BalancedPair, mask: Mask | None = None) -> CoarsePass:
     """Survey a pair. Only the pixels of `mask` will count toward its lights."""
-    fine_step = min(shots.step_for(_FULL_COLOUR_PIXELS), 2)
-    step = min(-(-shots.step_for(_SURVEY_PIXELS) // fine_step) * fine_step, *shots.noflash_clipped.shape)
+    fine_step = min(pair.step_for(_FULL_COLOUR_PIXELS), 2)
+    step = min(-(-pair.step_for(_SURVEY_PIXELS) // fine_step) * fine_step, *pair.noflash_clipped.shape)
     fine_step = 1 if step % fine_step else fine_step
-    frames = shots.whole_frames(step)
+    frames = pair.whole_frames(step)
     region = (
         np.ones_like(frames.flash_clipped)
         if mask is None
         else block_mean(mask.astype(np.float32), step) > 0.5
     )
     _require(region, "The picture or its mask is too small to find lights in. Use a larger one.")
-    surroundings = survey_surroundings(frames, region, rough_ratio=shots.rough_ratio)
-    flaws = find_flaws(frames, surroundings)
-    paint = estimate_paint(frames, flaws)
-    sound = sound_pixels(frames, paint, flaws, region)
+    background = find_background(frames, region, rough_ratio=pair.rough_ratio)
+    masks = find_masks(frames, background)
+    reflectance = estimate_reflectance(frames, masks)
+    valid = valid_pixels(frames, reflectance, masks, region)
     _require(
-        sound,
+        valid,
         "Almost no pixel is lit by both the flash and the room, and unclipped in both frames. Expose so that "
         "the no-flash frame is clear, and the flash about doubles it.",
     )
-    evidence = gather_evidence(frames, paint, sound)
-    surroundings = for_layers(surroundings, frames, region)
-    flaws = find_flaws(frames, surroundings)
-    paint = estimate_paint(frames, flaws)
-    return Survey(shots, step, fine_step, region, frames, surroundings, flaws, paint, evidence)
+    evidence = gather_evidence(frames, reflectance, valid)
+    background = for_layers(background, frames, region)
+    masks = find_masks(frames, background)
+    reflectance = estimate_reflectance(frames, masks)
+    return CoarsePass(pair, step, fine_step, region, frames, background, masks, reflectance, evidence)
 
 
 def _require(pixels: Mask, message: str) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from twoshot.pipeline.separation.estimate import Estimate, clean
-from twoshot.pipeline.separation.flaws import Flaws
 from twoshot.pipeline.separation.frames import Frames
+from twoshot.pipeline.separation.masks import Masks
 from twoshot.pipeline.separation.planes import ramp
 from twoshot.pipeline.separation.unmixing import chromaticity
 from twoshot.rigs.base.arrays import Planes
@@ -17,23 +17,23 @@ _IMPOSSIBLE = -0.05
 _GUIDE_FLOOR = 0.002
 
 
-def estimate_paint(frames: Frames, flaws: Flaws, coarser: Planes | None = None) -> Estimate:
+def estimate_reflectance(frames: Frames, masks: Masks, coarser: Planes | None = None) -> Estimate:
     """The share of red and of green in the pure flash, denoised and filled."""
     scale = 1 / frames.flash_level
-    colour = chromaticity(frames.pure, frames.flash_level)
-    variance = frames.pure_variance * scale * scale
+    colour = chromaticity(frames.pure_flash, frames.flash_level)
+    variance = frames.pure_flash_variance * scale * scale
     lowest = np.minimum(np.minimum(colour[0], colour[1]), colour[2]) + 3 * np.sqrt(variance)
-    trust = flaws.shows_paint * ramp(lowest, _IMPOSSIBLE, 0)
+    trust = masks.reflectance_valid * ramp(lowest, _IMPOSSIBLE, 0)
     # The sum of the frames shows every paint edge, and its noise is nearly independent of their difference's.
-    scale = 1 / (2 * frames.ambient_level + frames.flash_level)
-    guide = (2 * frames.ambient[::2] + frames.pure[::2]) * scale
-    guide_variance = frames.pure_variance * scale * scale + np.float32(_GUIDE_FLOOR**2)
+    scale = 1 / (2 * frames.noflash_level + frames.flash_level)
+    guide = (2 * frames.noflash[::2] + frames.pure_flash[::2]) * scale
+    guide_variance = frames.pure_flash_variance * scale * scale + np.float32(_GUIDE_FLOOR**2)
     measured = Estimate(colour[:2], variance * np.float32(2 / 3), trust)
     return clean(measured, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
 
 
-def with_gloss(paint: Estimate, flaws: Flaws) -> Planes:
+def with_highlights(reflectance: Estimate, masks: Masks) -> Planes:
     """The colour that the room's lights meet: a highlight is white, whatever the paint under it."""
-    colour = paint.parts * (1 - flaws.gloss)
-    colour += flaws.gloss / 3
+    colour = reflectance.parts * (1 - masks.specular)
+    colour += masks.specular / 3
     return np.asarray(colour)

@@ -45,7 +45,7 @@ _LEAST_MATT = 0.3
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class Background:
     """Logarithms, (6, H, W), with small dips closed or small peaks opened, and the highest matt ratio.
 
     The planes are the flash closed and opened, the no-flash level opened, and their ratio closed and opened.
@@ -60,45 +60,45 @@ class Surroundings:
 
 
 @dataclass(frozen=True)
-class Flaws:
+class Masks:
     """Maps from 0 to 1: the flash reaches the pixel; it shows the paint there; the room's light is gloss.
 
     `sparkle` is the gloss of highlights that are only a few pixels across.
     """
 
-    reached: Plane
-    shows_paint: Plane
-    gloss: Plane
-    sparkle: Plane
+    flash_lit: Plane
+    reflectance_valid: Plane
+    specular: Plane
+    small_highlight: Plane
 
 
 def _logarithms(frames: Frames) -> tuple[Plane, Plane, Plane]:
-    flash, ambient = np.log(blur(frames.flash_level)), np.log(blur(frames.ambient_level))
-    return flash, ambient, ambient - flash
+    flash, noflash = np.log(blur(frames.flash_level)), np.log(blur(frames.noflash_level))
+    return flash, noflash, noflash - flash
 
 
-def survey_surroundings(frames: Frames, region: Mask, *, rough_ratio: bool) -> Surroundings:
+def find_background(frames: Frames, region: Mask, *, rough_ratio: bool) -> Background:
     """What each pixel of a whole picture is compared with."""
-    flash, ambient, ratio = _logarithms(frames)
+    flash, noflash, ratio = _logarithms(frames)
     planes = [
         _filtered(flash, cv2.MORPH_CLOSE, _SHADOW_WIDTH),
         _filtered(flash, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
-        _filtered(ambient, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
+        _filtered(noflash, cv2.MORPH_OPEN, _HIGHLIGHT_WIDTH),
         _filtered(ratio, cv2.MORPH_CLOSE, _HIGHLIGHT_WIDTH),
         _filtered(ratio, cv2.MORPH_OPEN, _SHADOW_WIDTH),
         np.zeros_like(ratio),
     ]
     usual = float(np.median(_room_over_flash(frames)[region])) if rough_ratio else math.inf
     matt_ratio = float(np.percentile(ratio[region], _MATT_PERCENTILE))
-    return Surroundings(np.stack(planes), matt_ratio, max(_OUTSHONE, _UNUSUALLY * usual))
+    return Background(np.stack(planes), matt_ratio, max(_OUTSHONE, _UNUSUALLY * usual))
 
 
 def _room_over_flash(frames: Frames) -> Plane:
     """The ratio in the channel where it is highest. An error in a weak channel matters less."""
     floor = 0.1 * blur(frames.flash_level)
     ratios = [
-        blur(room) / (np.maximum(blur(pure), 0) + floor)
-        for room, pure in zip(frames.ambient, frames.pure, strict=True)
+        blur(room) / (np.maximum(blur(pure_flash), 0) + floor)
+        for room, pure_flash in zip(frames.noflash, frames.pure_flash, strict=True)
     ]
     return np.asarray(np.max(ratios, axis=0))
 
@@ -108,27 +108,27 @@ def _filtered(plane: Plane, kind: int, width: float) -> Plane:
     return np.asarray(cv2.morphologyEx(plane, kind, np.ones((side, side), np.uint8)))
 
 
-def for_layers(surroundings: Surroundings, frames: Frames, region: Mask) -> Surroundings:
+def for_layers(background: Background, frames: Frames, region: Mask) -> Background:
     """The same, weighed for making layers and not for finding lights.
 
     A highlight of the flash takes in its faint skirt, which would leave a ring. The room's gloss must be
     clearer, since matt paint that is taken for gloss is split wrongly, unless it is a dome. And a patch whose
     outline shows in both frames is a face or a paint, however much it stands out in one.
     """
-    flash, ambient, ratio = _logarithms(frames)
-    planes = surroundings.planes.copy()
-    planes[0] = np.minimum(planes[0], flash + _own_height(-flash, ambient, _SHADOW_WIDTH))
+    flash, noflash, ratio = _logarithms(frames)
+    planes = background.planes.copy()
+    planes[0] = np.minimum(planes[0], flash + _own_height(-flash, noflash, _SHADOW_WIDTH))
     # The flash's highlights may lie beside the room's, and are no outline.
-    own = _filtered(_own_height(ambient, planes[1], _HIGHLIGHT_WIDTH), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
-    planes[2] = ambient - (ambient - planes[2]) * ramp(own, *_OWN_GLOSS)
-    planes[1] = np.maximum(planes[1], flash - _own_height(flash, 2 * ambient, _HIGHLIGHT_WIDTH))
-    planes[5] = _domes(ambient, ratio)
+    own = _filtered(_own_height(noflash, planes[1], _HIGHLIGHT_WIDTH), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
+    planes[2] = noflash - (noflash - planes[2]) * ramp(own, *_OWN_GLOSS)
+    planes[1] = np.maximum(planes[1], flash - _own_height(flash, 2 * noflash, _HIGHLIGHT_WIDTH))
+    planes[5] = _domes(noflash, ratio)
     clear = ramp(np.minimum(flash - planes[1], planes[3] - ratio), *_HIGHLIGHT_HEIGHT)
     skirt = _HIGHLIGHT_HEIGHT[0] * blur(_filtered(clear, cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 2))
     planes[1] -= skirt
     planes[3] += skirt
     matt_ratio = float(np.percentile(ratio[region], _SURELY_GLOSS_PERCENTILE))
-    return Surroundings(planes, matt_ratio, surroundings.most_room, _LEAST_MATT)
+    return Background(planes, matt_ratio, background.most_room, _LEAST_MATT)
 
 
 def _own_height(plane: Plane, other: Plane, width: float) -> Plane:
@@ -141,31 +141,31 @@ def _own_height(plane: Plane, other: Plane, width: float) -> Plane:
     return np.asarray(np.minimum(*heights))
 
 
-def around_gloss(frames: Frames, flaws: Flaws, surroundings: Surroundings) -> tuple[Plane, Plane]:
+def around_highlights(frames: Frames, masks: Masks, background: Background) -> tuple[Plane, Plane]:
     """How near each pixel is to a highlight of the room's lights, and the share of it that is not glare."""
-    _, ambient, ratio = _logarithms(frames)
-    glare = np.minimum(ambient - surroundings.planes[2], ratio - surroundings.planes[4])
-    near = blur(_filtered(ramp(flaws.gloss, *_CLEAR_GLOSS), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3))
+    _, noflash, ratio = _logarithms(frames)
+    glare = np.minimum(noflash - background.planes[2], ratio - background.planes[4])
+    near = blur(_filtered(ramp(masks.specular, *_CLEAR_GLOSS), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3))
     return near, np.exp(-np.maximum(glare, 0))
 
 
-def with_margin(surroundings: Surroundings) -> Surroundings:
+def with_margin(background: Background) -> Background:
     """The same, made lenient by a pixel, for a finer grid on which an edge may lie anywhere in that pixel."""
     window = np.ones((3, 3), np.uint8)
     moves = (cv2.erode, cv2.dilate, cv2.dilate, cv2.erode, cv2.dilate, cv2.erode)
-    planes = [move(plane, window) for move, plane in zip(moves, surroundings.planes, strict=True)]
-    return replace(surroundings, planes=np.stack(planes))
+    planes = [move(plane, window) for move, plane in zip(moves, background.planes, strict=True)]
+    return replace(background, planes=np.stack(planes))
 
 
-def _domes(ambient: Plane, ratio: Plane) -> Plane:
+def _domes(noflash: Plane, ratio: Plane) -> Plane:
     """1 round each smooth peak that falls away on all sides, both in the photograph and against the flash."""
-    scale = _HIGHLIGHT_WIDTH * math.sqrt(ambient.size) / 10
+    scale = _HIGHLIGHT_WIDTH * math.sqrt(noflash.size) / 10
     bends = []
-    for plane in (ambient, ratio):
+    for plane in (noflash, ratio):
         soft = cv2.GaussianBlur(plane, (0, 0), scale)
         xx, yy, xy = (cv2.Sobel(soft, -1, *order, scale=scale**2 / 4) for order in ((2, 0), (0, 2), (1, 1)))
         bends.append(-(xx + yy) / 2 - np.hypot((xx - yy) / 2, xy))
-    sharpness = _filtered(np.abs(ambient - blur(ambient)), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
+    sharpness = _filtered(np.abs(noflash - blur(noflash)), cv2.MORPH_DILATE, _HIGHLIGHT_WIDTH / 3)
     tops = ramp(np.minimum(*bends), *_DOME_BEND) * ramp(sharpness, *_DOME_SHARPNESS)
     return blur(_filtered(tops, cv2.MORPH_DILATE, 0.75 * _HIGHLIGHT_WIDTH))
 
@@ -174,27 +174,27 @@ def _small_peaks(plane: Plane) -> Plane:
     return np.asarray(cv2.morphologyEx(plane, cv2.MORPH_TOPHAT, np.ones((5, 5), np.uint8)))
 
 
-def find_flaws(frames: Frames, surroundings: Surroundings) -> Flaws:
+def find_masks(frames: Frames, background: Background) -> Masks:
     """Compare frames with surroundings on the same grid."""
-    flash, ambient, ratio = _logarithms(frames)
-    flash_closed, flash_opened, ambient_opened, ratio_closed, ratio_opened, domes = surroundings.planes
-    variance = frames.ambient_variance / np.square(frames.ambient_level)
-    variance += frames.pure_variance / np.square(frames.flash_level)
+    flash, noflash, ratio = _logarithms(frames)
+    flash_closed, flash_opened, ambient_opened, ratio_closed, ratio_opened, domes = background.planes
+    variance = frames.noflash_variance / np.square(frames.noflash_level)
+    variance += frames.pure_flash_variance / np.square(frames.flash_level)
     noise = np.minimum(_NOISE_MARGIN * np.sqrt(3 * BLUR_VARIANCE * variance), _MOST_MARGIN)
     outshone = ratio - ratio_opened - noise
     faintest = -math.log(_FAINTEST_RENDERED if frames.rendered else _FAINTEST_FLASH)
-    reached = ramp(np.minimum(flash_closed - flash, outshone), *_SHADOW_DEPTH[::-1])
-    glare = np.minimum(ambient - ambient_opened, outshone)
-    gloss = ramp(np.minimum(glare, ratio - surroundings.matt_ratio), 0, _HIGHLIGHT_HEIGHT[1])
-    gloss = np.maximum(gloss, domes) * (1 - np.exp(-np.maximum(glare, 0)))
-    gloss = np.maximum(
-        gloss, ramp(np.minimum(_small_peaks(ambient), _small_peaks(ratio)) - noise, *_SMALL_PEAK)
+    flash_lit = ramp(np.minimum(flash_closed - flash, outshone), *_SHADOW_DEPTH[::-1])
+    glare = np.minimum(noflash - ambient_opened, outshone)
+    specular = ramp(np.minimum(glare, ratio - background.matt_ratio), 0, _HIGHLIGHT_HEIGHT[1])
+    specular = np.maximum(specular, domes) * (1 - np.exp(-np.maximum(glare, 0)))
+    specular = np.maximum(
+        specular, ramp(np.minimum(_small_peaks(noflash), _small_peaks(ratio)) - noise, *_SMALL_PEAK)
     )
-    reached *= ramp(ratio, faintest, faintest - math.log(2))
-    if math.isfinite(surroundings.most_room):
-        reached *= ramp(_room_over_flash(frames), 2 * surroundings.most_room, surroundings.most_room)
-    matt = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
-    matt = np.maximum(matt, np.float32(surroundings.least_matt))
-    unclipped = ~(frames.flash_clipped | frames.ambient_clipped)
-    sparkle = gloss * ramp(ambient - blur(ambient), 0, _SPARKLE_PEAK)
-    return Flaws(reached, reached * matt * unclipped, gloss, sparkle)
+    flash_lit *= ramp(ratio, faintest, faintest - math.log(2))
+    if math.isfinite(background.most_room):
+        flash_lit *= ramp(_room_over_flash(frames), 2 * background.most_room, background.most_room)
+    diffuse = ramp(np.minimum(flash - flash_opened, ratio_closed - ratio - noise), *_HIGHLIGHT_HEIGHT[::-1])
+    diffuse = np.maximum(diffuse, np.float32(background.least_matt))
+    unclipped = ~(frames.flash_clipped | frames.noflash_clipped)
+    small_highlight = specular * ramp(noflash - blur(noflash), 0, _SPARKLE_PEAK)
+    return Masks(flash_lit, flash_lit * diffuse * unclipped, specular, small_highlight)

@@ -5,9 +5,9 @@ import numpy as np
 
 from twoshot.calibration.colour.optics import Optics
 from twoshot.calibration.spectra.library import lamps, observer
-from twoshot.pipeline.separation.burning import burnt, find_ceiling
+from twoshot.pipeline.separation.clipping import clipping_mask, find_clip_level
+from twoshot.pipeline.separation.filters import inpaint_smoothly
 from twoshot.pipeline.separation.planes import ramp, to_image, to_planes
-from twoshot.pipeline.separation.smoothing import spread
 from twoshot.rigs.base.arrays import Floats, Image, Plane
 
 # A channel in which the paint returns less than about this share says little of the light.
@@ -32,13 +32,13 @@ def luminance_weights(optics: Optics) -> Image:
     return np.asarray(weights / weights.sum(), np.float32)
 
 
-def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_white: Floats) -> Image:
+def nearby_illuminant(noflash: Image, reflectance: Image, confidence: Plane, flash_white: Floats) -> Image:
     """The light's colour as sure neighbours have it, how far each paint counts, and `burnt`: (H, W, 5).
 
     The flash says nothing of a paint that it misses or that mirrors it. The light there is still much like
     the light nearby. The pictures are small ones.
     """
-    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
+    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, reflectance))
     smooth = np.asarray(cv2.GaussianBlur(seen, (0, 0), 1), np.float32)
     tint = _tint(np.asarray(cv2.GaussianBlur(_light(seen, colour), (0, 0), 1), np.float32))
     sure = confident = ramp(confidence, *_SURE)
@@ -48,17 +48,17 @@ def surrounding_light(noflash: Image, paint: Image, confidence: Plane, flash_whi
     edges = np.log(np.maximum(smooth, 0) + 0.05 * np.abs(seen).mean() + 1e-6)
     # The blur has carried doubtful tints a little way into the sure parts.
     sources = np.asarray(cv2.erode(sure, np.ones((5, 5), np.uint8)), np.float32)
-    filled = np.exp(spread(to_planes(tint), sources, to_planes(edges)))
+    inpainted = np.exp(inpaint_smoothly(to_planes(tint), sources, to_planes(edges)))
     # A stray tint may also be a small coloured lamp. Then it is the photograph that has the wilder colour.
-    wilder = np.ptp(_tint(smooth / to_image(filled)), axis=-1) > np.ptp(_tint(colour), axis=-1)
+    wilder = np.ptp(_tint(smooth / to_image(inpainted)), axis=-1) > np.ptp(_tint(colour), axis=-1)
     sure = np.where(wilder, confident, sure)
     # A few sure pixels among many unsure ones, as on polished metal, have passed by chance.
     sure = sure * ramp(np.asarray(cv2.GaussianBlur(confident, (0, 0), _COMPANY_PX), np.float32), *_COMPANY)
     # Where the photograph's own colour is noise, even a doubtful paint is better.
     noise = cv2.GaussianBlur(np.abs(_tint(seen) - _tint(smooth)).max(axis=-1), (0, 0), _COMPANY_PX)
     sure = np.maximum(sure, ramp(np.asarray(noise, np.float32), *_NOISY))
-    colourless = burnt(to_planes(noflash), find_ceiling(noflash))
-    return to_image(np.concatenate([filled, [sure, colourless]]))
+    colourless = clipping_mask(to_planes(noflash), find_clip_level(noflash))
+    return to_image(np.concatenate([inpainted, [sure, colourless]]))
 
 
 def _tint(colour: Image) -> Image:
@@ -67,20 +67,20 @@ def _tint(colour: Image) -> Image:
     return np.asarray(logs - logs.mean(axis=-1, keepdims=True), np.float32)
 
 
-def under_neutral_light(
-    noflash: Image, paint: Image, surrounding: Image, flash_white: Floats, weights: Image
+def white_balanced(
+    noflash: Image, reflectance: Image, surrounding: Image, flash_white: Floats, weights: Image
 ) -> Image:
     """Each pixel's paint, lit as brightly as it was but by the flash's spectrum. A grey has equal channels.
 
     The ratio of the photograph to the paint is the light's colour, however many lamps mix in it.
     """
-    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, paint))
+    seen, colour = (_balanced(picture, flash_white) for picture in (noflash, reflectance))
     tint, sure = np.ascontiguousarray(surrounding[..., :3]), surrounding[..., 3:4]
-    by_paint = colour * (_light(seen, colour) @ weights)[..., None]
+    by_reflectance = colour * (_light(seen, colour) @ weights)[..., None]
     by_neighbours = seen / tint * (tint @ weights)[..., None]
     # A pixel that has burnt out is white whatever lit it, so taking the light's tint out would give it one.
     by_neighbours += surrounding[..., 4:] * ((by_neighbours @ weights)[..., None] - by_neighbours)
-    return np.asarray(by_neighbours + sure * (by_paint - by_neighbours), np.float32)
+    return np.asarray(by_neighbours + sure * (by_reflectance - by_neighbours), np.float32)
 
 
 def _balanced(picture: Image, flash_white: Floats) -> Image:

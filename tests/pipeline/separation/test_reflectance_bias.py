@@ -5,8 +5,8 @@ import pytest
 
 from twoshot.pipeline.separation.cloud import to_points, to_whites
 from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
-from twoshot.pipeline.separation.family import RATIO_FAMILY, Samples
-from twoshot.pipeline.separation.paint_bias import fit_bias
+from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS, Samples
+from twoshot.pipeline.separation.reflectance_bias import fit_bias
 
 WARM, COOL = CORNERS = np.array([[0.25, 0.0], [-0.15, 0.0]])
 GREY, RED, BLUE = np.full(3, 1 / 3), np.array([0.6, 0.25, 0.15]), np.array([0.15, 0.25, 0.6])
@@ -16,20 +16,24 @@ TRUE_ON_GREY = [(GREY, WARM), (GREY, COOL)]
 
 
 def samples(sightings, repeats=200):
-    paints = np.repeat(np.reshape([paint for paint, _ in sightings], (-1, 3)), repeats, axis=0)
+    reflectances = np.repeat(
+        np.reshape([reflectance for reflectance, _ in sightings], (-1, 3)), repeats, axis=0
+    )
     points = np.repeat(np.reshape([point for _, point in sightings], (-1, 2)), repeats, axis=0)
-    return Samples(to_whites(points) * paints, paints)
+    return Samples(to_whites(points) * reflectances, reflectances)
 
 
 def fitted(steps, one=(), other=(), known=0):
     """The corners, and a function that gives the error in the warm lamp's share where it alone shines."""
-    pixels, steps = samples([(paint, WARM) for paint in (GREY, RED, BLUE)]), samples(steps)
-    ones, variance = np.ones(len(pixels.paint)), model_error(steps.paint) ** 2
+    pixels, steps = samples([(reflectance, WARM) for reflectance in (GREY, RED, BLUE)]), samples(steps)
+    ones, variance = np.ones(len(pixels.reflectance)), model_error(steps.reflectance) ** 2
     edges = ShadowEdges(steps, steps, np.full_like(variance, 0.5), variance, 0 * variance)
     evidence = Evidence(pixels, ones, 0.01 * ones, 0 * ones, (samples(one), samples(other)), edges, False)
-    whites, tables = fit_bias(evidence, RATIO_FAMILY, to_whites(CORNERS), known)
+    whites, tables = fit_bias(evidence, DIAGONAL_BASIS, to_whites(CORNERS), known)
     side = tables.shape[-1] - 1
-    return to_points(whites), lambda paint: tables[0, 0, round(paint[1] * side), round(paint[0] * side)]
+    return to_points(whites), lambda reflectance: tables[
+        0, 0, round(reflectance[1] * side), round(reflectance[0] * side)
+    ]
 
 
 def test_a_misplaced_paint_is_put_right_by_its_shadow_edges_and_no_other_is():

@@ -16,7 +16,7 @@ from twoshot.calibration.spectra.lamp_spectra import usual_led
 from twoshot.rigs.base.arrays import Floats
 
 # Each channel is scaled alone. It needs no spectra.
-RATIO_FAMILY: Floats = np.array([ratio_map(np.ones(3), white) for white in np.eye(3)])
+DIAGONAL_BASIS: Floats = np.array([ratio_map(np.ones(3), white) for white in np.eye(3)])
 
 # Lamps whose whites are closer than this are averaged, or else the nearest few.
 _NEIGHBOURHOOD, _FEWEST_LAMPS = 0.05, 5
@@ -68,23 +68,23 @@ def lamp_library(optics: Optics) -> LampLibrary:
     under_flash = curves * optics.flash.spectrum[:, None]
     maps = np.array([regress_colours(optics.reflectances, under_flash, curves * s[:, None]) for s in spectra])
     whites = spectra @ curves
-    return LampLibrary(whites, (maps - np.tensordot(whites, RATIO_FAMILY, 1)).reshape(-1, 18))
+    return LampLibrary(whites, (maps - np.tensordot(whites, DIAGONAL_BASIS, 1)).reshape(-1, 18))
 
 
 @dataclass(frozen=True)
 class Samples:
     """Pixels: the no-flash colour over the flash's level, and the paint, each (K, 3)."""
 
-    ambient: Floats
-    paint: Floats
+    noflash: Floats
+    reflectance: Floats
 
-    def responses(self, family: Floats) -> Floats:
+    def responses(self, basis: Floats) -> Floats:
         """The matrices, (K, 3, 3), that take a light's white to each paint's colour under it."""
-        return np.asarray((colour_terms(self.paint) @ family.reshape(9, 6).T).reshape(-1, 3, 3).mT)
+        return np.asarray((colour_terms(self.reflectance) @ basis.reshape(9, 6).T).reshape(-1, 3, 3).mT)
 
-    def illumination(self, family: Floats) -> Floats:
+    def illumination(self, basis: Floats) -> Floats:
         """What a white card would show at each pixel, (K, 3): β of equation 8."""
-        return np.asarray(np.einsum("pik,pk->pi", invert(self.responses(family)), self.ambient))
+        return np.asarray(np.einsum("pik,pk->pi", invert(self.responses(basis)), self.noflash))
 
 
 def invert(matrices: Floats) -> Floats:
@@ -95,7 +95,7 @@ def invert(matrices: Floats) -> Floats:
     return np.asarray(rows / np.where(np.abs(determinants) < 1e-12, 1e-12, determinants)[..., None, None])
 
 
-def fit_family(
+def fit_basis(
     library: LampLibrary, whites: Floats, known_maps: list[Floats | None], edges: tuple[Samples, Samples]
 ) -> Floats:
     """The family through lights with these whites, (N, 3), that best keeps light steady across paint edges.
@@ -103,19 +103,19 @@ def fit_family(
     Each light's map starts from its entry in `known_maps`, or else from the lamps that look like it.
     """
     anchors = _anchors(whites)
-    ratios = np.tensordot(anchors, RATIO_FAMILY, 1)
+    ratios = np.tensordot(anchors, DIAGONAL_BASIS, 1)
     maps, covariance = ratios.copy(), np.zeros((54, 54))
     keeps_white = np.eye(6) - 1 / 6
     for index, anchor in enumerate(anchors):
-        departure, spread = library.near(anchor)
+        departure, scatter = library.near(anchor)
         known = known_maps[index] if index < len(known_maps) else None
         maps[index] = ratios[index] + departure.reshape(3, 6) if known is None else known
         stray = np.kron(np.diag((_STRAY_ERROR * anchor.clip(0.05)) ** 2), keeps_white)
         own = slice(18 * index, 18 * index + 18)
-        covariance[own, own] = stray + (spread if known is None else 0)
+        covariance[own, own] = stray + (scatter if known is None else 0)
     covariance += _DOUBT_OF_SPECTRA * np.outer(maps - ratios, maps - ratios)
-    if len(edges[0].paint) > len(covariance):
-        maps = _follow_paint_edges(maps, covariance, *edges)
+    if len(edges[0].reflectance) > len(covariance):
+        maps = _follow_material_edges(maps, covariance, *edges)
     return np.asarray(np.tensordot(np.linalg.pinv(anchors), maps, 1))
 
 
@@ -130,31 +130,33 @@ def _anchors(whites: Floats) -> Floats:
     return np.vstack([whites, whites.mean(axis=0) + across])
 
 
-def _follow_paint_edges(prior: Floats, covariance: Floats, one: Samples, other: Samples) -> Floats:
+def _follow_material_edges(prior: Floats, covariance: Floats, one: Samples, other: Samples) -> Floats:
     """The maps that best predict one side of each edge from the other, by Gauss-Newton.
 
     The errors follow a Student's t of fitted scatter, as at many edges the surface and its light change too.
     """
-    count = len(one.paint)
-    worth = _INDEPENDENT_PAIRS * min(1, count / _PAIRS_FOR_FULL_WEIGHT) / count
-    scale = np.abs(one.ambient) + 0.05 * one.ambient.sum(axis=1, keepdims=True)
-    terms, other_terms = colour_terms(one.paint), colour_terms(other.paint)
+    count = len(one.reflectance)
+    sample_weight = _INDEPENDENT_PAIRS * min(1, count / _PAIRS_FOR_FULL_WEIGHT) / count
+    scale = np.abs(one.noflash) + 0.05 * one.noflash.sum(axis=1, keepdims=True)
+    terms, other_terms = colour_terms(one.reflectance), colour_terms(other.reflectance)
     maps, scatter = prior, np.eye(3) * 0.015**2 + 0.04**2
     for _ in range(_ROUNDS):
         inverse = invert(other.responses(maps))
-        transfer, shading = one.responses(maps) @ inverse, np.einsum("pik,pk->pi", inverse, other.ambient)
-        errors = (one.ambient - np.einsum("pkl,pl->pk", transfer, other.ambient)) / scale
+        transfer, shading = one.responses(maps) @ inverse, np.einsum("pik,pk->pi", inverse, other.noflash)
+        errors = (one.noflash - np.einsum("pkl,pl->pk", transfer, other.noflash)) / scale
         for _ in range(3):
             distances = (errors @ np.linalg.inv(scatter) * errors).sum(axis=1)
             weights = (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + distances)
             scatter = errors.T * weights @ errors / count + 1e-5 * np.eye(3)
-        whiten = np.linalg.inv(np.linalg.cholesky(scatter)) * np.sqrt(weights * worth)[:, None, None]
+        whiten = np.linalg.inv(np.linalg.cholesky(scatter)) * np.sqrt(weights * sample_weight)[:, None, None]
         change = (
             np.eye(3)[..., None] * terms[:, None, None] - transfer[..., None] * other_terms[:, None, None]
         )
         whitened = whiten @ (change.reshape(count, 3, 18) / scale[..., None])
         slopes = (whitened[:, :, None] * shading[:, None, :, None]).reshape(-1, 54)
         normal = slopes.T @ slopes
-        pull = slopes.T @ (whiten @ errors[..., None]).ravel() + normal @ (maps - prior).ravel()
-        maps = prior + (covariance @ np.linalg.solve(np.eye(54) + normal @ covariance, pull)).reshape(3, 3, 6)
+        gradient = slopes.T @ (whiten @ errors[..., None]).ravel() + normal @ (maps - prior).ravel()
+        maps = prior + (covariance @ np.linalg.solve(np.eye(54) + normal @ covariance, gradient)).reshape(
+            3, 3, 6
+        )
     return maps

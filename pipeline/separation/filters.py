@@ -19,7 +19,7 @@ _ALIKE = 0.1
 _BROAD = 0.015
 
 
-def pool(
+def denoise(
     values: Planes, variance: Plane, guide: Planes, guide_variance: Plane, steps: tuple[int, ...]
 ) -> tuple[Planes, Plane]:
     """Average two planes over the neighbours that differ by no more than noise, and give the new variance.
@@ -28,15 +28,15 @@ def pool(
     shape (2, H, W). The result depends on pixels as far away as the sum of `steps`.
     """
     for step in steps:
-        pooled, reduced = np.empty_like(values), np.empty_like(variance)
-        _pool_once(values, variance, guide, guide_variance, step, pooled, reduced)
-        values, variance = pooled, reduced
+        denoised, reduced = np.empty_like(values), np.empty_like(variance)
+        _denoise_once(values, variance, guide, guide_variance, step, denoised, reduced)
+        values, variance = denoised, reduced
     return values, variance
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def _pool_once(
-    values: Planes, variance: Plane, guide: Planes, noise: Plane, step: int, pooled: Planes, reduced: Plane
+def _denoise_once(
+    values: Planes, variance: Plane, guide: Planes, noise: Plane, step: int, denoised: Planes, reduced: Plane
 ) -> None:
     height, width = variance.shape
     sums = np.empty((4, width), np.float32)
@@ -64,24 +64,24 @@ def _pool_once(
                 sums[2, a] += weight * weight * variance[row, b]
                 sums[3, a] += weight
         for x in range(width):
-            pooled[0, y, x] = sums[0, x] / sums[3, x]
-            pooled[1, y, x] = sums[1, x] / sums[3, x]
+            denoised[0, y, x] = sums[0, x] / sums[3, x]
+            denoised[1, y, x] = sums[1, x] / sums[3, x]
             reduced[y, x] = sums[2, x] / sums[3, x] ** 2
 
 
 def load_kernels() -> None:
     """Have numba start up and load the first kernel, which takes half a second, while other work goes on."""
     planes = np.ones((2, 1, 1), np.float32)
-    pool(planes, planes[0], planes, planes[0], (1,))
+    denoise(planes, planes[0], planes, planes[0], (1,))
 
 
-def fill(values: Planes, certainty: Plane, edges: Planes) -> Planes:
+def inpaint(values: Planes, confidence: Plane, edges: Planes) -> Planes:
     """Each pixel's values as its certain neighbours have them, nearness being measured around `edges`.
 
     Normalised convolution by the recursive filter of Gastal and Oliveira 2011.
     """
     # The floor gives an answer where nothing is certain.
-    weights = certainty.astype(np.float64) ** 4 + 1e-200
+    weights = confidence.astype(np.float64) ** 4 + 1e-200
     sums = np.concatenate([values * weights, weights[None]])
     links = [_links(edges), _links(edges.transpose(0, 2, 1))]
     for link in links * 2:
@@ -90,19 +90,19 @@ def fill(values: Planes, certainty: Plane, edges: Planes) -> Planes:
     return np.asarray(sums[:-1] / sums[-1], np.float32)
 
 
-def spread(values: Planes, certainty: Plane, edges: Planes) -> Planes:
+def inpaint_smoothly(values: Planes, confidence: Plane, edges: Planes) -> Planes:
     """As `fill`, but smooth: only broad sure areas speak, and only the outlines of things stop them.
 
     It suits a map of the light that is unsure everywhere, as texture and stray sure pixels leave no blotch.
     """
-    side = _BROAD * float(np.sqrt(certainty.size))
-    weights = np.asarray(certainty * cv2.GaussianBlur(certainty, (0, 0), side), np.float32)
+    side = _BROAD * float(np.sqrt(confidence.size))
+    weights = np.asarray(confidence * cv2.GaussianBlur(confidence, (0, 0), side), np.float32)
     outlines = np.stack([cv2.medianBlur(plane, 5) for plane in edges])
     # A gap is filled along rows and columns, which leaves streaks in a wide one. A second pass evens them.
-    broad = fill(fill(values, weights, outlines), np.ones_like(weights), outlines)
+    broad = inpaint(inpaint(values, weights, outlines), np.ones_like(weights), outlines)
     # The median rounds each corner off and leaves outlines jagged. Such pixels go back to their own side.
     kept = 1 / (1 + np.square(edges - outlines).sum(axis=0) / np.float32(3 * _ALIKE**2))
-    return np.stack([blur(plane) for plane in fill(broad, kept, edges)])
+    return np.stack([blur(plane) for plane in inpaint(broad, kept, edges)])
 
 
 def _links(edges: Planes) -> Plane:
@@ -123,22 +123,22 @@ def _sweep(sums: Floats, links: Plane) -> None:
                 sums[plane, y, x] += links[y, x] * (sums[plane, y + 1, x] - sums[plane, y, x])
 
 
-def lift(values: Planes, coarse_edges: Planes, edges: Planes, step: int, top: int) -> Planes:
+def upsample(values: Planes, coarse_edges: Planes, edges: Planes, step: int, top: int) -> Planes:
     """Four coarse planes on a band of a grid `step` times finer, which starts at row `top`.
 
     Joint bilateral upsampling (Kopf et al. 2007): a pixel follows the coarse pixels that look like it.
     """
     sums = np.zeros((5, *edges.shape[1:]), np.float32)
-    _lift(values, coarse_edges, edges, step, top, sums)
+    _upsample(values, coarse_edges, edges, step, top, sums)
     sums[:4] /= sums[4]
     return sums[:4]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def _lift(values: Planes, coarse: Planes, edges: Planes, step: int, top: int, sums: Planes) -> None:
+def _upsample(values: Planes, coarse: Planes, edges: Planes, step: int, top: int, sums: Planes) -> None:
     height, width = edges.shape[1:]
     # A coarse row with each pixel repeated, so that the inner loop reads in order and is vectorised.
-    spread = np.empty((7, width + 2 * step), np.float32)
+    inpaint_smoothly = np.empty((7, width + 2 * step), np.float32)
     tents = np.empty((3, width), np.float32)
     for side in range(3):
         for x in range(width):
@@ -149,20 +149,20 @@ def _lift(values: Planes, coarse: Planes, edges: Planes, step: int, top: int, su
         for x in range(width + 2 * step):
             column = min(max(x // step - 1, 0), coarse.shape[2] - 1)
             for plane in range(4):
-                spread[plane, x] = values[plane, held, column]
+                inpaint_smoothly[plane, x] = values[plane, held, column]
             for plane in range(3):
-                spread[4 + plane, x] = coarse[plane, held, column]
+                inpaint_smoothly[4 + plane, x] = coarse[plane, held, column]
         for y in range(max((row - 1) * step - top, 0), min((row + 2) * step - top, height)):
             upright = np.float32(1.5 - abs(row + 0.5 - (top + y + 0.5) / step))
             for side in range(3):
                 for a in range(np.uint64(width)):
                     b = a + np.uint64(side * step)
                     unlike = (
-                        (edges[0, y, a] - spread[4, b]) ** 2
-                        + (edges[1, y, a] - spread[5, b]) ** 2
-                        + (edges[2, y, a] - spread[6, b]) ** 2
+                        (edges[0, y, a] - inpaint_smoothly[4, b]) ** 2
+                        + (edges[1, y, a] - inpaint_smoothly[5, b]) ** 2
+                        + (edges[2, y, a] - inpaint_smoothly[6, b]) ** 2
                     )
                     weight = upright * tents[side, a] / (one + softness * unlike) ** 2
                     for plane in range(4):
-                        sums[plane, y, a] += weight * spread[plane, b]
+                        sums[plane, y, a] += weight * inpaint_smoothly[plane, b]
                     sums[4, y, a] += weight

@@ -13,15 +13,15 @@ _CROWD, _NEAR = 0.002, 0.02
 _FADING = 0.5, 0.9
 
 
-def find_ceiling(photograph: Image) -> float:
+def find_clip_level(photograph: Image) -> float:
     """The value at which a small picture is clipped, or infinity if next to none of it is."""
     highest = photograph.max(axis=-1)
     top = float(highest.max())
     return top if top > 0 and (highest > top * (1 - _NEAR)).mean() > _CROWD else math.inf
 
 
-def burnt(planes: Planes, ceiling: float) -> Plane:
+def clipping_mask(planes: Planes, clip_level: float) -> Plane:
     """0 where a pixel, (3, H, W), is far from burning out, rising smoothly to 1 where it has."""
     red, green, blue = planes
     middle = np.maximum(np.minimum(red, green), np.minimum(np.maximum(red, green), blue))
-    return ramp(middle / np.float32(ceiling), *_FADING)
+    return ramp(middle / np.float32(clip_level), *_FADING)

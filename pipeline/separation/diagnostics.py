@@ -8,9 +8,9 @@ import numpy as np
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.pipeline.separation.cloud import to_points
+from twoshot.pipeline.separation.coarse_pass import CoarsePass
 from twoshot.pipeline.separation.hull import side_depths
 from twoshot.pipeline.separation.lights import FoundLights, find_lights
-from twoshot.pipeline.separation.survey import Survey
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
 
@@ -28,9 +28,7 @@ _OUTSIDE, _UNEXPLAINED_PIXELS = 0.03, 0.1
 # Filling more of the picture than this is worth a warning.
 _MUCH_CLIPPED, _MUCH_FILLED = 0.03, 0.2
 
-_HINTS = (
-    "point at a place that one light has to itself with --spot, or give --kelvin, --spectrum or --corners"
-)
+_HINTS = "give a spot that one light has to itself, or a light's kelvin, spectrum or corner"
 
 
 def least_angle_deg(whites: Floats) -> float:
@@ -42,10 +40,10 @@ def least_angle_deg(whites: Floats) -> float:
     return float(np.degrees(np.arcsin(min(1, abs(np.linalg.det(units)) / max(widest, 1e-12)))))
 
 
-def check_separable(lighting: FoundLights) -> None:
+def check_separable(found_lights: FoundLights) -> None:
     """Refuse lights that no method could tell apart."""
-    count = len(lighting.maps)
-    if count == 1 or (angle := least_angle_deg(lighting.whites)) >= _HOPELESS_DEG:
+    count = len(found_lights.maps)
+    if count == 1 or (angle := least_angle_deg(found_lights.whites)) >= _HOPELESS_DEG:
         return
     cause = "are too alike" if count == 2 else "are too alike, as one is nearly a mix of the others"
     raise InputError(
@@ -54,9 +52,9 @@ def check_separable(lighting: FoundLights) -> None:
     )
 
 
-def _outside_share(lighting: FoundLights) -> float:
+def _outside_share(found_lights: FoundLights) -> float:
     """The share of the pixels whose light is no mix of these lights."""
-    pixels, corners = lighting.pixels, to_points(lighting.whites)
+    pixels, corners = found_lights.pixels, to_points(found_lights.whites)
     if len(corners) == 1:
         outside = np.linalg.norm(pixels.points - corners, axis=1)
     else:
@@ -67,22 +65,22 @@ def _outside_share(lighting: FoundLights) -> float:
     return float(np.average(outside > _OUTSIDE + 3 * pixels.error, weights=pixels.weight))
 
 
-def explains_scene(survey: Survey, optics: Optics, lamps: Sequence[Lamp]) -> bool:
+def explains_scene(coarse: CoarsePass, optics: Optics, lamps: Sequence[Lamp]) -> bool:
     """Whether these lamps can be told apart, all show in the picture, and account for its light."""
-    lighting = find_lights(survey.evidence, optics, len(lamps), lamps)
+    found_lights = find_lights(coarse.evidence, optics, len(lamps), lamps)
     return (
-        lighting.count.likeliest >= len(lamps)
-        and least_angle_deg(lighting.whites) >= _HOPELESS_DEG
-        and _outside_share(lighting) <= _UNEXPLAINED_PIXELS
+        found_lights.count.likeliest >= len(lamps)
+        and least_angle_deg(found_lights.whites) >= _HOPELESS_DEG
+        and _outside_share(found_lights) <= _UNEXPLAINED_PIXELS
     )
 
 
-def picture_doubts(survey: Survey) -> list[Notice]:
+def picture_warnings(coarse: CoarsePass) -> list[Notice]:
     """Warnings about the parts of the picture that were filled from their neighbours."""
-    frames, found = survey.frames, []
-    clipped = (frames.flash_clipped | frames.ambient_clipped)[survey.region]
-    dark = frames.clearness[survey.region] < 0.5
-    unlit = (survey.paint.certainty[survey.region] < 0.5) & ~clipped & ~dark
+    frames, found = coarse.frames, []
+    clipped = (frames.flash_clipped | frames.noflash_clipped)[coarse.region]
+    dark = frames.above_noise[coarse.region] < 0.5
+    unlit = (coarse.reflectance.confidence[coarse.region] < 0.5) & ~clipped & ~dark
     for pixels, most, state, remedy in (
         (
             clipped,
@@ -99,16 +97,16 @@ def picture_doubts(survey: Survey) -> list[Notice]:
     return found
 
 
-def doubts(lighting: FoundLights, *, counted: bool) -> list[Notice]:
+def light_warnings(found_lights: FoundLights, *, counted: bool) -> list[Notice]:
     """Warnings about the lights. `counted` says that their number was found, not given."""
-    count, odds = len(lighting.maps), lighting.count.odds
+    count, odds = len(found_lights.maps), found_lights.count.odds
     found = []
     if counted and count == 1:
         found.append(
             Notice(
                 "The light has one colour everywhere, so the only layer is the photograph. Lamps that are "
                 "too alike, or that light every place in the same proportion, cannot be told apart.",
-                "If there are several, put a coloured gel on one, or give each with --kelvin or --spectrum.",
+                "If there are several, put a coloured gel on one, or give the kelvin or spectrum of each.",
             )
         )
     if counted and odds[count - 1] < _SURE:
@@ -116,25 +114,25 @@ def doubts(lighting: FoundLights, *, counted: bool) -> list[Notice]:
         found.append(
             Notice(
                 f"The number of lights is in doubt: there may be {rival}, not {count}.",
-                "Give the number with --lights.",
+                "Give the number of lights.",
             )
         )
-    if not counted and len(lighting.hints) < count and odds[count - 1 :].sum() < 1 - _SURE:
+    if not counted and len(found_lights.hints) < count and odds[count - 1 :].sum() < 1 - _SURE:
         found.append(
             Notice(
                 f"The scene shows fewer than {count} colours of light, so the layers are a guess. The "
                 "lights are too alike, or one is too weak.",
-                f"Leave out --lights, or {_HINTS}.",
+                f"Let the lights be counted, or {_HINTS}.",
             )
         )
-    elif count > 1 and (angle := least_angle_deg(lighting.whites)) < _CLOSE_DEG:
+    elif count > 1 and (angle := least_angle_deg(found_lights.whites)) < _CLOSE_DEG:
         found.append(
             Notice(
                 f"The lights' colours are only {angle:.1f}° apart, so each layer holds some of another.",
                 "Put a coloured gel on one lamp, and shoot again.",
             )
         )
-    if unseen := _never_alone(lighting):
+    if unseen := _never_alone(found_lights):
         found.append(
             Notice(
                 f"No pixel is lit by light {' or light '.join(map(str, unseen))} alone, and no shadow edge "
@@ -142,20 +140,20 @@ def doubts(lighting: FoundLights, *, counted: bool) -> list[Notice]:
                 f"Put something in the scene that casts shadows, or {_HINTS}.",
             )
         )
-    if (share := _outside_share(lighting)) > _UNEXPLAINED_PIXELS:
+    if (share := _outside_share(found_lights)) > _UNEXPLAINED_PIXELS:
         found.append(
             Notice(
                 f"In {share:.0%} of the picture the light is no mix of the lights found. There may be "
                 "another lamp, strongly coloured walls, or something that moved.",
-                "Check the number of lights and any hints, or leave that part out with --mask.",
+                "Check the number of lights and any hints, or leave that part out with a mask.",
             )
         )
     return found
 
 
-def _never_alone(lighting: FoundLights) -> list[int]:
+def _never_alone(found_lights: FoundLights) -> list[int]:
     """The numbers of the fitted lights whose colour nothing in the picture shows."""
-    corners, pixels, steps = to_points(lighting.whites), lighting.pixels, lighting.steps
+    corners, pixels, steps = to_points(found_lights.whites), found_lights.pixels, found_lights.steps
     if len(corners) == 1:
         return []
     heights = np.diag(side_depths(corners, corners)[0])
@@ -168,4 +166,4 @@ def _never_alone(lighting: FoundLights) -> list[int]:
     # A hull is drawn round its pixels, so one end always has some. They count only if a shadow made them.
     shaded = at_corner.sum() > _EDGES_AT_CORNER * sharp.sum() + 1 or sharp.sum() > 20
     sure = shown | ((alone > _ALONE_PIXELS) & shaded)
-    return [index + 1 for index in range(len(lighting.hints), len(corners)) if not sure[index]]
+    return [index + 1 for index in range(len(found_lights.hints), len(corners)) if not sure[index]]
