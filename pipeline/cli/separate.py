@@ -1,17 +1,29 @@
 """`twoshot separate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, Out, Overwrite, RigFile
-from twoshot.pipeline.cli.pair_flags import ExposureRatio, FlashFile, NoAlign, Source
-from twoshot.pipeline.cli.terminal import print_result, running
+from twoshot.pipeline.cli.flags import (
+    ExposureRatio,
+    FlashFile,
+    MaskFile,
+    NoAlign,
+    Out,
+    RigFile,
+    Source,
+    Writing,
+    prints_result,
+)
 from twoshot.pipeline.separation.options import Method
 
+if TYPE_CHECKING:
+    from twoshot.pipeline.results.result import Result
 
-def command(
+
+@prints_result
+def separate(
     source: Source,
     flash: FlashFile = None,
     *,
@@ -38,11 +50,8 @@ def command(
     ] = None,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
-    open_report: OpenReport = False,
-    as_json: AsJson = False,
-) -> None:
+    writing: Writing,
+) -> "Result":
     """Split a no-flash photograph into one image per light.
 
     The lights are counted and found from the pair. Where that is a guess, fix a light with
@@ -53,25 +62,22 @@ def command(
       twoshot separate noflash.NEF flash.NEF --out room
       twoshot separate noflash.NEF flash.NEF --kelvin 2800 --spot 4100,950 --out room
     """
-    from twoshot.pipeline.commands.separate.workflow import separate
+    from twoshot.pipeline.commands.separate.workflow import separate as workflow
 
-    with running(as_json):
-        result = separate(
-            source,
-            flash,
-            out=out,
-            rig=rig,
-            mask=mask,
-            lights=lights,
-            method=method,
-            corners=corners,
-            rig_light=rig_light or (),
-            spectrum=spectrum or (),
-            kelvin=kelvin or (),
-            spot=spot or (),
-            exposure_ratio=exposure_ratio,
-            align=not no_align,
-            overwrite=overwrite,
-            report=not no_report,
-        )
-    print_result(result, as_json=as_json, open_report=open_report)
+    return workflow(
+        source,
+        flash,
+        out=out,
+        rig=rig,
+        mask=mask,
+        lights=lights,
+        method=method,
+        corners=corners,
+        rig_light=rig_light or (),
+        spectrum=spectrum or (),
+        kelvin=kelvin or (),
+        spot=spot or (),
+        exposure_ratio=exposure_ratio,
+        align=not no_align,
+        **writing,
+    )

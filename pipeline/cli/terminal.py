@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -77,7 +77,7 @@ def say(text: str = "") -> None:
     typer.echo(printable(text))
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     """Print the outcome for a script."""
     from twoshot.pipeline.results.result import plain
 

@@ -7,16 +7,23 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from twoshot.pipeline.cli.flags import AsJson, MaskFile, NoReport, OpenReport, RigFile
-from twoshot.pipeline.cli.pair_flags import ExposureRatio, NoAlign
-from twoshot.pipeline.cli.shape_flags import with_shape_flags
+from twoshot.pipeline.cli.flags import (
+    AsJson,
+    ExposureRatio,
+    MaskFile,
+    NoAlign,
+    NoReport,
+    OpenReport,
+    RigFile,
+    with_flag_groups,
+)
 from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_browser
 from twoshot.pipeline.commands.jobs.records import Batch, Status, Task
 from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
 
-@with_shape_flags
-def command(
+@with_flag_groups
+def reprocess(
     sources: Annotated[
         list[Path], Argument(metavar="FOLDER...", help="Folders of capture sets or of loose camera files.")
     ],
@@ -56,11 +63,11 @@ def command(
     Example:
       twoshot reprocess archive --rig rig.toml --out results
     """
-    from twoshot.pipeline.commands.batch.reprocess import reprocess
+    from twoshot.pipeline.commands.batch.reprocess import reprocess as workflow
     from twoshot.pipeline.commands.batch.summary import SHEET_NAME, SUMMARY_NAME
 
     with running(as_json):
-        batch = reprocess(
+        batch = workflow(
             sources,
             out=out,
             task=task,
