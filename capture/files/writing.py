@@ -7,6 +7,9 @@ A band writer is called as `write(rows, values)`, from any thread and in any ord
 """
 
 import errno
+import struct
+import threading
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -18,8 +21,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.calibration.colour.srgb import encode_srgb
-from twoshot.capture.files.png_stream import PngStream
-from twoshot.capture.files.uncached import filling
 from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.bands import in_bands
 
@@ -28,6 +29,10 @@ BandWriter = Callable[[slice, NDArray[Any]], None]
 _JPEG_QUALITY = 92
 # Temporaries of this many values stay in the processor's cache, where passes are three times as quick.
 _CACHED_VALUES = 2**16
+# Deflating 24 MP of 16-bit noise takes 2 s and saves a seventh. So a PNG of more than this many bytes is
+# deflated only if a sample of its rows shrinks to this share.
+_SMALL_PNG_BYTES, _DEFLATED_SHARE = 2**23, 0.4
+_PNG_HEADER_BYTES = 33
 
 
 @contextmanager
@@ -41,32 +46,26 @@ def tiff_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
     )
     assert place is not None
     start, size = place
-    with filling(path) as write:
-        yield lambda rows, values: write(
-            start + rows.start * (size // shape[0]),
-            np.ascontiguousarray(values, "<f4").ravel().view(np.uint8),
-        )
+    lock = threading.Lock()
+    with path.open("r+b") as file:
 
+        def write(rows: slice, values: NDArray[Any]) -> None:
+            data = np.ascontiguousarray(values, "<f4")
+            with lock:
+                file.seek(start + rows.start * (size // shape[0]))
+                file.write(data.data)
 
-@contextmanager
-def png16_bands(path: Path, shape: tuple[int, ...], description: str = "") -> Iterator[BandWriter]:
-    """A 16-bit PNG with no profile, of values from 0 to 1 (NaN is 0), or of uint16 as they are."""
-    with path.open("wb") as file:
-        stream = PngStream(file, shape, 16, description=description)
-        yield lambda rows, values: stream.write(rows.start, _sixteen_bits(values))
-        stream.finish()
+        yield write
 
 
 @contextmanager
 def preview_bands(path: Path, shape: tuple[int, ...], to_srgb: NDArray[Any] | None) -> Iterator[BandWriter]:
     """An 8-bit sRGB picture of linear values: JPEG or PNG, by the path's suffix."""
-    if path.suffix.lower() == ".png":
-        with path.open("wb") as file:
-            stream = PngStream(file, shape, 8, srgb=True)
-            yield lambda rows, values: stream.write(rows.start, display_bytes(values, to_srgb))
-            stream.finish()
-        return
     picture = np.empty(shape, np.uint8)
+    if path.suffix.lower() == ".png":
+        yield lambda rows, values: np.copyto(picture[rows], display_bytes(values, to_srgb))
+        write_png(path, picture, srgb=True)
+        return
     # OpenCV wants blue first.
     to_bgr = (np.eye(3) if to_srgb is None else np.asarray(to_srgb))[::-1]
     yield lambda rows, values: np.copyto(picture[rows], display_bytes(values, to_bgr))
@@ -82,10 +81,30 @@ def write_tiff(path: Path, values: NDArray[Any]) -> None:
         in_bands(lambda rows: write(rows, values[rows]), values.shape)
 
 
+def write_png(path: Path, pixels: NDArray[Any], description: str = "", *, srgb: bool = False) -> None:
+    """Write uint8 or uint16 pixels as they are. The file names no colour space unless it is `srgb`."""
+    from imagecodecs import PNG, png_encode
+
+    deflated = {"level": 1, "strategy": PNG.STRATEGY.RLE, "filter": PNG.FILTER.SUB}
+    sample = np.ascontiguousarray(pixels[:: 1 + len(pixels) // 32])
+    shrinks = len(png_encode(sample, **deflated)) < _DEFLATED_SHARE * sample.nbytes
+    stored = {"level": 0, "filter": PNG.FILTER.NONE}
+    how = deflated if shrinks or pixels.nbytes <= _SMALL_PNG_BYTES else stored
+    encoded = memoryview(png_encode(np.ascontiguousarray(pixels), **how))
+    # imagecodecs writes no metadata, so ours goes in after its header.
+    chunks = [b"tEXtDescription\0" + description.encode("latin-1", "replace")] if description else []
+    with path.open("wb") as file:
+        file.write(encoded[:_PNG_HEADER_BYTES])
+        for chunk in [*chunks, b"sRGB\0"] if srgb else chunks:
+            file.write(struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)))
+        file.write(encoded[_PNG_HEADER_BYTES:])
+
+
 def write_png16(path: Path, values: NDArray[Any]) -> None:
-    """Write values from 0 to 1, or uint16, as a 16-bit PNG."""
-    with png16_bands(path, values.shape) as write:
-        in_bands(lambda rows: write(rows, values[rows]), values.shape)
+    """Write values from 0 to 1 (NaN is 0), or uint16 as they are, as a 16-bit PNG."""
+    pixels = np.empty(values.shape, np.uint16)
+    in_bands(lambda rows: np.copyto(pixels[rows], _sixteen_bits(values[rows])), values.shape)
+    write_png(path, pixels)
 
 
 def write_preview(path: Path, linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> None:

@@ -4,12 +4,10 @@ What needs Numba is imported where it is used, so that a preview does not wait f
 """
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
-from twoshot.capture.files.png_stream import PngStream
-from twoshot.capture.files.writing import write_png16, write_preview, write_tiff
+from twoshot.capture.files.writing import write_png, write_png16, write_preview, write_tiff
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.commands.shape.options import ShapeOptions
 from twoshot.pipeline.results.draft import Draft
@@ -49,7 +47,7 @@ def write_shape(
         draft.in_background(lambda: write_preview(folder / "albedo.jpg", albedo))
     if confidence is not None:
         draft.in_background(lambda: write_png16(folder / "confidence.png", confidence))
-    draft.in_background(lambda: _write_mask(folder / "mask.png", mask))
+    draft.in_background(lambda: write_png(folder / "mask.png", mask * np.uint8(255)))
     for title, picture in (("normals", normals), ("albedo", albedo), ("confidence", confidence)):
         if picture is not None:
             draft.show(title, picture)
@@ -81,10 +79,3 @@ def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Li
 def _clear_outside(normals: Image, mask: Mask) -> None:
     if not mask.all():
         normals.reshape(len(mask), -1)[~mask.repeat(3, axis=1)] = 0
-
-
-def _write_mask(path: Path, mask: Mask) -> None:
-    with path.open("wb") as file:
-        stream = PngStream(file, mask.shape, 8)
-        in_bands(lambda rows: stream.write(rows.start, mask[rows] * np.uint8(255)), mask.shape)
-        stream.finish()

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from twoshot.capture.files.png_stream import PngStream
 from twoshot.capture.files.quiet import quietly
-from twoshot.capture.files.writing import display_bytes, write_preview
+from twoshot.capture.files.writing import display_bytes, write_png, write_preview
 from twoshot.pipeline.commands.shape.glb import finish_glb
 from twoshot.pipeline.commands.shape.mesh_checks import is_whole
 from twoshot.pipeline.commands.shape.open3d_library import load_open3d
@@ -103,11 +102,9 @@ def _write_textures(
     folder: Path, prefix: str, albedo_type: str, mesh: Mesh, normals: Image, albedo: Image | None
 ) -> dict[str, Path]:
     textures = {"normal": folder / f"{prefix}_normal.png"}
-    band = detail_bands(mesh, normals)
-    with textures["normal"].open("wb") as file:
-        stream = PngStream(file, normals.shape, 8)
-        in_bands(lambda rows: stream.write(rows.start, band(rows)), normals.shape)
-        stream.finish()
+    band, detail = detail_bands(mesh, normals), np.empty(normals.shape, np.uint8)
+    in_bands(lambda rows: np.copyto(detail[rows], band(rows)), normals.shape)
+    write_png(textures["normal"], detail)
     if albedo is not None:
         textures["albedo"] = folder / f"{prefix}_albedo.{albedo_type}"
         write_preview(textures["albedo"], albedo)

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.capture.files.reading import read_description
-from twoshot.capture.files.writing import png16_bands, write_exr
+from twoshot.capture.files.writing import write_exr, write_png
 from twoshot.pipeline.commands.shape.options import Green
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
@@ -24,21 +23,14 @@ def write_normal_map(path: Path, normals: Image, green: Green) -> None:
         write_exr(path, normals if green == "opengl" else normals * signs, _DESCRIPTIONS[green])
         return
     scale = np.tile(signs * np.float32(65535 / 2), (normals.shape[1], 1))
-
-    def coded(rows: slice) -> NDArray[np.uint16]:
-        band = normals[rows] * scale
-        band += np.float32(65536 / 2)
-        return band.astype(np.uint16)
-
+    codes = np.empty(normals.shape, np.uint16)
+    in_bands(lambda rows: np.copyto(codes[rows], normals[rows] * scale + 32768, "unsafe"), normals.shape)
     if path.suffix == ".png":
-        with png16_bands(path, normals.shape, _DESCRIPTIONS[green]) as write:
-            in_bands(lambda rows: write(rows, coded(rows)), normals.shape)
+        write_png(path, codes, _DESCRIPTIONS[green])
     else:
         import tifffile
 
-        whole = np.empty(normals.shape, np.uint16)
-        in_bands(lambda rows: np.copyto(whole[rows], coded(rows)), normals.shape)
-        tifffile.imwrite(path, whole, photometric="rgb", description=_DESCRIPTIONS[green], metadata=None)
+        tifffile.imwrite(path, codes, photometric="rgb", description=_DESCRIPTIONS[green], metadata=None)
 
 
 def stated_green(path: Path) -> Green | None:

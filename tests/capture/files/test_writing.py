@@ -8,7 +8,7 @@ from PIL import Image
 from tests.capture.pictures import ramp
 from twoshot.calibration.colour.srgb import encode_srgb
 from twoshot.capture.files.reading import read_description, read_photograph
-from twoshot.capture.files.writing import png16_bands, tiff_bands, write_exr, write_png16, write_preview
+from twoshot.capture.files.writing import tiff_bands, write_exr, write_png, write_png16, write_preview
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 3), (37, 53), (37, 53, 3), (700, 2100, 3)])
@@ -16,21 +16,31 @@ def test_bands_may_come_in_any_order(tmp_path, shape):
     values = np.random.default_rng(0).random(shape, np.float32)
     values[: shape[0] // 2] = 0.25
     bands = [slice(top, min(top + 16, shape[0])) for top in range(0, shape[0], 16)]
-    with png16_bands(tmp_path / "a.png", shape) as png, tiff_bands(tmp_path / "a.tiff", shape) as tiff:
+    with tiff_bands(tmp_path / "a.tiff", shape) as tiff:
         for index in np.random.default_rng(0).permutation(len(bands)):
-            png(bands[index], values[bands[index]])
             tiff(bands[index], values[bands[index]])
+    write_png16(tmp_path / "a.png", values)
     found = cv2.imread(tmp_path / "a.png", cv2.IMREAD_UNCHANGED)
     assert np.abs((found[..., ::-1] if len(shape) == 3 else found) / 65535 - values).max() < 0.51 / 65535
     assert (tifffile.imread(tmp_path / "a.tiff") == values).all()
     with Image.open(tmp_path / "a.png") as picture:
         picture.verify()
-    assert (tmp_path / "a.png").stat().st_size < 200 + 0.6 * 2 * values.size
 
 
-def test_a_png_with_a_missing_band_is_an_error(tmp_path):
-    with pytest.raises(ValueError, match="row 2"), png16_bands(tmp_path / "a.png", (4, 4)) as write:
-        write(slice(0, 2), np.zeros((2, 4)))
+@pytest.mark.parametrize(("rows", "noisy_rows", "most"), [(100, 50, 0.6), (700, 200, 0.35), (700, 700, 1.01)])
+def test_a_png_is_deflated_where_that_pays(tmp_path, rows, noisy_rows, most):
+    pixels = np.zeros((rows, 2100, 3), np.uint16)
+    pixels[:noisy_rows] = np.random.default_rng(0).integers(0, 65536, (noisy_rows, 2100, 3))
+    write_png(tmp_path / "a.png", pixels)
+    assert (cv2.imread(tmp_path / "a.png", cv2.IMREAD_UNCHANGED)[..., ::-1] == pixels).all()
+    assert (tmp_path / "a.png").stat().st_size < most * pixels.nbytes
+
+
+def test_only_a_preview_says_that_it_is_srgb(tmp_path):
+    write_preview(tmp_path / "shown.png", ramp())
+    write_png16(tmp_path / "linear.png", ramp())
+    with Image.open(tmp_path / "shown.png") as shown, Image.open(tmp_path / "linear.png") as linear:
+        assert (shown.info, linear.info) == ({"srgb": 0}, {})
 
 
 def test_values_out_of_range_saturate(tmp_path):
@@ -49,8 +59,7 @@ def test_a_preview_is_srgb_after_the_matrix(tmp_path, name):
 def test_floats_and_descriptions_survive(tmp_path):
     values = 9 * ramp()[:, ::-1] - 1
     write_exr(tmp_path / "é.exr", values, "green is up")
-    with png16_bands(tmp_path / "a.png", (1, 1), "green is down") as write:
-        write(slice(0, 1), np.zeros((1, 1)))
+    write_png(tmp_path / "a.png", np.zeros((1, 1), np.uint16), "green is down")
     assert (OpenEXR.File(str(tmp_path / "é.exr")).channels()["RGB"].pixels == values).all()
     assert (read_photograph(tmp_path / "é.exr").pixels == values).all()
     assert [read_description(tmp_path / name) for name in ("é.exr", "a.png")] == [
