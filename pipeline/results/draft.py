@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Metadata, Pair
-from twoshot.pipeline.results.result import RECORD_NAME, Result, plain
+from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result, plain
 from twoshot.pipeline.results.staging import staged_folder
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.storage import sha256_of
@@ -111,12 +111,17 @@ class Draft:
         return result
 
 
+def path_of(given: AnyPath | Rig | None) -> Path | None:
+    """The file that an argument stands for. A rig that was made in Python has none."""
+    return given.path if isinstance(given, Rig) else None if given is None else Path(given)
+
+
 @contextmanager
 def new_result(
-    out: Path | str,
+    out: AnyPath,
     kind: str,
     *,
-    inputs: Iterable[Path | None],
+    inputs: Iterable[AnyPath | Rig | None],
     options: Mapping[str, Any],
     overwrite: bool,
     report: bool,
@@ -131,7 +136,7 @@ def new_result(
         from twoshot.pipeline.results.compiling import announce_compiling
 
         announce_compiling()
-    given = [path for path in inputs if path is not None]
+    given = [path for path in map(path_of, inputs) if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)
         draft = Draft(folder, pool, report=report)

@@ -6,55 +6,132 @@ import re
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import datetime
 from enum import Enum
+from functools import cached_property
+from itertools import count, takewhile
+from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError, Notice
 
+if TYPE_CHECKING:  # NumPy and the readers load with the first array, so that a record opens at once.
+    from twoshot.rigs.base.arrays import Image
+
+# A path in any form, which a `Result` is too.
+AnyPath = str | PathLike[str]
+# What `json.loads` gives for an object, or what is on its way to `json.dumps`.
+JsonObject = dict[str, Any]
+
 RESULT_FORMAT = 1
 RECORD_NAME = "result.json"
 REPORT_NAME = "report.html"
 THUMBNAIL_NAME = "thumbnail.jpg"
+_REPR_LINES = 5
 
 
-@dataclass(frozen=True)
+def layer_name(number: int) -> str:
+    """The file of a light's layer, counted from 1."""
+    return f"light_{number}.tiff"
+
+
+@dataclass(frozen=True, repr=False)
 class Result:
-    """A result folder. `findings` holds what the command measured; its keys depend on `kind`."""
+    """A result folder. `findings` holds what the command measured; its keys depend on `kind`.
+
+    It stands for its folder wherever a path can. Its arrays are float32, and are read when first asked for.
+    """
 
     folder: Path
     kind: str
     version: str
     created: str
     inputs: list[dict[str, str]]
-    options: dict[str, Any]
-    rig: dict[str, Any]
-    camera: dict[str, Any]
-    findings: dict[str, Any]
+    options: JsonObject
+    rig: JsonObject
+    camera: JsonObject
+    findings: JsonObject
     summary: tuple[str, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
     files: tuple[str, ...]
 
+    def __fspath__(self) -> str:
+        return fspath(self.folder)
+
+    def __repr__(self) -> str:
+        lines = [*self.summary[:_REPR_LINES], *["…"] * (len(self.summary) > _REPR_LINES)]
+        counts = f"{len(self.files)} files, {len(self.warnings)} warning{'s' * (len(self.warnings) != 1)}"
+        return "\n  ".join([f"<Result of {self.kind} in {self.folder}: {counts}", *lines]) + ">"
+
+    @cached_property
+    def layers(self) -> "Image":
+        """The photograph under each light alone, (N, H, W, 3), in the camera's RGB."""
+        import numpy as np
+
+        names = [layer_name(1), *takewhile(self.files.__contains__, map(layer_name, count(2)))]
+        layers = [self._read("layers", "`separate`", name) for name in names]
+        if len({layer.shape for layer in layers}) > 1:
+            raise InputError(f"The layers in {self.folder} differ in size. Run `{self.kind}` again.")
+        return np.stack(layers)
+
+    @cached_property
+    def normals(self) -> "Image":
+        """Unit normals, (H, W, 3): x right, y up, z toward the camera. They are 0 off the object."""
+        name = normals_name(self)
+        normals = self._read("normals", "`stereo` or `multilight`", name)
+        if not name.endswith(".exr"):
+            normals *= 2
+            normals -= 1
+            normals[abs(normals).max(axis=2) < 0.5] = 0
+        if self.findings.get("green") == "directx":
+            normals[..., 1] *= -1
+        return normals
+
+    @cached_property
+    def albedo(self) -> "Image":
+        """The diffuse albedo, (H, W, 3), in linear sRGB."""
+        return self._read("albedo", "`stereo` or `multilight`", "albedo.tiff")
+
+    @cached_property
+    def depth(self) -> "Image":
+        """Depth away from the camera, (H, W), in `findings["depth_unit"]`. It is NaN off the object."""
+        return self._read("depth", "`integrate`, or a scan with a mesh,", "depth.tiff")
+
+    def _read(self, what: str, maker: str, name: str) -> "Image":
+        from twoshot.capture.files.reading import read_values
+
+        if name not in self.files:
+            raise InputError(
+                f"This result of `{self.kind}`, {self.folder}, has no {what}. Use {maker} for that."
+            )
+        return read_values(self.folder / name)[0]
+
     def record(self) -> str:
         """The text of `result.json`. It leaves out the folder, so that a result can be moved."""
-        content = {name: value for name, value in plain(self).items() if name != "folder"}
+        content = {key.name: plain(getattr(self, key.name)) for key in fields(self) if key.name != "folder"}
         text = json.dumps({"format": RESULT_FORMAT, **content}, indent=2)
         # A list of numbers goes on one line. No string holds a bare line feed, so none is touched.
         return re.sub(r"\[\n[-+.\deE,\s]+\]", lambda found: "".join(found[0].split()), text) + "\n"
 
 
-def load_result(folder: Path | str) -> Result:
+def normals_name(result: Result) -> str:
+    """The file of a scan's normal map."""
+    return f"normals.{result.options.get('normal_format', 'png')}"
+
+
+def load_result(folder: AnyPath) -> Result:
     """Open a result folder."""
-    path = Path(folder) / RECORD_NAME
+    folder = Path(folder)
+    path = folder / RECORD_NAME
     if not path.is_file():
         raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that twoshot wrote with --out.")
     content = read_json(path)
     check_format(path, content.get("format"), RESULT_FORMAT)
     try:
         return Result(
-            folder=Path(folder),
+            folder=folder,
             kind=str(content["kind"]),
             version=str(content["version"]),
             created=str(content["created"]),

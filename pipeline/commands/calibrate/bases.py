@@ -45,7 +45,7 @@ _NAMES = {
 def calibrate_bases(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     reflectances: Sources = None,
     lamps: Sources = None,
     method: BasisMethod | str | None = None,

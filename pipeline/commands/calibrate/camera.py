@@ -22,7 +22,7 @@ from twoshot.pipeline.results.colour_figures import plot_curves
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError, Notice
-from twoshot.rigs.schema import LightKeys
+from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.update import NewFile
 
 # Curves like a real camera's reproduce a real camera's matrix within 5% of white.
@@ -32,7 +32,7 @@ _WORST_MATRIX_RESIDUAL = 0.1
 def calibrate_camera(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     corners: Corners = None,
     reference: Path | str | None = None,
     out: Path | str | None = None,

@@ -30,6 +30,7 @@ from twoshot.pipeline.commands.inputs.light_frames import LitShot, Sources, lit_
 from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile
 
 # Foreshortening shows a tilt only from about here, by when each `white` is already several percent off.
@@ -43,7 +44,7 @@ _SUMMED = 3
 def calibrate_chart(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     flash: Path | str | None = None,
     ambient: Path | str | None = None,
     corners: Corners = None,

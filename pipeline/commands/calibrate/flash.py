@@ -40,7 +40,7 @@ _MOST_MISMATCH_DEG = 5.0
 def calibrate_flash(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     corners: Corners = None,
     reference: Path | str | None = None,
     reflectance: float = 0.9,

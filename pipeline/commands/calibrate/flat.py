@@ -29,6 +29,7 @@ from twoshot.pipeline.commands.inputs.light_frames import (
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile
 from twoshot.stereo.view import View
 
@@ -48,7 +49,7 @@ _LEAST_COSINE = 0.2
 def calibrate_flat(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     out: Path | str | None = None,
     mask: Path | str | None = None,
     distance_mm: float | None = None,

@@ -29,6 +29,7 @@ from twoshot.pipeline.commands.calibrate.geometry.sightings import (
 from twoshot.pipeline.commands.calibrate.power import check_reflectance, enter_whites
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
+from twoshot.pipeline.commands.inputs.arguments import check_choice, several, several_points
 from twoshot.pipeline.commands.inputs.light_frames import (
     LitShot,
     Sources,
@@ -36,11 +37,11 @@ from twoshot.pipeline.commands.inputs.light_frames import (
     note_frame,
     source_paths,
 )
-from twoshot.pipeline.commands.shape.options import check_choice
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
 from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
@@ -52,14 +53,17 @@ _TWIN_DEG = 0.5
 # An error of this share in a light's distance tilts normals at the frame's edge by about half a degree.
 _LOOSE = 0.02
 
+Circle = tuple[float, float, float]
+Highlight = tuple[str, float, float]
+
 
 def calibrate_lights(
     sources: Sources = None,
     *,
-    rig: Path | str = "rig.toml",
+    rig: Path | str | Rig = "rig.toml",
     out: Path | str | None = None,
     mask: Path | str | None = None,
-    circles: Sequence[tuple[float, float, float]] = (),
+    circles: Circle | Sequence[Circle] = (),
     ball: BallKind = "auto",
     ball_mm: float | None = None,
     distance_mm: float | None = None,
@@ -67,8 +71,8 @@ def calibrate_lights(
     sensor_mm: float | None = None,
     light_distance_mm: float | None = None,
     reflectance: float | None = None,
-    highlights: Sequence[tuple[str, float, float]] = (),
-    skip: Sequence[str] = (),
+    highlights: Highlight | Sequence[Highlight] = (),
+    skip: str | Sequence[str] = (),
     skip_doubtful: bool = False,
     flash: Path | str | None = None,
     ambient: Path | str | None = None,
@@ -81,13 +85,16 @@ def calibrate_lights(
     (column, row, radius), and a highlight is (photograph's name, column, row).
     """
     paths, mask = source_paths(sources), Path(mask) if mask else None
+    marked: tuple[Circle, ...] = several_points(circles)
+    picked: tuple[Highlight, ...] = several_points(highlights)
+    skip = several(skip)
     lengths = Lengths(distance_mm, focal_mm, sensor_mm, ball_mm, light_distance_mm)
     check_reflectance(reflectance)
     check_choice(ball, get_args(BallKind), "--ball")
-    if mask and circles:
+    if mask and marked:
         raise InputError("Both --mask and --circle say where the balls are. Give one of them.")
-    options = asdict(lengths) | {"mask": mask, "circles": circles, "ball": ball, "reflectance": reflectance}
-    options |= {"highlights": highlights, "skip": skip, "skip_doubtful": skip_doubtful}
+    options = asdict(lengths) | {"mask": mask, "circles": marked, "ball": ball, "reflectance": reflectance}
+    options |= {"highlights": picked, "skip": skip, "skip_doubtful": skip_doubtful}
     with new_calibration(
         "lights", rig=rig, out=out, inputs=[*paths, mask], options=options, overwrite=overwrite, report=report
     ) as calibration:
@@ -101,13 +108,13 @@ def calibrate_lights(
             shots = lit_shots(paths, calibration, flash=flash, ambient=ambient, ignore=[mask], any_count=True)
             skipped = {shot_named(name, shots, "--skip") for name in skip}
             by_hand: dict[LitShot, list[tuple[float, float]]] = {}
-            for name, column, row in highlights:
+            for name, column, row in picked:
                 by_hand.setdefault(shot_named(name, shots, "--highlight"), []).append((column, row))
             if not (wanted := [shot for shot in shots if shot not in skipped]):
                 raise InputError("--skip leaves no photograph. Keep at least one.")
 
             log.info("Finding the balls")
-            balls = find_balls(wanted, mask=mask, circles=circles, kind="mirror" if by_hand else ball)
+            balls = find_balls(wanted, mask=mask, circles=marked, kind="mirror" if by_hand else ball)
             note_frame(calibration, balls.frame)
             if balls.matt:
                 calibration.draft.warnings += balls.frame.warnings
@@ -129,7 +136,7 @@ def calibrate_lights(
     return calibration.draft.result
 
 
-def export_lights(rig: Path | str, path: Path | str, *, overwrite: bool = False) -> Path:
+def export_lights(rig: Path | str | Rig, path: Path | str, *, overwrite: bool = False) -> Path:
     """Write a rig's light directions as an RTI `.lp` file."""
     path = Path(path)
     if path.suffix.lower() != ".lp":

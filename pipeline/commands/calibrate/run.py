@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.pipeline.results.draft import Draft, new_result, path_of
+from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import CALIBRATION_FOLDER, Key, RigUpdate, check_unlocked, update_rig
@@ -33,15 +33,19 @@ class Calibration:
 def new_calibration(
     name: str,
     *,
-    rig: Path | str,
+    rig: Path | str | Rig,
     out: Path | str | None,
     inputs: Iterable[Path | None],
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     overwrite: bool,
     report: bool,
 ) -> Iterator[Calibration]:
-    """Open the calibration `name`. The rig changes, and the result appears, only if the block ends well."""
-    path = Path(rig)
+    """Open the calibration `name`. The rig changes, and the result appears, only if the block ends well.
+
+    A loaded rig stands for its file, which is read afresh.
+    """
+    if (path := path_of(rig)) is None:
+        raise InputError("A calibration updates a rig's file, and this rig has none. Give the path for one.")
     before = load_rig(path) if path.exists() else Rig(path=path)
     check_unlocked(path)
     home = path.parent / CALIBRATION_FOLDER

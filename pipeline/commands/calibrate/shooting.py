@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from twoshot.capture.sets.capture_set import CaptureSet
+from twoshot.capture.sets.plan import Plan, sequence_named
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.errors import InputError
@@ -22,9 +23,11 @@ def shoot_into(rig: Rig, folder: Path, sequence: str, draft: Draft) -> CaptureSe
             f"No photographs were given, and {rig.label} has no [tether] table to shoot them with. "
             "Give the photographs, their folder or a capture set."
         )
-    from twoshot.pipeline.commands.tether.capture import capture
+    from twoshot.capture.shooting.session import fitted_plan, open_session
 
-    taken = capture(rig, out=folder, sequence=sequence, ambient=True, checks=False)
+    plan = fitted_plan(Plan(sequence_named(sequence), ambient=True, checks=False), rig)
+    with open_session(rig) as session:
+        taken = session.shoot(folder, plan)
     draft.summary.append(f"The photographs are in {taken.folder}.")
     return taken
 

@@ -12,10 +12,11 @@ from twoshot.pipeline.commands.shape.files import write_shape
 from twoshot.pipeline.commands.shape.normal_maps import stated_green
 from twoshot.pipeline.commands.shape.options import Green, ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import Draft, new_result
-from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result, load_result, normals_name
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.normal_map import decode_normals, green_looks_flipped
 
@@ -26,10 +27,10 @@ _OVERHANG = 0.02
 
 
 def integrate(
-    normal_map: Path | str,
+    normal_map: AnyPath,
     *,
     out: Path | str,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     albedo: Path | str | None = None,
     overwrite: bool = False,
@@ -38,15 +39,17 @@ def integrate(
 ) -> Result:
     """Depth and meshes from any tool's normal map. `albedo` is a picture to colour them with.
 
-    `green` also says how to read a map whose metadata does not name its green axis.
+    `normal_map` may be the result of a scan. `green` also says how to read a map whose metadata does not
+    name its green axis.
     """
     path, options, bench = Path(normal_map), ShapeOptions(**shape), load_rig(rig)
+    if (path / RECORD_NAME).is_file():
+        path /= normals_name(load_result(path))
     mask_path, albedo_path = (None if file is None else Path(file) for file in (mask, albedo))
-    inputs = [path, mask_path, albedo_path]
     with new_result(
         out,
         "integrate",
-        inputs=[*inputs, bench.path],
+        inputs=[path, mask, albedo, rig],
         options=asdict(options),
         overwrite=overwrite,
         report=report,

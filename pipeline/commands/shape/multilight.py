@@ -4,19 +4,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Unpack, get_args
 
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.shape.dome.choices import Solver, Tone
 from twoshot.pipeline.commands.shape.dome.solving import solve_lights
 from twoshot.pipeline.commands.shape.files import write_shape
-from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import new_result
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.schema import Rig
 
 
 def multilight(
     source: Path | str,
     *,
     out: Path | str,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     lp: Path | str | None = None,
     solver: Solver = "robust",
@@ -35,7 +37,7 @@ def multilight(
     with new_result(
         out,
         "multilight",
-        inputs=[Path(path) for path in (source, rig, mask, lp) if path is not None],
+        inputs=[source, rig, mask, lp],
         options={"solver": solver, "tone": tone, **asdict(options)},
         overwrite=overwrite,
         report=report,

@@ -1,8 +1,11 @@
 """The options that every command with a shape for its result shares. Light enough for `--help`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypedDict, get_args
 
+from twoshot.pipeline.commands.inputs.arguments import check_choice as check_choice
+from twoshot.pipeline.commands.inputs.arguments import several
 from twoshot.rigs.errors import InputError
 
 MeshFormat = Literal["ply", "glb", "obj", "stl", "points"]
@@ -17,7 +20,7 @@ class ShapeKeywords(TypedDict, total=False):
     """The fields of `ShapeOptions`, as the keywords of a workflow."""
 
     mesh: bool
-    mesh_formats: tuple[MeshFormat, ...]
+    mesh_formats: MeshFormat | Sequence[MeshFormat]
     faces: int
     solid: bool
     smooth: bool
@@ -31,7 +34,7 @@ class ShapeOptions:
     """What to make from normals, and in which files."""
 
     mesh: bool = True
-    mesh_formats: tuple[MeshFormat, ...] = ("ply", "glb")
+    mesh_formats: MeshFormat | Sequence[MeshFormat] = ("ply", "glb")
     faces: int = 1_000_000
     solid: bool = False
     smooth: bool = False
@@ -40,6 +43,7 @@ class ShapeOptions:
     green: Green = "opengl"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "mesh_formats", several(self.mesh_formats))
         for name in self.mesh_formats or ("",):
             check_choice(name, get_args(MeshFormat), "--mesh-formats")
         check_choice(self.normal_format, get_args(NormalFormat), "--normal-format")
@@ -48,9 +52,3 @@ class ShapeOptions:
             raise InputError(f"--faces {self.faces} is too few for a mesh. Give at least {LEAST_FACES}.")
         if self.solid and not self.mesh:
             raise InputError("--solid asks for a mesh and --no-mesh for none. Leave one of them out.")
-
-
-def check_choice(given: str, choices: tuple[str, ...], flag: str) -> None:
-    """Refuse a value that is not among a flag's choices."""
-    if given not in choices:
-        raise InputError(f"{flag} does not know {given!r}. Choose from {', '.join(choices)}.")

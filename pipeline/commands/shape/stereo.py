@@ -8,10 +8,11 @@ from typing import Literal, Unpack
 import cv2
 import numpy as np
 
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.lighting import shots_of, stereo_lights, with_paper_colours
 from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
 from twoshot.pipeline.commands.shape.files import warn_of_bowing, write_shape
-from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Mask
@@ -61,13 +62,12 @@ def stereo(
     options = ShapeOptions(**shape)
     if preview:
         options = replace(options, mesh=False, solid=False)
-    files = [Path(file) for file in (source, flash, mask, rig) if isinstance(file, str | Path)]
     recorded: dict[str, object] = {"method": method, "denoise": denoise, "preview": preview}
     recorded |= {"exposure_ratio": exposure_ratio, "align": align, **asdict(options)}
     with new_result(
         out,
         "stereo",
-        inputs=files,
+        inputs=[source, flash, mask, rig],
         options=recorded,
         overwrite=overwrite,
         report=report,

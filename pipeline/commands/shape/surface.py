@@ -5,9 +5,10 @@ import logging
 import numpy as np
 
 from twoshot.capture.files.writing import write_tiff
+from twoshot.pipeline.commands.inputs.arguments import several
 from twoshot.pipeline.commands.shape.meshes import MESH_NAMES, write_meshes
 from twoshot.pipeline.commands.shape.open3d_library import Open3DError
-from twoshot.pipeline.commands.shape.options import ShapeOptions
+from twoshot.pipeline.commands.shape.options import MeshFormat, ShapeOptions
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import Notice
@@ -59,7 +60,8 @@ def _write_mesh(
     draft: Draft, surface: Surface, normals: Image, view: View, albedo: Image | None, options: ShapeOptions
 ) -> None:
     log.info("Making the mesh")
-    formats = list(dict.fromkeys((*options.mesh_formats, "stl") if options.solid else options.mesh_formats))
+    asked: tuple[MeshFormat, ...] = several(options.mesh_formats)
+    formats = list(dict.fromkeys((*asked, "stl") if options.solid else asked))
     try:
         mesh = build_mesh(surface, normals, view, most_faces=options.faces, solid=options.solid)
         write_meshes(draft.folder, mesh, formats, normals=normals, albedo=albedo)

@@ -10,9 +10,10 @@ from twoshot.pipeline.commands.tether.viewfinder import Viewfinder
 from twoshot.pipeline.results.report.page import render_page
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
 
 
-def live(*, rig: Path | str | None = None, port: int = 0, ready: Callable[[str], object]) -> None:
+def live(*, rig: Path | str | Rig | None = None, port: int = 0, ready: Callable[[str], object]) -> None:
     """Serve the camera's live view on loopback until interrupted. `ready` is given the page's address."""
     bench = load_rig(rig)
     with open_devices(bench) as devices:

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.geometry.flat_field import load_flat_field
 from twoshot.capture.shooting.lighting import switched_channels
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.lighting import lighting_of
-from twoshot.pipeline.commands.shape.options import check_choice
+from twoshot.pipeline.results.result import JsonObject
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
 from twoshot.rigs.starters import SKETCH_NAME, Example, example_path, sketch_path
 
 
@@ -43,12 +45,13 @@ def rig_init(file: Path | str, *, example: Example = "bench", firmware: bool = F
     return tuple(copies)
 
 
-def rig_show(file: Path | str) -> dict[str, Any]:
+def rig_show(file: Path | str | Rig) -> JsonObject:
     """A rig's keys, with defaults filled in, directions at unit length and paths resolved."""
-    return load_rig(Path(file).absolute()).model_dump(mode="json", exclude_none=True)
+    rig = file if isinstance(file, Rig) else load_rig(Path(file).absolute())
+    return rig.model_dump(mode="json", exclude_none=True)
 
 
-def rig_check(file: Path | str) -> RigCheck:
+def rig_check(file: Path | str | Rig) -> RigCheck:
     """Read a rig and every file that it names, and find which commands it serves."""
     rig = load_rig(file)
     optics = resolve_optics(rig)

@@ -36,7 +36,7 @@ class LightSet:
 
 
 def find_light_set(
-    draft: Draft, source: Path, *, rig: Path | str | None, lp: Path | None, mask: Path | None
+    draft: Draft, source: Path, *, rig: Path | str | Rig | None, lp: Path | None, mask: Path | None
 ) -> LightSet:
     """The set in a folder, or that of an `.lp` file. Its files are recorded as the result's inputs."""
     bench = load_rig(rig)

@@ -16,6 +16,7 @@ from twoshot.pipeline.commands.shape.dome.light_set import LightSet, find_light_
 from twoshot.pipeline.commands.shape.files import warn_of_bowing
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import check_spread
 from twoshot.stereo.multilight.stack import Misfit, Stack, StackFit, fit_stack, matt_misfit
@@ -35,7 +36,7 @@ def solve_lights(
     draft: Draft,
     source: Path | str,
     *,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     lp: Path | str | None = None,
     solver: Solver = "robust",
