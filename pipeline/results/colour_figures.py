@@ -7,14 +7,14 @@ import numpy as np
 from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
 from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
 from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.report.content import Curve, Plot
 from twoshot.rigs.base.arrays import Floats
 
 
 def plot_spectra(draft: Draft, title: str, y_label: str, spectra: Mapping[str, Floats]) -> None:
     """Add a plot over wavelength to the report."""
-    series = [{"name": name, "x": WAVELENGTHS_NM, "y": values.round(5)} for name, values in spectra.items()]
-    plot = {"title": title, "x_label": "Wavelength, nm", "y_label": y_label, "series": series}
-    draft.findings.setdefault("plots", []).append(plot)
+    curves = [Curve(name, WAVELENGTHS_NM, values.round(5)) for name, values in spectra.items()]
+    draft.plots.append(Plot(title, "Wavelength, nm", y_label, curves))
 
 
 def plot_curves(draft: Draft, curves: Floats) -> None:

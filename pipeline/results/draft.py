@@ -5,22 +5,28 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import MISSING, dataclass, fields
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Metadata, Pair
-from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result, plain
+from twoshot.pipeline.results.report.content import Figure, ReportContent
+from twoshot.pipeline.results.report.pictures import within
+from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, JsonObject, Result, plain
 from twoshot.pipeline.results.staging import staged_folder
-from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import Notice
 from twoshot.rigs.schema import Rig
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 log = logging.getLogger(__name__)
 
@@ -28,20 +34,25 @@ log = logging.getLogger(__name__)
 PICTURE_PX = 1500
 
 
-class Draft:
+@dataclass(frozen=True)
+class _PairFindings:
+    shift_px: float
+    exposure_ratio: float
+
+
+class Draft(ReportContent):
     """Collects a workflow's files, findings and warnings. `new_result` makes one."""
 
     result: Result
     """Set once the folder is in place."""
 
-    def __init__(self, folder: Path, pool: ThreadPoolExecutor, *, report: bool) -> None:
-        self.folder = folder
-        self.report = report
-        self.findings: dict[str, Any] = {}
+    def __init__(self, out: Path, folder: Path, pool: ThreadPoolExecutor, *, report: bool) -> None:
+        super().__init__()
+        self.out, self.folder, self.report = out, folder, report
+        self._findings: JsonObject = {}
         self.summary: list[str] = []
         self.assumptions: list[str] = []
         self.warnings: list[Notice] = []
-        self.pictures: dict[str, Image] = {}
         self.cameras: dict[str, Metadata] = {}
         self._rig = Rig()
         self._pool = pool
@@ -64,31 +75,38 @@ class Draft:
         """Record a pair's files, camera settings, assumptions and warnings."""
         self.add_inputs([pair.noflash.path, pair.flash.path])
         self.cameras.update(noflash=pair.noflash.metadata, flash=pair.flash.metadata)
-        self.findings.update(shift_px=pair.shift_px, exposure_ratio=pair.exposure_ratio)
+        self.record(_PairFindings(pair.shift_px, pair.exposure_ratio))
         self.assumptions += pair.assumptions
         self.warnings += pair.warnings
+
+    def record(self, findings: "DataclassInstance") -> None:
+        """Store each field under `findings` in result.json. One that is left at a default of None is not."""
+        for key in fields(findings):
+            if (value := getattr(findings, key.name)) is not None or key.default is MISSING:
+                self._findings[key.name] = value
 
     def in_background(self, write: Callable[[], object]) -> None:
         """Write a file while the workflow computes. A failure fails the result."""
         self._jobs.append(self._pool.submit(write))
 
     def show(self, name: str, picture: NDArray[Any]) -> None:
-        """Keep a small copy of a picture of any size, for the report."""
-        if not self.report:
-            return
-        height, width = picture.shape[:2]
-        scale = min(1.0, PICTURE_PX / max(height, width))
-        size = max(1, round(width * scale)), max(1, round(height * scale))
-        # Four samples for each kept pixel are enough, and far quicker than all.
-        small = cv2.resize(np.asarray(picture, np.float32), size, interpolation=cv2.INTER_LINEAR)
-        self.pictures[name] = np.asarray(small, np.float32)
+        """Keep a small copy of a picture of any size, for the report's gallery."""
+        if self.report:
+            # Four samples for each kept pixel are enough, and far quicker than all.
+            self.pictures[name] = within(np.asarray(picture, np.float32), PICTURE_PX, cv2.INTER_LINEAR)
 
-    def _finish(self, out: Path, kind: str, options: Mapping[str, Any]) -> Result:
+    def show_figure(self, name: str, caption: str, pixels: Bytes) -> None:
+        """Put a picture in display sRGB among the report's findings."""
+        self.figures.append(Figure(name, caption, within(pixels, PICTURE_PX, cv2.INTER_LINEAR)))
+
+    def _finish(self, kind: str, options: Mapping[str, object]) -> Result:
+        captions = {f"figure_{figure.name}": figure.caption for figure in self.figures}
+        drawn = {"to_srgb": self.to_srgb, "captions": captions, "tables": self.tables, "plots": self.plots}
         for job in self._jobs:
             job.result()
         files = sorted(p.relative_to(self.folder).as_posix() for p in self.folder.rglob("*") if p.is_file())
         result = Result(
-            folder=out,
+            folder=self.out,
             kind=kind,
             version=version("twoshot"),
             created=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -96,7 +114,7 @@ class Draft:
             options=plain(dict(options)),
             rig=self._rig.model_dump(mode="json", exclude_defaults=True),
             camera=plain(self.cameras),
-            findings=plain(self.findings),
+            findings=plain(self._findings) | {key: value for key, value in plain(drawn).items() if value},
             summary=tuple(self.summary),
             assumptions=tuple(dict.fromkeys(self.assumptions)),
             warnings=tuple(dict.fromkeys(self.warnings)),
@@ -107,7 +125,7 @@ class Draft:
             from twoshot.pipeline.results.report.writer import write_report
 
             log.info("Writing the report")
-            write_report(self.folder, result, self.pictures)
+            write_report(self.folder, result, self)
         return result
 
 
@@ -122,7 +140,7 @@ def new_result(
     kind: str,
     *,
     inputs: Iterable[AnyPath | Rig | None],
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     overwrite: bool,
     report: bool,
     compiles: bool = True,
@@ -139,12 +157,12 @@ def new_result(
     given = [path for path in map(path_of, inputs) if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)
-        draft = Draft(folder, pool, report=report)
+        draft = Draft(Path(out), folder, pool, report=report)
         try:
             draft.add_inputs(given)
             yield draft
             log.info("Writing the result")
-            draft.result = draft._finish(Path(out), kind, options)
+            draft.result = draft._finish(kind, options)
         finally:
             draft._ended.set()  # A refusal does not wait for a huge input's hash.
             pool.shutdown(cancel_futures=True)

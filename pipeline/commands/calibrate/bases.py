@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from twoshot.pipeline.commands.calibrate.colour.priors import colour_matrix
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import plot_spectra
+from twoshot.pipeline.results.report.content import ReportTable
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.storage import LITTER
@@ -28,9 +30,9 @@ from twoshot.rigs.update import NewFile
 
 log = logging.getLogger(__name__)
 
-# The largest public sets of paints have under 2,000. Many more would slow every later command.
+# The largest public sets of reflectances have under 2,000. Many more would slow every later command.
 MAX_SPECTRA = 5_000
-# The built-in spectra give about 2°. Several times that, and no light can be told from a paint.
+# The built-in spectra give about 2°. Several times that, and no light can be told from a surface colour.
 _WORST_ERROR_DEG = 12.0
 # Spectra whose third singular value is below this share of the first have only two shapes between them.
 _LEAST_VARIETY = 1e-3
@@ -40,6 +42,12 @@ _NAMES = {
     BasisMethod.PCA: "plain PCA",
     BasisMethod.JOINT: "joint learning",
 }
+
+
+@dataclass(frozen=True)
+class _BasesFindings:
+    method: BasisMethod
+    errors_deg: dict[str, float]
 
 
 def calibrate_bases(
@@ -156,19 +164,10 @@ def _compare(trial: Trial, chosen: BasisMethod, calibration: Calibration) -> Non
     ]
     draft.summary += [f"  {name}: mean {mean}°, 95% under {most}°" for name, mean, most in rows]
     draft.summary.append(f"Kept {_NAMES[chosen]}.")
-    draft.findings.update(
-        method=chosen,
-        errors_deg={
-            **{str(method): errors.mean() for method, errors in trial.bases.items()},
-            "colour_map": trial.colour_map.mean(),
-        },
-        tables=[
-            {
-                "title": "Error on held-out spectra",
-                "columns": ["Model", "Mean, °", "95th percentile, °"],
-                "rows": rows,
-            }
-        ],
+    means = {str(method): float(errors.mean()) for method, errors in trial.bases.items()}
+    draft.record(_BasesFindings(chosen, means | {"colour_map": float(trial.colour_map.mean())}))
+    draft.tables.append(
+        ReportTable("Error on held-out spectra", rows, ["Model", "Mean, °", "95th percentile, °"])
     )
 
 

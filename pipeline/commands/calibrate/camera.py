@@ -1,5 +1,6 @@
 """`twoshot calibrate camera`: the camera's curves, from a file, a raw file's colour matrix, or a chart."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from twoshot.calibration.colour.camera_curves import matrix_residual
@@ -29,6 +30,12 @@ from twoshot.rigs.update import NewFile
 _WORST_MATRIX_RESIDUAL = 0.1
 
 
+@dataclass(frozen=True)
+class _CameraFindings:
+    peaks_nm: Floats
+    residual: float | None = None
+
+
 def calibrate_camera(
     sources: Sources = None,
     *,
@@ -56,13 +63,14 @@ def calibrate_camera(
     ) as calibration:
         draft = calibration.draft
         if is_table(paths):
-            curves = read_curves(paths[0])
+            curves, residual = read_curves(paths[0]), None
             draft.summary.append(f"Imported the curves in {paths[0].name}.")
         else:
-            curves = _estimate(paths, corners, reference_chart(reference), calibration)
+            curves, residual = _estimate(paths, corners, reference_chart(reference), calibration)
         content = spectra_csv(dict(zip("RGB", curves.T, strict=True)), estimate=not is_table(paths))
         calibration.changes["camera", "sensitivity"] = NewFile("camera.csv", content)
-        peaks = draft.findings["peaks_nm"] = WAVELENGTHS_NM[curves.argmax(axis=0)]
+        peaks = WAVELENGTHS_NM[curves.argmax(axis=0)]
+        draft.record(_CameraFindings(peaks, residual))
         draft.summary.append(
             "Red peaks at {:.0f} nm, green at {:.0f} nm and blue at {:.0f} nm.".format(*peaks)
         )
@@ -70,7 +78,9 @@ def calibrate_camera(
     return calibration.draft.result
 
 
-def _estimate(paths: list[Path], corners: Corners, reference: Floats, calibration: Calibration) -> Floats:
+def _estimate(
+    paths: list[Path], corners: Corners, reference: Floats, calibration: Calibration
+) -> tuple[Floats, float]:
     rig, draft, shot = calibration.rig, calibration.draft, flash_shot(paths, calibration)
     photograph, label = shot.photograph, shot.photograph.path.name
     if photograph.srgb:
@@ -85,11 +95,11 @@ def _estimate(paths: list[Path], corners: Corners, reference: Floats, calibratio
             photograph, chart, rig, keys, "the flash" if shot.paired else "its light", is_flash=shot.paired
         )
         fit = fit_shots([reading], belief, reference, calibration)
-        curves, draft.findings["residual"] = fit.curves, fit.lights[0].residual
+        curves, residual = fit.curves, fit.lights[0].residual
         draft.summary.append(f"Fitted the curves to the chart in {label}: {describe_fit(fit.lights[0])}.")
     elif matrix is not None:
         curves = belief.curves
-        residual = draft.findings["residual"] = matrix_residual(curves, matrix)
+        residual = matrix_residual(curves, matrix)
         if residual > _WORST_MATRIX_RESIDUAL:
             raise InputError(
                 f"No usual red, green and blue curves give the colour matrix in {label}: the nearest miss "
@@ -109,4 +119,4 @@ def _estimate(paths: list[Path], corners: Corners, reference: Floats, calibratio
     if (replaced := measured(rig.camera.sensitivity)) is not None:
         problem = f"An estimate has replaced the measured curves in {replaced.name}."
         draft.warnings.append(Notice(problem, "If they were this camera's, import them again."))
-    return curves
+    return curves, residual

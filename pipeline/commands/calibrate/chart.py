@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twoshot.calibration.colour.bases_file import load_training
@@ -29,6 +29,7 @@ from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
 from twoshot.pipeline.commands.inputs.light_frames import LitShot, Sources, lit_shots, source_paths
 from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.results.result import Result
+from twoshot.rigs.base.arrays import Floats, Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile
@@ -39,6 +40,25 @@ _MOST_TILT_DEG = 8.0
 _SCALE_TOLERANCE = 0.02
 # Without the flash, the chart is looked for in the sum of this many lights' photographs.
 _SUMMED = 3
+
+
+@dataclass(frozen=True)
+class _ChartLight:
+    name: str
+    white: Floats
+    residual: float
+    patches_used: Mask
+    unevenness: float
+    veil: float
+
+
+@dataclass(frozen=True)
+class _ChartFindings:
+    lights: list[_ChartLight]
+    patch_centres_px: Floats
+    pitch_px: float
+    tilt_deg: float
+    pixel_mm: float | None = None
 
 
 def calibrate_chart(
@@ -82,7 +102,7 @@ def calibrate_chart(
         readings = [_read(shot, first, chart, calibration) for shot in shots]
         curves = measured(calibration.rig.camera.sensitivity)
         fit = fit_shots(readings, known_camera(curves, first), patches, calibration)
-        _store_lights(shots, fit, calibration)
+        lights = _store_lights(shots, fit, calibration)
         if curves is None and not first.srgb:
             columns = dict(zip("RGB", fit.curves.T, strict=True))
             calibration.changes["camera", "sensitivity"] = NewFile(
@@ -90,7 +110,10 @@ def calibrate_chart(
             )
             calibration.draft.summary.append("The camera's curves were fitted along with the lights.")
             plot_curves(calibration.draft, fit.curves)
-        _store_scale(chart, pitch_mm, calibration)
+        pixel_mm = None if pitch_mm is None else pitch_mm / chart.pitch_px
+        centres = chart.pixels().round(2)
+        calibration.draft.record(_ChartFindings(lights, centres, chart.pitch_px, chart.tilt_deg, pixel_mm))
+        _store_scale(chart, pixel_mm, calibration)
     return calibration.draft.result
 
 
@@ -114,13 +137,13 @@ def _read(shot: LitShot, first: Photograph, chart: Chart, calibration: Calibrati
     return read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.light is None)
 
 
-def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibration) -> None:
+def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibration) -> list[_ChartLight]:
     rig, draft, changes = calibration.rig, calibration.draft, calibration.changes
     surfaces = load_training(rig.bases.file).reflectances
     spectra = [light.spectrum / shot.gain for shot, light in zip(shots, fit.lights, strict=True)]
     responses = [fit.curves * spectrum[:, None] for spectrum in spectra]
     flashed = shots[0].light is None
-    draft.findings["lights"] = []
+    found = []
     for shot, light, response in zip(shots, fit.lights, responses, strict=True):
         keys, white = shot.keys(rig), response.sum(axis=0).clip(0)
         if shot.light is not None and shot.light >= len(rig.lights):
@@ -137,20 +160,12 @@ def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibrat
             f"{shot.name}: white {' '.join(f'{value:.4f}' for value in white)}, "
             f"{describe_spectrum(light.spectrum)}; {describe_fit(light)}."
         )
-        draft.findings["lights"].append(
-            {
-                "name": shot.name,
-                "white": white,
-                "residual": light.residual,
-                "patches_used": light.used,
-                "unevenness": light.unevenness,
-                "veil": light.veil,
-            }
-        )
+        found.append(_ChartLight(shot.name, white, light.residual, light.used, light.unevenness, light.veil))
     named = {shot.name: spectrum / spectrum.max() for shot, spectrum in zip(shots, spectra, strict=True)}
     plot_spectra(draft, "The lights' spectra", "Relative power", named)
     draft.warnings += _gaps(shots, calibration)
     check_darkness(draft, {s: response.sum(axis=0) for s, response in zip(shots, responses, strict=True)})
+    return found
 
 
 def _gaps(shots: Sequence[LitShot], calibration: Calibration) -> list[Notice]:
@@ -175,11 +190,8 @@ def _gaps(shots: Sequence[LitShot], calibration: Calibration) -> list[Notice]:
     return notices
 
 
-def _store_scale(chart: Chart, pitch_mm: float | None, calibration: Calibration) -> None:
+def _store_scale(chart: Chart, pixel_mm: float | None, calibration: Calibration) -> None:
     camera, draft = calibration.rig.camera, calibration.draft
-    draft.findings.update(
-        patch_centres_px=chart.pixels().round(2), pitch_px=chart.pitch_px, tilt_deg=chart.tilt_deg
-    )
     if chart.tilt_deg > _MOST_TILT_DEG:
         draft.warnings.append(
             Notice(
@@ -188,10 +200,9 @@ def _store_scale(chart: Chart, pitch_mm: float | None, calibration: Calibration)
                 "For stereo, set it square to the lens at the working point, and shoot again.",
             )
         )
-    if pitch_mm is None:
+    if pixel_mm is None:
         return
-    pixel_mm = pitch_mm / chart.pitch_px
-    calibration.changes["camera", "pixel_mm"] = draft.findings["pixel_mm"] = pixel_mm
+    calibration.changes["camera", "pixel_mm"] = pixel_mm
     draft.summary.append(f"A pixel is {pixel_mm:.4g} mm wide at the chart.")
     if camera.focal_px is None:
         return

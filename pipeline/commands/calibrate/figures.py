@@ -1,4 +1,4 @@
-"""Draw what a geometric calibration found over its photographs. Pictures are display sRGB, 0 to 1."""
+"""Draw what a geometric calibration found over its photographs. Pictures are display sRGB."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -67,7 +67,7 @@ def cut_tile(pixels: Image, outlines: Sequence[Outline], count: int) -> Cutout:
     return tile_of(part, tile_width(count), (left, top))
 
 
-def contact_sheet(canvases: Sequence[Bytes], names: Sequence[str]) -> Image:
+def contact_sheet(canvases: Sequence[Bytes], names: Sequence[str]) -> Bytes:
     """Pictures of one size in rows, each above its name."""
     height, width = canvases[0].shape[:2]
     columns = _columns(len(canvases))
@@ -83,10 +83,10 @@ def contact_sheet(canvases: Sequence[Bytes], names: Sequence[str]) -> Image:
         caption = np.full((_CAPTION_PX, width, 3), _PAPER, np.uint8)
         _write(caption, name, (2, 17))
         sheet[top : top + height + _CAPTION_PX, left : left + width] = np.vstack([canvas, caption])
-    return np.asarray(sheet / 255, np.float32)
+    return sheet
 
 
-def dome_plan(directions: Mapping[str, Floats]) -> Image:
+def dome_plan(directions: Mapping[str, Floats]) -> Bytes:
     """Named directions from above, as far from the middle as they are off the lens axis."""
     side, rim = 800, 330
     plan = Cutout(np.full((side, side, 3), _PAPER, np.uint8), np.full(2, -side / 2), 1)
@@ -97,7 +97,7 @@ def dome_plan(directions: Mapping[str, Floats]) -> Image:
         spot = rim * slant / (math.pi / 2) * np.array([math.cos(azimuth), math.sin(azimuth)])
         plan.draw_ring(spot, GOOD)
         _write(plan.canvas, name[-14:], (round(spot[0] + side / 2 + 15), round(spot[1] + side / 2 + 5)))
-    return np.asarray(plan.canvas / 255, np.float32)
+    return plan.canvas
 
 
 def heat_map(values: NDArray[np.floating], low: float, high: float) -> Bytes:

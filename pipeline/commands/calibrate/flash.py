@@ -1,5 +1,6 @@
 """`twoshot calibrate flash`: the flash's spectrum, from a chart, a white card or a spectrometer."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,14 @@ _LEAST_CHANNEL = 0.05
 _NOTABLE_CHANGE_DEG = 1.0
 # Estimated curves give a known spectrum's colour to within about this angle.
 _MOST_MISMATCH_DEG = 5.0
+
+
+@dataclass(frozen=True)
+class _FlashFindings:
+    spectrum: Floats
+    white: Floats | None = None
+    residual: float | None = None
+    residual_deg: float | None = None
 
 
 def calibrate_flash(
@@ -77,7 +86,6 @@ def calibrate_flash(
             spectrum = _from_photographs(shot, corners, reference_chart(reference), reflectance, calibration)
         content = spectra_csv({"relative_power": spectrum}, estimate=not is_table(paths))
         calibration.changes["flash", "spectrum"] = NewFile("flash.csv", content)
-        calibration.draft.findings["spectrum"] = spectrum / spectrum.max()
         spectra = {"this flash": spectrum, "typical xenon": library.typical_flash()}
         even = {name: power / power[8:61].mean() for name, power in spectra.items()}
         plot_spectra(
@@ -95,17 +103,17 @@ def _from_file(path: Path, calibration: Calibration) -> Floats:
             "flash must light all three channels. Check that it is the right file."
         )
     calibration.draft.summary.append(f"flash: {describe_spectrum(spectrum)}, as measured in {path.name}.")
+    miss = None
     if rig.flash.white is not None and rig.camera.sensitivity is not None:
         colour = spectrum @ resolve_optics(Rig(camera=rig.camera)).curves
-        miss = calibration.draft.findings["residual_deg"] = float(
-            angle_deg(colour, np.array(rig.flash.white))
-        )
+        miss = float(angle_deg(colour, np.array(rig.flash.white)))
         calibration.draft.summary.append(
             f"Its colour is {miss:.1f}° from the `white` that the rig gives the flash."
         )
         if miss > _MOST_MISMATCH_DEG:
             problem = f"{path.name} and the rig's `flash.white` cannot be of the same flash."
             calibration.draft.warnings.append(Notice(problem, "Run `twoshot calibrate chart` again."))
+    calibration.draft.record(_FlashFindings(spectrum / spectrum.max(), residual_deg=miss))
     return spectrum
 
 
@@ -118,18 +126,20 @@ def _from_photographs(
     belief = known_camera(rig.camera.sensitivity, photograph)
     chart = locate_chart(photograph.pixels, photograph.path.name, corners)
     if chart is None:
-        white, residual = read_card(photograph, reflectance, calibration)
+        white, residual_deg = read_card(photograph, reflectance, calibration)
+        residual, fit_words = None, f"the card's colour is even within {residual_deg:.2f}° RMS"
         spectrum = tinted_flash(photograph, belief.curves, white, calibration)
     else:
         unknown = rig.flash.model_copy(update={"spectrum": None})
         reading = read_chart(photograph, chart, rig, unknown, "the flash", is_flash=True)
         fit = fit_shots([reading], belief, reference, calibration)
-        spectrum, residual = fit.lights[0].spectrum, describe_fit(fit.lights[0])
-        white, draft.findings["residual"] = spectrum @ fit.curves, fit.lights[0].residual
-    white = calibration.changes["flash", "white"] = draft.findings["white"] = white / shot.gain
+        spectrum, fit_words = fit.lights[0].spectrum, describe_fit(fit.lights[0])
+        white, residual, residual_deg = spectrum @ fit.curves, fit.lights[0].residual, None
+    white = calibration.changes["flash", "white"] = white / shot.gain
+    draft.record(_FlashFindings(spectrum / spectrum.max(), white, residual, residual_deg))
     draft.summary.append(
         f"flash: white {' '.join(f'{value:.4f}' for value in white)}, {describe_spectrum(spectrum)}; "
-        f"{residual}."
+        f"{fit_words}."
     )
     if rig.flash.white is not None and any(light.colour_map for light in rig.lights):
         change = angle_deg(white, np.array(rig.flash.white))

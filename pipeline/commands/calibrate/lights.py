@@ -85,16 +85,14 @@ def calibrate_lights(
     (column, row, radius), and a highlight is (photograph's name, column, row).
     """
     paths, mask = source_paths(sources), Path(mask) if mask else None
-    marked: tuple[Circle, ...] = several_points(circles)
-    picked: tuple[Highlight, ...] = several_points(highlights)
-    skip = several(skip)
+    circles, highlights, skip = several_points(circles), several_points(highlights), several(skip)
     lengths = Lengths(distance_mm, focal_mm, sensor_mm, ball_mm, light_distance_mm)
     check_reflectance(reflectance)
     check_choice(ball, get_args(BallKind), "--ball")
-    if mask and marked:
+    if mask and circles:
         raise InputError("Both --mask and --circle say where the balls are. Give one of them.")
-    options = asdict(lengths) | {"mask": mask, "circles": marked, "ball": ball, "reflectance": reflectance}
-    options |= {"highlights": picked, "skip": skip, "skip_doubtful": skip_doubtful}
+    options = asdict(lengths) | {"mask": mask, "circles": circles, "ball": ball, "reflectance": reflectance}
+    options |= {"highlights": highlights, "skip": skip, "skip_doubtful": skip_doubtful}
     with new_calibration(
         "lights", rig=rig, out=out, inputs=[*paths, mask], options=options, overwrite=overwrite, report=report
     ) as calibration:
@@ -108,22 +106,22 @@ def calibrate_lights(
             shots = lit_shots(paths, calibration, flash=flash, ambient=ambient, ignore=[mask], any_count=True)
             skipped = {shot_named(name, shots, "--skip") for name in skip}
             by_hand: dict[LitShot, list[tuple[float, float]]] = {}
-            for name, column, row in picked:
+            for name, column, row in highlights:
                 by_hand.setdefault(shot_named(name, shots, "--highlight"), []).append((column, row))
             if not (wanted := [shot for shot in shots if shot not in skipped]):
                 raise InputError("--skip leaves no photograph. Keep at least one.")
 
             log.info("Finding the balls")
-            balls = find_balls(wanted, mask=mask, circles=marked, kind="mirror" if by_hand else ball)
+            balls = find_balls(wanted, mask=mask, circles=circles, kind="mirror" if by_hand else ball)
             note_frame(calibration, balls.frame)
             if balls.matt:
                 calibration.draft.warnings += balls.frame.warnings
                 view = settle_view(calibration, balls.frame, lengths, balls.outlines)
                 sightings = sight_matt(wanted, balls, pinhole_of(view))
-                _settle_doubts(sightings, calibration, skip_doubtful=skip_doubtful, matt=True)
+                _settle_warnings(sightings, calibration, skip_doubtful=skip_doubtful, matt=True)
             else:
                 sightings = sight_mirrors(wanted, balls, by_hand)
-                _settle_doubts(sightings, calibration, skip_doubtful=skip_doubtful, matt=False)
+                _settle_warnings(sightings, calibration, skip_doubtful=skip_doubtful, matt=False)
                 spots = np.array([sighting.highlights for sighting in sightings if sighting.usable])
                 view = settle_view(calibration, balls.frame, lengths, balls.outlines, spots)
             placed = {s.shot: place_light(s, balls.outlines, view, lengths) for s in sightings if s.usable}
@@ -154,29 +152,29 @@ def _import(path: Path, calibration: Calibration) -> None:
     list_lights(calibration.draft, entries)
 
 
-def _settle_doubts(
+def _settle_warnings(
     sightings: list[Sighting], calibration: Calibration, *, skip_doubtful: bool, matt: bool
 ) -> None:
-    """Refuse, leave out or warn of each photograph in doubt."""
-    doubts = " ".join(f"{s.shot.label} {s.doubt}." for s in sightings if s.doubt)
+    """Refuse, leave out or warn of each photograph that has a warning."""
+    problems = " ".join(f"{s.shot.label} {s.warning}." for s in sightings if s.warning)
     if skip_doubtful:
-        sightings[:] = [replace(s, usable=False) if s.doubt else s for s in sightings]
+        sightings[:] = [replace(s, usable=False) if s.warning else s for s in sightings]
     if not any(sighting.usable for sighting in sightings):
         raise InputError(
-            f"No photograph can be used. {doubts} Check where the ball is, and that one lamp lights each."
+            f"No photograph can be used. {problems} Check where the ball is, and that one lamp lights each."
         )
     if not skip_doubtful and (bad := next((s for s in sightings if not s.usable), None)):
         by_hand = "" if matt else f"give a highlight with --highlight {bad.shot.label}=COLUMN,ROW, "
         raise InputError(
-            f"{doubts} The rig is unchanged. Shoot again, {by_hand}"
+            f"{problems} The rig is unchanged. Shoot again, {by_hand}"
             f"leave one out with --skip {bad.shot.label}, or all of them with --skip-doubtful."
         )
     for sighting in sightings:
-        if sighting.doubt and sighting.usable:
+        if sighting.warning and sighting.usable:
             remedy = f"Check its ring in the report, or leave it out with --skip {sighting.shot.label}."
-            calibration.draft.warnings.append(Notice(f"{sighting.shot.label} {sighting.doubt}.", remedy))
-        elif sighting.doubt:
-            problem = f"{sighting.shot.label} {sighting.doubt}, and was left out."
+            calibration.draft.warnings.append(Notice(f"{sighting.shot.label} {sighting.warning}.", remedy))
+        elif sighting.warning:
+            problem = f"{sighting.shot.label} {sighting.warning}, and was left out."
             calibration.draft.warnings.append(Notice(problem, "Shoot it again to measure that light."))
 
 
@@ -207,8 +205,10 @@ def _check_places(
     if ball_count > 1 and not view.metric:
         problem = "The picture's scale is unknown, so the lights have directions and no positions."
         draft.warnings.append(Notice(problem, "Give the balls' diameter with --ball-mm."))
-    if (doubt := max(p.bearing.distance_error if p.distance_mm else 0 for p in placed.values())) > _LOOSE:
-        problem = f"The lights' distances are known only to about {doubt:.0%}."
+    if (
+        uncertainty := max(p.bearing.distance_error if p.distance_mm else 0 for p in placed.values())
+    ) > _LOOSE:
+        problem = f"The lights' distances are known only to about {uncertainty:.0%}."
         draft.warnings.append(
             Notice(problem, "Use four balls, as far apart and as large as the frame allows.")
         )

@@ -12,7 +12,7 @@ _USUAL_REFLECTANCE = 0.9
 
 
 def check_reflectance(reflectance: float | None) -> None:
-    """Refuse a reflectance that no paint has."""
+    """Refuse a reflectance that no surface has."""
     if reflectance is not None and not 0.01 <= reflectance <= 1:
         raise InputError(
             f"--reflectance is {reflectance:g}. Give a share from 0.01 to 1, such as 0.18 for 18% grey."
@@ -32,7 +32,7 @@ def enter_whites(
         calibration.changes[*shot.table, "white"] = white.clip(0).round(6)
     if wanted and reflectance is None:
         calibration.draft.assumptions.append(
-            f"For `white`, the paint is neutral and reflects {_USUAL_REFLECTANCE:.0%} (see --reflectance)."
+            f"For `white`, the surface is neutral and reflects {_USUAL_REFLECTANCE:.0%} (see --reflectance)."
         )
     if len(wanted) < len(facing):
         calibration.draft.summary.append(

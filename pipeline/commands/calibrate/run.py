@@ -29,6 +29,12 @@ class Calibration:
     exposure: dict[Key, object] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class _RigFindings:
+    rig_file: Path | None
+    rig_backup: Path | None
+
+
 @contextmanager
 def new_calibration(
     name: str,
@@ -82,7 +88,7 @@ def free_folder(home: Path, name: str) -> Path:
 
 def _record(draft: Draft, update: RigUpdate) -> None:
     draft.add_rig(update.rig)
-    draft.findings.update(rig_file=update.rig.path, rig_backup=update.backup)
+    draft.record(_RigFindings(update.rig.path, update.backup))
     if update.backup is None:
         draft.summary.append(f"Wrote {update.rig.path}.")
     else:

@@ -26,6 +26,7 @@ from twoshot.pipeline.separation.solve import solve
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
+from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.two_shot.solve import two_shot_normals
 from twoshot.stereo.two_shot.usable import usable_pixels
@@ -38,7 +39,7 @@ def verify(
     flash: Path | str | None = None,
     *,
     out: Path | str,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     singles: Path | str | None = None,
     mask: Path | str | None = None,
     overwrite: bool = False,
@@ -49,7 +50,7 @@ def verify(
     `source` is a capture set that holds both, or None to shoot one now. A set with only a pair, or a
     no-flash and a flash file, needs the folder or set of those photographs as `singles`.
     """
-    inputs = [Path(path) for path in (source, flash, rig, singles, mask) if path is not None]
+    inputs = [source, flash, rig, singles, mask]
     options = {"singles": singles, "mask": mask}
     with new_result(
         out, "verify", inputs=inputs, options=options, overwrite=overwrite, report=report

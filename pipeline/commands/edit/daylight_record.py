@@ -8,6 +8,7 @@ from twoshot.calibration.colour.optics import Optics
 from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
 from twoshot.pipeline.editing.daylight import Daylight, daylight_lamp
 from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.report.content import Curve, Plot
 
 # More points than this only make a plot heavy.
 _PLOTTED_FRAMES = 500
@@ -33,23 +34,14 @@ def record_day(draft: Draft, numbers: range, day: Sequence[Daylight], optics: Op
     lines = [",".join("" if value is None else f"{value:.7g}" for value in row) for row in rows]
     (draft.folder / "colours.csv").write_text("\n".join([",".join(columns), *lines, ""]), encoding="utf-8")
 
-    def series(name: str, key: str) -> dict[str, object]:
+    def curve(name: str, key: str) -> Curve:
         points = list(zip(numbers, columns[key], strict=True))[:: -(-len(day) // _PLOTTED_FRAMES)]
         known = [(x, y) for x, y in points if y is not None]
-        return {"name": name, "x": [x for x, _ in known], "y": [y for _, y in known]}
+        return Curve(name, [x for x, _ in known], [y for _, y in known])
 
-    plots = (
-        (
-            "Colour of the sun and the sky",
-            "Colour temperature (K)",
-            [series(n, f"{n}_kelvin") for n in ("sky", "sun")],
-        ),
-        ("Sunshine", "Sun over sky", [series("sun", "sunshine")]),
-    )
-    draft.findings["plots"] = [
-        {"title": title, "x_label": "Frame", "y_label": label, "series": lines}
-        for title, label, lines in plots
-    ]
+    colours = [curve(name, f"{name}_kelvin") for name in ("sky", "sun")]
+    draft.plots.append(Plot("Colour of the sun and the sky", "Frame", "Colour temperature (K)", colours))
+    draft.plots.append(Plot("Sunshine", "Frame", "Sun over sky", [curve("sun", "sunshine")]))
     for name in ("sun", "sky"):
         if kelvins := [kelvin for kelvin in columns[f"{name}_kelvin"] if kelvin]:
             low, high = np.round([min(kelvins), max(kelvins)], -2)

@@ -10,7 +10,7 @@ import numpy as np
 
 from twoshot.capture.files.writing import BandWriter, display_bytes, preview_bands, tiff_bands, write_exr
 from twoshot.pipeline.commands.edit.linear_format import LinearFormat
-from twoshot.pipeline.commands.shape.options import check_choice
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
 from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.bands import in_bands
@@ -81,8 +81,5 @@ def show_figure(
     to_srgb: Floats,
 ) -> None:
     """Put the picture that `picture(rows)` gives in the report."""
-    if not draft.report:
-        return
-    small = thinned(picture, shape, PICTURE_PX)[0]
-    draft.show(f"figure_{name}", display_bytes(small, to_srgb) / np.float32(255))
-    draft.findings.setdefault("captions", {})[f"figure_{name}"] = caption
+    if draft.report:
+        draft.show_figure(name, caption, display_bytes(thinned(picture, shape, PICTURE_PX)[0], to_srgb))

@@ -11,7 +11,7 @@ from twoshot.pipeline.commands.edit.recoloured import record_of, write_recoloure
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.recolouring import change_camera, display_matrix, exposed_alike
 from twoshot.pipeline.results.draft import new_result
-from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.result import AnyPath, Result
 from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ _LEAST_CHANNEL = 0.01
 
 
 def recamera(
-    separation: Path | str,
+    separation: AnyPath,
     *,
     camera: Path | str,
     out: Path | str,

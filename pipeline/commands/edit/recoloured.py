@@ -41,11 +41,11 @@ def write_recoloured(
     """Write the sum of the changed layers, and show it beside the photograph."""
 
     def picture(rows: slice) -> Image:
-        return recolour([layer[rows] for layer in stored.layers], stored.paint(rows), changes)
+        return recolour([layer[rows] for layer in stored.layers], stored.reflectance(rows), changes)
 
     shape = stored.layers[0].shape
     inherit(draft, stored)
-    draft.findings["to_srgb"] = to_srgb
+    draft.to_srgb = to_srgb
     write_edited(draft.folder / name, picture, shape, to_srgb, export)
     show_figure(draft, "before", "The photograph", photograph_of(stored), shape, stored.to_srgb)
     show_figure(draft, "after", caption, picture, shape, to_srgb)

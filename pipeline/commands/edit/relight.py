@@ -11,13 +11,13 @@ from twoshot.pipeline.commands.edit.requests import LightColour, by_light, gain_
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.recolouring import change_lamp, unchanged
 from twoshot.pipeline.results.draft import new_result
-from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.result import AnyPath, Result
 
 log = logging.getLogger(__name__)
 
 
 def relight(
-    separation: Path | str,
+    separation: AnyPath,
     *,
     out: Path | str,
     gain: Mapping[int | str, float | str] | None = None,

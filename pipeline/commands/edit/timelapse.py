@@ -2,14 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-
-import cv2
-import numpy as np
 
 from twoshot.calibration.colour.optics import Optics, resolve_optics
 from twoshot.capture.files.reading import read_mask, read_photograph
-from twoshot.capture.files.writing import display_bytes
 from twoshot.capture.pair.alignment import Motion, estimate_motion
 from twoshot.capture.pair.matching import matched
 from twoshot.capture.photograph import Photograph
@@ -19,6 +16,7 @@ from twoshot.pipeline.commands.edit.daylight_record import record_day
 from twoshot.pipeline.commands.edit.edited import Export, exposed, write_edited
 from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.pipeline.commands.edit.picture_store import PictureStore, picture_store
+from twoshot.pipeline.commands.edit.section import frames_section, slide_of
 from twoshot.pipeline.editing.daylight import (
     Daylight,
     measure_daylight,
@@ -29,7 +27,7 @@ from twoshot.pipeline.editing.overcast import choose_overcast, own_shadows, thum
 from twoshot.pipeline.editing.sunlight import sun_layer
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
-from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.arrays import Bytes, Floats, Image, Mask
 from twoshot.rigs.base.resampling import block_any
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -39,8 +37,13 @@ log = logging.getLogger(__name__)
 
 # The share of a frame's edges that others lack: on simulated days, about 0 if overcast and over 0.04 if not.
 _MOST_OWN_SHADOWS = 0.025
-# The report's slider holds this many frames, of this size.
-_SHOWN_FRAMES, _SHOWN_PX = 24, 480
+# The report's slider holds this many frames.
+_SHOWN_FRAMES = 24
+
+
+@dataclass(frozen=True)
+class _TimelapseFindings:
+    overcast: Path | int
 
 
 def timelapse(
@@ -49,7 +52,7 @@ def timelapse(
     out: Path | str,
     overcast: Path | str | int | None = None,
     every: int = 1,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     format: LinearFormat | str = LinearFormat.TIFF,
     srgb: bool = False,
@@ -74,7 +77,7 @@ def timelapse(
         draft.add_rig(bench)
         inside = None if mask is None else read_mask(mask, _frame(series, 1).pixels.shape)
         with picture_store(draft.folder) as thumbnails:
-            _survey(series, wanted, inside, thumbnails)
+            _read_thumbnails(series, wanted, inside, thumbnails)
             numbers = wanted[: len(thumbnails)]
             draft.warnings += series.warnings(numbers)
             if len(numbers) < (2 if named is None else 1):
@@ -93,7 +96,9 @@ def timelapse(
             to_srgb = exposed(optics.to_srgb, thumbnails)
         day = smooth_over_time(measured)
         draft.summary.append(f"{len(day)} frames. Overcast frame: {name}{'' if named else ' (found)'}.")
-        draft.findings.update(overcast=chosen, to_srgb=to_srgb)
+        draft.record(_TimelapseFindings(chosen))
+        slides: dict[int, list[Bytes]] = {}
+        draft.to_srgb, draft.section = to_srgb, lambda: frames_section(slides)
         record_day(draft, numbers, day, optics)
         reference = _reference(series, chosen, half_size=False)
         shown = set(numbers[:: -(-len(numbers) // _SHOWN_FRAMES)]) if report else set()
@@ -105,7 +110,7 @@ def timelapse(
             moved_px = max(moved_px, shift_px)
             _write_layers(draft.folder, number, frame.pixels, sun, to_srgb, export)
             if number in shown:
-                _show(draft, number, frame.pixels, sun, to_srgb)
+                slides[number] = slide_of(frame.pixels, sun, to_srgb)
         if moved_px:
             draft.assumptions.append(
                 f"The camera moved by up to {moved_px:.1f} px. The overcast frame followed it."
@@ -137,7 +142,7 @@ def _small(frame: Photograph, inside: Mask | None) -> Image:
     return thumbnail(frame.pixels, frame.clipped if inside is None else frame.clipped | block_any(~inside, 2))
 
 
-def _survey(series: Series, wanted: range, inside: Mask | None, thumbnails: PictureStore) -> None:
+def _read_thumbnails(series: Series, wanted: range, inside: Mask | None, thumbnails: PictureStore) -> None:
     first = None
     for number, frame in series.frames(wanted, half_size=True):
         log.info("Looking at %s", series.name(number))
@@ -222,11 +227,3 @@ def _write_layers(
     write_edited(
         folder / "sky" / f"{number:05}", lambda rows: frame[rows] - sun[rows], frame.shape, to_srgb, export
     )
-
-
-def _show(draft: Draft, number: int, frame: Image, sun: Image, to_srgb: Floats) -> None:
-    scale = min(1, _SHOWN_PX / max(frame.shape))
-    size = max(1, round(frame.shape[1] * scale)), max(1, round(frame.shape[0] * scale))
-    whole, sunlit = (cv2.resize(picture, size, interpolation=cv2.INTER_AREA) for picture in (frame, sun))
-    for name, picture in (("input", whole), ("sun", sunlit), ("sky", whole - sunlit)):
-        draft.show(f"frame_{number:04}_{name}", display_bytes(picture, to_srgb) / np.float32(255))

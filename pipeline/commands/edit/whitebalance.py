@@ -18,7 +18,7 @@ from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.white_balance import luminance_weights, nearby_illuminant, white_balanced
 from twoshot.pipeline.results.draft import Draft, new_result
-from twoshot.pipeline.results.result import RECORD_NAME, Result
+from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result
 from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.diagnostics import picture_warnings
 from twoshot.pipeline.separation.frames import BalancedPair
@@ -29,6 +29,7 @@ from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.base.resampling import enlarge
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.schema import Rig
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ _COARSE_PX = 500
 @dataclass(frozen=True)
 class _Scene:
     photograph: Callable[[slice], Image]
-    paint: Callable[[slice], Image]
+    reflectance: Callable[[slice], Image]
     confidence: Image
     shape: tuple[int, ...]
     optics: Optics
@@ -51,11 +52,11 @@ class _Scene:
 
 
 def whitebalance(
-    source: Path | str,
+    source: AnyPath,
     flash: Path | str | None = None,
     *,
     out: Path | str,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     exposure_ratio: float | None = None,
     align: bool = True,
     format: LinearFormat | str = LinearFormat.TIFF,
@@ -67,14 +68,15 @@ def whitebalance(
 
     `source` is a stored separation, a capture set or the no-flash file. The lights are never counted.
     """
-    export, record = Export(format, srgb), Path(source) / RECORD_NAME
+    source = Path(source)
+    export, record = Export(format, srgb), source / RECORD_NAME
     is_stored = record.is_file()
     if is_stored and (flash or rig or exposure_ratio is not None or not align):
         raise InputError(
             f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio or --no-align. "
             "Leave them out, or give the photographs."
         )
-    inputs = [record] if is_stored else [Path(path) for path in (source, flash, rig) if path]
+    inputs = [record if is_stored else source, flash, rig]
     options = {"exposure_ratio": exposure_ratio, "align": align, **vars(export)}
     with new_result(
         out, "whitebalance", inputs=inputs, options=options, overwrite=overwrite, report=report
@@ -91,10 +93,10 @@ def whitebalance(
 
         def balanced(rows: slice) -> Image:
             nearby = enlarge(surrounding, step, rows, scene.shape[1])
-            neutral = white_balanced(scene.linear(rows), scene.paint(rows), nearby, white, weights)
+            neutral = white_balanced(scene.linear(rows), scene.reflectance(rows), nearby, white, weights)
             return apply_tone_curve(neutral, scene.tone_contrast)
 
-        draft.findings["to_srgb"] = to_srgb = scene.to_srgb * white / white[1]
+        draft.to_srgb = to_srgb = scene.to_srgb * white / white[1]
         write_edited(draft.folder / "balanced", balanced, scene.shape, to_srgb, export)
         show_figure(draft, "before", "The photograph", scene.photograph, scene.shape, scene.to_srgb)
         show_figure(draft, "after", "Under one neutral light", balanced, scene.shape, to_srgb)
@@ -103,22 +105,21 @@ def whitebalance(
 
 
 def _surrounding(scene: _Scene) -> tuple[Image, int]:
-    (photograph, step), (paint, _) = (
-        thinned(one, scene.shape, _COARSE_PX) for one in (scene.linear, scene.paint)
+    photograph, step = thinned(scene.linear, scene.shape, _COARSE_PX)
+    reflectance = thinned(scene.reflectance, scene.shape, _COARSE_PX)[0]
+    confidence = np.asarray(
+        cv2.resize(scene.confidence, reflectance.shape[1::-1], interpolation=cv2.INTER_AREA), np.float32
     )
-    confidence = cv2.resize(scene.confidence, paint.shape[1::-1], interpolation=cv2.INTER_AREA)
-    return nearby_illuminant(
-        photograph, paint, np.asarray(confidence, np.float32), scene.optics.flash.white
-    ), step
+    return nearby_illuminant(photograph, reflectance, confidence, scene.optics.flash.white), step
 
 
-def _from_separation(draft: Draft, folder: Path | str) -> _Scene:
+def _from_separation(draft: Draft, folder: Path) -> _Scene:
     stored = load_separation(folder)
     inherit(draft, stored)
-    confidence = read_values(Path(folder) / "confidence.png")[0]
+    confidence = read_values(folder / "confidence.png")[0]
     return _Scene(
         photograph_of(stored),
-        stored.paint,
+        stored.reflectance,
         confidence,
         stored.layers[0].shape,
         stored.optics(),
@@ -143,17 +144,17 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     # Any one light will do, as only the reflectance is wanted.
     splitter = make_splitter(coarse, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
     height, width = noflash.clipped.shape
-    paint = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
-    confidence = np.empty(paint.shape[:2], np.float32)
+    reflectance = np.empty((height // splitter.step, width // splitter.step, 3), np.float32)
+    confidence = np.empty(reflectance.shape[:2], np.float32)
 
     def solve(rows: slice) -> None:
         band = splitter.band(rows)
-        paint[rows], confidence[rows] = band.reflectance, band.confidence
+        reflectance[rows], confidence[rows] = band.reflectance, band.confidence
 
-    in_bands(solve, paint.shape)
+    in_bands(solve, reflectance.shape)
     return _Scene(
         noflash.pixels.__getitem__,
-        lambda rows: enlarge(paint, splitter.step, rows, width),
+        lambda rows: enlarge(reflectance, splitter.step, rows, width),
         # As a stored separation holds it, so that both sources give one picture.
         np.rint(confidence * 255) / 255,
         noflash.pixels.shape,

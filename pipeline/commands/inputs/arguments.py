@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import TypeVar, cast
+from typing import Any
 
 from twoshot.rigs.errors import InputError
-
-_Item = TypeVar("_Item")
 
 
 def check_choice(given: str, choices: tuple[str, ...], flag: str) -> None:
@@ -15,14 +13,12 @@ def check_choice(given: str, choices: tuple[str, ...], flag: str) -> None:
         raise InputError(f"{flag} does not know {given!r}. Choose from {', '.join(choices)}.")
 
 
-def several(given: _Item | Iterable[_Item]) -> tuple[_Item, ...]:
+def several(given: object) -> tuple[Any, ...]:
     """The values of an argument that takes one or many: a word, a path or a number alone is one."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        return (cast(_Item, given),)
-    return tuple(given)
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
-def several_points(given: _Item | Iterable[_Item]) -> tuple[_Item, ...]:
+def several_points(given: object) -> tuple[Any, ...]:
     """As `several`, for values that are themselves tuples ending in a number, such as (x, y)."""
-    values: tuple[_Item, ...] = several(given)
-    return (cast(_Item, values),) if values and isinstance(values[-1], Real) else values
+    values = several(given)
+    return (values,) if values and isinstance(values[-1], Real) else values

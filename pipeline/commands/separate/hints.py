@@ -11,6 +11,7 @@ from twoshot.calibration.colour.colour_model import fit_colour_map, match_white
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.spectra.grid import blackbody
 from twoshot.calibration.spectra.spectrum_files import read_spectrum
+from twoshot.pipeline.commands.inputs.arguments import several, several_points
 from twoshot.pipeline.separation.coarse_pass import CoarsePass
 from twoshot.pipeline.separation.lights import Corner, Hint
 from twoshot.pipeline.separation.options import KELVIN_RANGE, MOST_LIGHTS
@@ -56,21 +57,21 @@ class LightHints:
 
 def read_hints(
     lights: int | str,
-    corners: str | Sequence[Point] | None,
-    rig_lights: Sequence[str | int],
-    spectra: Sequence[Path | str],
-    kelvins: Sequence[float],
-    spots: Sequence[str | Point],
+    corners: str | Point | Sequence[Point] | None,
+    rig_lights: str | int | Sequence[str | int],
+    spectra: Path | str | Sequence[Path | str],
+    kelvins: float | Sequence[float],
+    spots: str | Point | Sequence[str | Point],
 ) -> LightHints:
     """Check the options, before any photograph is read."""
     listed = [part for part in corners.split(";") if part.strip()] if isinstance(corners, str) else corners
     hints = LightHints(
         _count(lights),
-        tuple(_point("--corners", corner) for corner in listed or ()),
-        tuple(map(str, rig_lights)),
-        tuple(map(Path, spectra)),
-        tuple(map(float, kelvins)),
-        tuple(_point("--spot", spot) for spot in spots),
+        tuple(_point("--corners", corner) for corner in several_points(() if listed is None else listed)),
+        tuple(map(str, several(rig_lights))),
+        tuple(map(Path, several(spectra))),
+        tuple(map(float, several(kelvins))),
+        tuple(_point("--spot", spot) for spot in several_points(spots)),
     )
     if hints.size > MOST_LIGHTS:
         raise InputError(f"The hints describe {hints.size} lights, one each, but {_TOO_MANY}")

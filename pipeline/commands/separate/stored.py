@@ -10,7 +10,7 @@ import numpy as np
 from twoshot.calibration.colour.optics import CurvesSource, Lamp, Optics
 from twoshot.calibration.spectra import library
 from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
-from twoshot.pipeline.results.result import Result, load_result, plain
+from twoshot.pipeline.results.result import AnyPath, Result, layer_name, load_result, plain
 from twoshot.pipeline.separation.options import MOST_LIGHTS
 from twoshot.pipeline.separation.tone_curve import MOST_CONTRAST
 from twoshot.rigs.base.arrays import Floats, Image
@@ -24,16 +24,11 @@ LIGHTS_NAME, REFLECTANCE_NAME = "lights.json", "reflectance.tiff"
 _REMEDY = "Run `twoshot separate` again."
 
 
-def layer_name(number: int) -> str:
-    """The file of a light's layer, counted from 1."""
-    return f"light_{number}.tiff"
-
-
 @dataclass(frozen=True)
 class StoredSeparation:
     """`layers`, each (H, W, 3), are mapped from their files. `to_srgb` includes the previews' exposure.
 
-    `tone_contrast` is that of the camera's tone curve, which the layers hold and the paints do not.
+    `tone_contrast` is that of the camera's tone curve, which the layers hold and the reflectance does not.
     """
 
     result: Result
@@ -48,8 +43,8 @@ class StoredSeparation:
     _reflectance: Image
     _step: int
 
-    def paint(self, rows: slice) -> Image:
-        """These rows of the paints' colours under the flash, in the camera's RGB with a sum of 1."""
+    def reflectance(self, rows: slice) -> Image:
+        """These rows of the reflectance chromaticity under the flash, in the camera's RGB with a sum of 1."""
         height, width = self.layers[0].shape[:2]
         start, stop, stride = rows.indices(height)
         return np.asarray(enlarge(self._reflectance, self._step, slice(start, stop), width)[::stride])
@@ -81,9 +76,10 @@ def write_lights(
     (folder / LIGHTS_NAME).write_text(json.dumps(plain(content)) + "\n", encoding="utf-8")
 
 
-def load_separation(folder: Path | str) -> StoredSeparation:
+def load_separation(source: AnyPath) -> StoredSeparation:
     """Open a folder that `twoshot separate` wrote."""
-    result, path = load_result(folder), Path(folder) / LIGHTS_NAME
+    folder = Path(source)
+    result, path = load_result(folder), folder / LIGHTS_NAME
     if result.kind != "separate":
         raise InputError(
             f"{folder} holds a result of `{result.kind}`. Give a folder that `twoshot separate` wrote."
@@ -107,13 +103,11 @@ def load_separation(folder: Path | str) -> StoredSeparation:
             raise ValueError("a number is out of range")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from error
-    layers = tuple(_mapped(Path(folder) / layer_name(number)) for number in range(1, len(lights) + 1))
-    reflectance = _mapped(Path(folder) / REFLECTANCE_NAME)
+    layers = tuple(_mapped(folder / layer_name(number)) for number in range(1, len(lights) + 1))
+    reflectance = _mapped(folder / REFLECTANCE_NAME)
     height, width = layers[0].shape[:2]
-    if {layer.shape for layer in layers} != {(height, width, 3)} or reflectance.shape[:2] != (
-        height // step,
-        width // step,
-    ):
+    grid = height // step, width // step
+    if {layer.shape for layer in layers} != {(height, width, 3)} or reflectance.shape[:2] != grid:
         raise InputError(f"The pictures in {folder} differ in size, so one has been changed. {_REMEDY}")
     return StoredSeparation(
         result,

@@ -4,14 +4,14 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from twoshot.calibration.colour.optics import Optics
 from twoshot.pipeline.commands.inputs.pair import open_pair
 from twoshot.pipeline.commands.separate.files import write_separation
+from twoshot.pipeline.commands.separate.findings import findings_of
 from twoshot.pipeline.commands.separate.hints import LightHints, Point, read_hints
+from twoshot.pipeline.commands.separate.section import separation_section
 from twoshot.pipeline.results.colour_figures import describe_spectrum
-from twoshot.pipeline.results.draft import Draft, new_result
+from twoshot.pipeline.results.draft import Draft, new_result, path_of
 from twoshot.pipeline.results.result import Result
 from twoshot.pipeline.separation.coarse_pass import CoarsePass, run_coarse_pass
 from twoshot.pipeline.separation.diagnostics import explains_scene, picture_warnings
@@ -19,7 +19,9 @@ from twoshot.pipeline.separation.filters import load_kernels
 from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.options import MOST_LIGHTS, Method
 from twoshot.pipeline.separation.solve import Separation, solve
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.schema import Rig
 
 log = logging.getLogger(__name__)
 
@@ -29,15 +31,15 @@ def separate(
     flash: Path | str | None = None,
     *,
     out: Path | str,
-    rig: Path | str | None = None,
+    rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     lights: int | str = "auto",
     method: Method | str = Method.BEST,
-    corners: str | Sequence[Point] | None = None,
-    rig_light: Sequence[str | int] = (),
-    spectrum: Sequence[Path | str] = (),
-    kelvin: Sequence[float] = (),
-    spot: Sequence[str | Point] = (),
+    corners: str | Point | Sequence[Point] | None = None,
+    rig_light: str | int | Sequence[str | int] = (),
+    spectrum: Path | str | Sequence[Path | str] = (),
+    kelvin: float | Sequence[float] = (),
+    spot: str | Point | Sequence[str | Point] = (),
     exposure_ratio: float | None = None,
     align: bool = True,
     overwrite: bool = False,
@@ -47,12 +49,12 @@ def separate(
 
     `source` is a capture set, or the no-flash file. `lights` is "auto", 1, 2 or 3. Each entry of `corners`,
     `rig_light`, `spectrum`, `kelvin` and `spot` fixes one light, and their layers come first, in that order.
-    Only the pixels of `mask` count toward finding the lights.
+    Each takes one value or several. Only the pixels of `mask` count toward finding the lights.
     """
     hints = read_hints(lights, corners, rig_light, spectrum, kelvin, spot)
     if method not in tuple(Method):
         raise InputError(f"--method is {method!r}. Give {' or '.join(Method)}.")
-    paths = [None if path is None else Path(path) for path in (source, flash, rig, mask)]
+    paths = [path_of(given) for given in (source, flash, rig, mask)]
     options = {
         "lights": hints.count or "auto",
         "method": method,
@@ -83,9 +85,11 @@ def separate(
         draft.assumptions += coarse.pair.curve.assumptions
         draft.warnings += [*separation.warnings, *picture_warnings(coarse)]
         log.info("Splitting the photograph")
-        write_separation(draft, separation, given.optics)
-        draft.findings["hull"]["arguments"] = _arguments(paths, Method(method), exposure_ratio, align)
-        _summarise(draft, separation)
+        shares = write_separation(draft, separation, given.optics)
+        findings = findings_of(separation, shares, _arguments(paths, Method(method), exposure_ratio, align))
+        draft.record(findings)
+        draft.section = lambda: separation_section(draft, findings)
+        _summarise(draft, separation, shares)
     return draft.result
 
 
@@ -101,22 +105,20 @@ def _solve(draft: Draft, coarse: CoarsePass, optics: Optics, hints: LightHints, 
     return solve(coarse, optics, count=count, hints=hints.resolve(coarse, optics), method=method)
 
 
-def _summarise(draft: Draft, separation: Separation) -> None:
+def _summarise(draft: Draft, separation: Separation, shares: Floats) -> None:
     count, odds = len(separation.lights), separation.found_lights.count.odds
-    draft.findings.update(count=count, count_odds=np.round(odds, 4))
     how = f"found, {min(odds[count - 1], 0.99):.0%} sure" if separation.counted else "as given"
     draft.summary.append(f"{count} light{'s' * (count > 1)}, {how}.")
-    for number, (light, found) in enumerate(zip(separation.lights, draft.findings["lights"], strict=True), 1):
+    for number, (light, share) in enumerate(zip(separation.lights, shares, strict=True), 1):
         name = "" if light.name == f"light {number}" else f" ({light.name})"
         draft.summary.append(
-            f"Light {number}{name}: {describe_spectrum(light.spectrum)}, {found['share']:.0%} of the picture."
+            f"Light {number}{name}: {describe_spectrum(light.spectrum)}, {share:.0%} of the picture."
         )
 
 
 def _arguments(
     paths: list[Path | None], method: Method, exposure_ratio: float | None, align: bool
 ) -> list[str]:
-    """The words after `twoshot separate` that repeat this run, but for its lights and its output."""
     words = []
     for flag, path in zip(([], [], ["--rig"], ["--mask"]), paths, strict=True):
         words += [*flag, str(path.resolve())] if path else []

@@ -4,18 +4,28 @@ What needs Numba is imported where it is used, so that a preview does not wait f
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from twoshot.capture.files.writing import write_png, write_png16, write_preview, write_tiff
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
-from twoshot.pipeline.commands.shape.options import ShapeOptions
+from twoshot.pipeline.commands.shape.options import Green, ShapeOptions
+from twoshot.pipeline.commands.shape.section import shape_section
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.lights import Light
 from twoshot.stereo.view import View
+
+
+@dataclass(frozen=True)
+class _ShapeFindings:
+    view: View
+    size_px: tuple[int, ...]
+    green: Green
+    albedo_space: str | None = None
 
 
 def write_shape(
@@ -51,9 +61,9 @@ def write_shape(
     for title, picture in (("normals", normals), ("albedo", albedo), ("confidence", confidence)):
         if picture is not None:
             draft.show(title, picture)
-    draft.findings.update(view=view, size_px=mask.shape[::-1], green=options.green)
-    if albedo is not None:
-        draft.findings["albedo_space"] = "linear sRGB"
+    space = None if albedo is None else "linear sRGB"
+    draft.record(_ShapeFindings(view, mask.shape[::-1], options.green, space))
+    draft.section = lambda: shape_section(draft.pictures, view, mask.shape[1])
     if options.mesh or always_depth:
         from twoshot.pipeline.commands.shape.surface import write_surface
 
@@ -61,7 +71,7 @@ def write_shape(
 
 
 def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Light]) -> None:
-    """Warn if lights that were taken to be distant and even may have bent a flat object into a dome."""
+    """Warn if lights that were taken to be distant and even may have bowed a flat object."""
     from twoshot.stereo.surface.bowing import fit_bow
 
     if any(light.position_mm or light.flat is not None for light in lights):

@@ -42,13 +42,13 @@ def multilight(
         overwrite=overwrite,
         report=report,
     ) as draft:
-        fit, view = solve_lights(
+        fit, view, found = solve_lights(
             draft, source, rig=rig, mask=mask, lp=lp, solver=solver, tone=tone, flatten=options.flatten
         )
         height, width = fit.mask.shape
         draft.summary.append(
             f"Normals: {width} × {height} pixels, {fit.mask.mean():.0%} of them on the object, from "
-            f"{draft.findings['light_count']} lights"
+            f"{found.light_count} lights"
         )
         write_shape(
             draft, fit.normals, fit.mask, view, albedo=fit.albedo, confidence=fit.confidence, options=options

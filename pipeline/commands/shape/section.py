@@ -1,37 +1,35 @@
-"""A report's part for a scan: the depth grid for its viewers, and the stills that stand in for them."""
+"""A report's section for a scan: the depth grid for its viewers, and the stills that stand in for them."""
 
 import base64
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
 import cv2
 import numpy as np
 
 from twoshot.capture.files.writing import display_bytes
-from twoshot.pipeline.results.report.gallery import unit_normals
-from twoshot.pipeline.results.report.pictures import Picture, css_colour, in_colours, picture
-from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.report.content import Section
+from twoshot.pipeline.results.report.gallery import UPPER_LEFT, unit_normals
+from twoshot.pipeline.results.report.pictures import Picture, css_colour, in_colours, picture, within
+from twoshot.pipeline.results.result import JsonObject
 from twoshot.rigs.base.arrays import Bytes, Image
 from twoshot.stereo.view import View
 
+_FOLDER, _SCRIPTS = Path(__file__).with_name("report"), ("webgl", "rake", "depth", "turn")
 # A phone turns a mesh of this many cells a side smoothly. The normal map carries the finer detail.
 _GRID_CELLS = 640
 _STILL_PX = 1000
 # Cells whose depths differ by more than this many cell widths lie across a jump (a slope of 83°).
 _JUMP_CELLS = 8
-UPPER_LEFT = np.array([-0.58, 0.58, 0.57], np.float32)
 _TURN = cv2.Rodrigues(np.array([-0.35, 0.5, 0.0]))[0].astype(np.float32)
 # The grey of `--stage` in the style sheet.
 _BACKGROUND = 30
 
 
 @dataclass(frozen=True)
-class ShapePart:
-    """What the template shows, and `data` for its scripts."""
-
-    data: dict[str, Any]
+class _Stills:
     raking: Picture
     oblique: Picture | None = None
     depth: Picture | None = None
@@ -41,16 +39,14 @@ class ShapePart:
     ramp: str = ""
 
 
-def shape_part(result: Result, pictures: Mapping[str, Image]) -> ShapePart:
-    """The part for a result that has normals, and perhaps albedo and depth."""
+def shape_section(pictures: Mapping[str, Image], view: View, width_px: int) -> Section:
+    """The section for normals, and perhaps albedo and depth. At full size they are `width_px` wide."""
     lit = _raking(pictures)
-    raking = picture("raking", "", "", lit)
-    data: dict[str, Any] = {"has_albedo": "albedo" in pictures, "depth": None}
+    data: JsonObject = {"has_albedo": "albedo" in pictures, "depth": None}
     depth = _thinned(pictures["depth"], _GRID_CELLS) if "depth" in pictures else None
     if depth is None or not np.isfinite(depth).any():
-        return ShapePart(data, raking)
-    view = View(**result.findings["view"]).shrunk(result.findings["size_px"][0] / depth.shape[1])
-    unit = result.findings["depth_unit"]
+        return Section(_FOLDER, _Stills(picture(lit)), data, _SCRIPTS)
+    view, unit = view.shrunk(width_px / depth.shape[1]), "mm" if view.metric else "px"
     near, far = float(np.nanmin(depth)), float(np.nanmax(depth))
     nearness = (far - depth) / max(far - near, 1e-9)
     coloured = in_colours(nearness)
@@ -73,23 +69,21 @@ def shape_part(result: Result, pictures: Mapping[str, Image]) -> ShapePart:
         "jump": _JUMP_CELLS * across / depth.shape[1],
     }
     bar = _round_below(across / 4)
-    return ShapePart(
-        data,
-        raking,
-        oblique=picture("oblique", "", "", _oblique(view.points(depth), lit)),
-        depth=picture("depth", "", "", coloured),
+    stills = _Stills(
+        picture(lit),
+        oblique=picture(_oblique(view.points(depth), lit)),
+        depth=picture(coloured),
         bar_percent=100 * bar / across * (1 - 1 / depth.shape[1]),
         bar_label=f"{bar:g} {unit}",
         span_label=f"{float(f'{far - near:.3g}'):g} {unit}",
         ramp=", ".join(map(css_colour, in_colours(np.linspace(0, 1, 9)[None])[0])),
     )
+    return Section(_FOLDER, stills, data, _SCRIPTS)
 
 
 def _thinned(values: Image, longest: int) -> Image:
     """Picked, not averaged, so that a jump in depth stays a jump."""
-    scale = min(1.0, longest / max(values.shape[:2]))
-    size = max(1, round(values.shape[1] * scale)), max(1, round(values.shape[0] * scale))
-    return np.asarray(cv2.resize(values, size, interpolation=cv2.INTER_NEAREST_EXACT), np.float32)
+    return within(values, longest, cv2.INTER_NEAREST_EXACT)
 
 
 def _round_below(length: float) -> float:
@@ -99,14 +93,14 @@ def _round_below(length: float) -> float:
 
 def _raking(pictures: Mapping[str, Image]) -> Bytes:
     shading = unit_normals(_thinned(pictures["normals"], _STILL_PX)) @ UPPER_LEFT
-    paint = _thinned(pictures["albedo"], _STILL_PX) if "albedo" in pictures else np.full(3, 0.6, np.float32)
-    lit = display_bytes(paint * (0.02 + 1.4 * shading.clip(0))[..., None])
+    albedo = _thinned(pictures["albedo"], _STILL_PX) if "albedo" in pictures else np.full(3, 0.6, np.float32)
+    lit = display_bytes(albedo * (0.02 + 1.4 * shading.clip(0))[..., None])
     lit[np.isnan(shading)] = _BACKGROUND
     return lit
 
 
 def _oblique(points: Image, lit: Bytes) -> Bytes:
-    """The surface from one side, painted from far to near in dots wide enough to meet."""
+    """The surface from one side, drawn from far to near in dots wide enough to meet."""
     height, width = points.shape[:2]
     known = np.isfinite(points[..., 2])
     colours = cv2.resize(lit, (width, height), interpolation=cv2.INTER_AREA)[known]

@@ -1,7 +1,7 @@
 """A pair or a capture set to normals, albedo, depth and mesh."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -21,7 +21,8 @@ from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.lights import Light
+from twoshot.stereo.lights import Light, Vector
+from twoshot.stereo.two_shot.finish import Finish
 from twoshot.stereo.two_shot.paper import paper_normals
 from twoshot.stereo.two_shot.problem import Maps, Shots, reduced_mask
 from twoshot.stereo.two_shot.quick import quick_normals
@@ -32,10 +33,23 @@ from twoshot.stereo.view import View
 _PREVIEW_PIXELS = 400_000
 # Highlights clip a smaller share of an object than this.
 _CLIPPED_SHARE = 0.02
-# Even dark glazed pottery keeps the spare equation better than this, under the right rig.
+# Even dark glazed pottery keeps its null-space residual below this, under the right rig.
 _POOR_MISFIT = 0.1
 # An expected error of 23°, which is a fault if half of a sample this many pixels across has it.
 _POOR_CONFIDENCE, _SAMPLED_PX = 0.3, 200
+
+
+@dataclass(frozen=True)
+class _LightPlace:
+    direction: Vector
+    position_mm: Vector | None
+
+
+@dataclass(frozen=True)
+class _TwoShotFindings:
+    lights: list[_LightPlace]
+    clipped_share: float
+    finish: Finish | None = None
 
 
 def stereo(
@@ -114,7 +128,8 @@ def _solve(
     elif preview:
         maps = quick_normals(shots, mask)
         draft.assumptions.append(
-            "A preview takes the object to be matt, and may show paint as relief. Do not measure from it."
+            "A preview takes the object to be matt, and may show surface colour as relief. "
+            "Do not measure from it."
         )
     else:
         from twoshot.stereo.two_shot.solve import two_shot_normals  # A preview has no time to load Numba.
@@ -139,7 +154,7 @@ def _record_inputs(draft: Draft, given: PairInput, shots: Shots) -> None:
         draft.assumptions.append("The object is whatever the lights and the flash light well: see mask.png.")
     draft.show("noflash", shots.noflash.pixels)
     draft.show("flash", shots.flash.pixels)
-    draft.findings["to_srgb"] = given.optics.to_srgb
+    draft.to_srgb = given.optics.to_srgb
 
 
 def _record_findings(draft: Draft, shots: Shots, maps: Maps) -> None:
@@ -148,13 +163,8 @@ def _record_findings(draft: Draft, shots: Shots, maps: Maps) -> None:
         f"Normals: {columns} × {rows} pixels, {used / maps.mask.size:.0%} of them on the object"
     )
     clipped = _share(shots.noflash.clipped | shots.flash.clipped, maps.mask)
-    draft.findings.update(
-        lights=[
-            {"direction": light.direction, "position_mm": light.position_mm}
-            for light in shots.lighting.lights[:3]
-        ],
-        clipped_share=clipped,
-    )
+    places = [_LightPlace(light.direction, light.position_mm) for light in shots.lighting.lights[:3]]
+    draft.record(_TwoShotFindings(places, clipped, maps.finish))
     if clipped > _CLIPPED_SHARE:
         draft.warnings.append(
             Notice(
@@ -165,7 +175,6 @@ def _record_findings(draft: Draft, shots: Shots, maps: Maps) -> None:
     if maps.finish is None:
         return
     finish = maps.finish
-    draft.findings["finish"] = finish
     kind = f"glossy, of roughness {finish.roughness:.2f}" if finish.glossy else "matt"
     draft.summary.append(
         f"Surface: {kind}; the four shadings agree to {finish.misfit:.1%} beyond their noise"

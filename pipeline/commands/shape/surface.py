@@ -1,6 +1,7 @@
 """The depth and mesh files of a result that is a shape."""
 
 import logging
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,24 +25,25 @@ _STRAY_SHARE = 1e-4
 _SAMPLED_PIXELS = 500_000
 
 
+@dataclass(frozen=True)
+class _SurfaceFindings:
+    depth_unit: str
+    relief: float
+    parts: int
+    faces: int | None = None
+
+
 def write_surface(
     draft: Draft, normals: Image, mask: Mask, view: View, albedo: Image | None, options: ShapeOptions
 ) -> None:
     """Write the depth and, with `options.mesh`, the meshes."""
-    surface = _write_depth(draft, normals, mask, view, options.smooth)
-    if options.mesh:
-        _write_mesh(draft, surface, normals, view, albedo, options)
-
-
-def _write_depth(draft: Draft, normals: Image, mask: Mask, view: View, smooth: bool) -> Surface:
     log.info("Integrating depth")
-    surface = integrate_normals(normals, mask, view, smooth=smooth)
+    surface = integrate_normals(normals, mask, view, smooth=options.smooth)
     draft.in_background(lambda: write_tiff(draft.folder / "depth.tiff", surface.depth))
     draft.show("depth", surface.depth)
     sample = surface.depth[mask][:: 1 + np.count_nonzero(mask) // _SAMPLED_PIXELS]
     ends = np.nanquantile(sample, [_STRAY_SHARE, 1 - _STRAY_SHARE])
     unit, relief = "mm" if view.metric else "px", float(ends[1] - ends[0])
-    draft.findings.update(depth_unit=unit, relief=relief, parts=surface.parts)
     draft.summary.append(f"Depth: {float(f'{relief:.3g}'):g} {unit} from the nearest point to the farthest")
     if not view.metric:
         draft.assumptions.append(
@@ -53,15 +55,17 @@ def _write_depth(draft: Draft, normals: Image, mask: Mask, view: View, smooth: b
             f"The mask has {surface.parts} separate parts. Normals cannot tell which is nearer, so all "
             "lie at the same mean depth."
         )
-    return surface
+    faces = _write_mesh(draft, surface, normals, view, albedo, options) if options.mesh else None
+    draft.record(_SurfaceFindings(unit, relief, surface.parts, faces))
 
 
 def _write_mesh(
     draft: Draft, surface: Surface, normals: Image, view: View, albedo: Image | None, options: ShapeOptions
-) -> None:
+) -> int | None:
+    """Returns the number of faces, if a mesh could be made."""
     log.info("Making the mesh")
-    asked: tuple[MeshFormat, ...] = several(options.mesh_formats)
-    formats = list(dict.fromkeys((*asked, "stl") if options.solid else asked))
+    asked = several(options.mesh_formats)
+    formats: list[MeshFormat] = list(dict.fromkeys((*asked, "stl") if options.solid else asked))
     try:
         mesh = build_mesh(surface, normals, view, most_faces=options.faces, solid=options.solid)
         write_meshes(draft.folder, mesh, formats, normals=normals, albedo=albedo)
@@ -70,6 +74,7 @@ def _write_mesh(
     except Open3DError as error:
         draft.warnings.append(error.notice)
     else:
-        draft.findings["faces"] = len(mesh.faces)
         names = ", ".join(MESH_NAMES[name] for name in formats)
         draft.summary.append(f"{'Solid' if options.solid else 'Mesh'}: {len(mesh.faces):,} faces, in {names}")
+        return len(mesh.faces)
+    return None

@@ -3,7 +3,7 @@
 import logging
 import shutil
 import tempfile
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,14 @@ log = logging.getLogger(__name__)
 _SIZES_PX = range(200, 1501)
 
 
+@dataclass(frozen=True)
+class _Errors:
+    solved_share: float
+    mean_normal_error_deg: float
+    median_normal_error_deg: float
+    mean_depth_error_mm: float
+
+
 def demo(
     *, out: Path | str = "twoshot-demo", size: int = 1000, overwrite: bool = False, report: bool = True
 ) -> Result:
@@ -54,7 +62,7 @@ def demo(
         errors = _errors(scan, bench.stage)
         result = replace(
             draft.result,
-            findings=errors,
+            findings=asdict(errors),
             summary=(*_summary(errors, bench.stage), f"Capture set: {out / 'capture'}", _where(lights)),
             warnings=tuple(dict.fromkeys(scan.warnings + lights.warnings)),
             files=(
@@ -69,18 +77,13 @@ def demo(
     return result
 
 
-def _errors(scan: Result, truth: Stage) -> dict[str, float]:
+def _errors(scan: Result, truth: Stage) -> _Errors:
     """Errors over the part of the medallion that was solved. Depth is known only up to its distance."""
     solved = truth.mask & (read_values(scan.folder / "mask.png")[0] > 0.5)
-    normals = 2 * read_values(scan.folder / "normals.png")[0] - 1
-    angles = angle_deg(normals[solved].astype(float), truth.normals[solved].astype(float))
-    offsets = (read_values(scan.folder / "depth.tiff")[0] - truth.depth)[solved]
-    return {
-        "solved_share": float(solved.sum() / truth.mask.sum()),
-        "mean_normal_error_deg": float(angles.mean()),
-        "median_normal_error_deg": float(np.median(angles)),
-        "mean_depth_error_mm": float(np.nanmean(np.abs(offsets - np.nanmedian(offsets)))),
-    }
+    angles = angle_deg(scan.normals[solved].astype(float), truth.normals[solved].astype(float))
+    offsets = (scan.depth - truth.depth)[solved]
+    depth_mm = np.nanmean(np.abs(offsets - np.nanmedian(offsets)))
+    return _Errors(*map(float, (solved.sum() / truth.mask.sum(), angles.mean(), np.median(angles), depth_mm)))
 
 
 def _where(lights: Result) -> str:
@@ -88,11 +91,11 @@ def _where(lights: Result) -> str:
     return f"Separated lights: {page if page.exists() else lights.folder}"
 
 
-def _summary(errors: dict[str, float], truth: Stage) -> tuple[str, ...]:
+def _summary(errors: _Errors, truth: Stage) -> tuple[str, ...]:
     return (
-        f"Shot two raw files of a simulated medallion, and solved {errors['solved_share']:.1%} of it.",
-        f"Normals: {errors['mean_normal_error_deg']:.2f}° mean error against the known shape "
-        f"(median {errors['median_normal_error_deg']:.2f}°).",
-        f"Depth: {errors['mean_depth_error_mm']:.2f} mm mean error, on a relief "
+        f"Shot two raw files of a simulated medallion, and solved {errors.solved_share:.1%} of it.",
+        f"Normals: {errors.mean_normal_error_deg:.2f}° mean error against the known shape "
+        f"(median {errors.median_normal_error_deg:.2f}°).",
+        f"Depth: {errors.mean_depth_error_mm:.2f} mm mean error, on a relief "
         f"{np.ptp(truth.depth[truth.mask]):.0f} mm deep.",
     )

@@ -12,6 +12,8 @@ from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 
+_PAGE = Path(__file__).with_name("live")
+
 
 def live(*, rig: Path | str | Rig | None = None, port: int = 0, ready: Callable[[str], object]) -> None:
     """Serve the camera's live view on loopback until interrupted. `ready` is given the page's address."""
@@ -27,7 +29,7 @@ def live(*, rig: Path | str | Rig | None = None, port: int = 0, ready: Callable[
             "lights": {channel: name for channel, (name, _) in lights.items()},
             "data": {},
         }
-        page = render_page("live", context, scripts=("pointer", "live"), has_server=True)
+        page = render_page(_PAGE, context, scripts=("pointer", _PAGE), has_server=True)
         levels = {channel: level for channel, (_, level) in lights.items()}
         viewfinder = Viewfinder(devices.camera, devices.controller, levels)
         try:

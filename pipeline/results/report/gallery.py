@@ -1,17 +1,14 @@
 """The pictures that a report lets its reader compare."""
 
-from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.capture.files.writing import display_bytes
+from twoshot.pipeline.results.report.content import ReportContent
 from twoshot.pipeline.results.report.pictures import Picture, as_bytes, picture
-from twoshot.pipeline.results.result import Result
-from twoshot.rigs.base.arrays import Bytes, Image
+from twoshot.rigs.base.arrays import Bytes, Floats, Image
 
 # The viewers light the normals, which shows up JPEG's blocks, so they get the room for a PNG.
 _NORMALS_BYTES = 3_500_000
@@ -27,18 +24,20 @@ _SHOWN = {
     "normals": ("Normals", "Which way the surface faces: red is right, green is up, blue is to the camera."),
     "confidence": ("Confidence", "White where the result can be trusted, and dark where it cannot."),
 }
+# The light of still pictures of a shape.
+UPPER_LEFT = np.array([-0.58, 0.58, 0.57], np.float32)
 _OPENING_PAIRS = (("light_1", "light_2"), ("albedo", "normals"), ("noflash", "light_1"))
 
 
-def gallery(result: Result, pictures: Mapping[str, Image], pool: Executor) -> list[Picture]:
+def gallery(content: ReportContent, pool: Executor) -> list[Picture]:
     """The result's pictures that have a place in the gallery, in the order of the work."""
-    to_srgb = np.array(result.findings.get("to_srgb", np.eye(3)))
+    pictures, to_srgb = content.pictures, np.eye(3) if content.to_srgb is None else content.to_srgb
 
     def compressed(name: str) -> Picture:
         pixels = _shown(name, pictures[name], to_srgb)
         if name == "normals":
-            return picture(name, *_SHOWN[name], pixels, most_bytes=_NORMALS_BYTES, exact=True)
-        return picture(name, *_SHOWN[name], pixels)
+            return picture(pixels, name, *_SHOWN[name], most_bytes=_NORMALS_BYTES, exact=True)
+        return picture(pixels, name, *_SHOWN[name])
 
     return list(pool.map(compressed, [name for name in _SHOWN if name in pictures]))
 
@@ -56,14 +55,14 @@ def unit_normals(normals: Image) -> Image:
     return np.asarray(normals / cv2.merge([length] * 3), np.float32)
 
 
-def _shown(name: str, values: Image, to_srgb: NDArray[Any]) -> Bytes:
+def _shown(name: str, values: Image, to_srgb: Floats) -> Bytes:
     if name == "normals":
         return as_bytes(0.5 * unit_normals(values) + 0.5)
     if name == "confidence":
         return as_bytes(values)
     if name == "albedo":
         return display_bytes(values)
-    # These have no scale in common with the no-flash photograph, or would burn out on it.
+    # These have no scale in common with the no-flash photograph, or would clip on its scale.
     if name in ("flash", "pure_flash", "reflectance", "illumination"):
         brightest = np.percentile((values[::12, ::12] @ to_srgb.T).max(axis=-1), 99)
         return display_bytes(values, to_srgb * 0.9 / max(brightest, 1e-9))

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FunctionLoader, StrictUndefined
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
+from twoshot.pipeline.results.report.record import text_of
 from twoshot.rigs.base.storage import cache_folder
 
 _FOLDER = Path(__file__).parent
@@ -32,25 +32,32 @@ class _CompiledTemplates(FileSystemBytecodeCache):
 
 @cache
 def _templates() -> Environment:
-    return Environment(
-        loader=FileSystemLoader(_FOLDER / "templates", encoding="utf-8"),
+    templates = Environment(
+        loader=FunctionLoader(lambda name: (_FOLDER / "templates" / name).read_text("utf-8")),
         bytecode_cache=_CompiledTemplates(str(cache_folder())),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["text"] = text_of
+    return templates
 
 
-def _joined(folder: str, names: Sequence[str], suffix: str) -> Markup:
+def _joined(folder: str, names: Sequence[str | Path], suffix: str) -> Markup:
     return Markup("\n".join((_FOLDER / folder / f"{name}{suffix}").read_text("utf-8") for name in names))
 
 
 def render_page(
-    template: str, context: Mapping[str, Any], *, scripts: Sequence[str] = (), has_server: bool = False
+    template: str | Path,
+    context: Mapping[str, object],
+    *,
+    scripts: Sequence[str | Path] = (),
+    has_server: bool = False,
 ) -> bytes:
     """The page as UTF-8. `context["data"]` reaches its scripts as `data`.
 
+    A template or script is named without its suffix: ours by name, and a command's own by its full path.
     The page's policy lets it run its own script alone, and make no request but to its server, if any.
     """
     script = _joined("scripts", ["base", *scripts], ".js")

@@ -12,6 +12,8 @@ from twoshot.rigs.base.arrays import Bytes
 
 # A three-light separation has 13 pictures. At this size, and a third more as text, they fit in 15 MB.
 PICTURE_BYTES = 780_000
+# Shared among all of a report's figures or frames, however many there are.
+FIGURES_BYTES = 8 * PICTURE_BYTES
 _QUALITIES = (95, 88, 78, 65, 45, 25, 10)
 
 
@@ -28,10 +30,10 @@ class Picture:
 
 
 def picture(
-    name: str,
-    title: str,
-    caption: str,
     pixels: Bytes,
+    name: str = "",
+    title: str = "",
+    caption: str = "",
     *,
     most_bytes: int = PICTURE_BYTES,
     exact: bool = False,
@@ -60,6 +62,13 @@ def data_uri(pixels: Bytes, *, most_bytes: int = PICTURE_BYTES, exact: bool = Fa
 def file_uri(kind: str, data: bytes) -> str:
     """The bytes of a "png" or "jpeg" file as the address of a picture."""
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def within(values: NDArray[Any], longest_px: int, interpolation: int = cv2.INTER_AREA) -> NDArray[Any]:
+    """A copy of a picture, reduced if a side is longer than this."""
+    scale = min(1.0, longest_px / max(values.shape[:2]))
+    size = max(1, round(values.shape[1] * scale)), max(1, round(values.shape[0] * scale))
+    return cv2.resize(values, size, interpolation=interpolation)
 
 
 def as_bytes(values: NDArray[Any]) -> Bytes:

@@ -1,11 +1,11 @@
-"""A report's tables: the camera's settings, the rig, the options, the inputs and the workflow's own."""
+"""A report's tables: the camera's settings, the rig, the options and the inputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
-from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.report.content import ReportTable
+from twoshot.pipeline.results.result import JsonObject, Result, plain
 
 _CAMERA_ROWS = {
     "camera": "Camera",
@@ -18,26 +18,18 @@ _CAMERA_ROWS = {
     "time": "Taken",
 }
 _FRAME_TITLES = {"noflash": "No flash", "flash": "Flash"}
-# A dome's lights would bury the rest. result.json holds them all.
+# A light dome's lamps would bury the rest. result.json holds them all.
 _MOST_LIGHTS = 4
-
-
-@dataclass(frozen=True)
-class ReportTable:
-    """A table of text. Each row's first cell is its heading."""
-
-    title: str
-    rows: Sequence[Sequence[str]]
-    columns: Sequence[str] = ()
 
 
 def text_of(value: Any) -> str:
     """A value as a reader would write it. A path shows as its name alone, as the report may be sent on."""
+    value = plain(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{round(float(f'{value:.4g}'), 9) + 0:g}"
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return ", ".join(map(text_of, value)) or "–"
     if isinstance(value, dict):
         return "; ".join(f"{key}: {text_of(item)}" for key, item in value.items()) or "–"
@@ -46,20 +38,9 @@ def text_of(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
-def findings_tables(result: Result) -> list[ReportTable]:
-    """The tables that the workflow put in its findings."""
-    return [
-        ReportTable(
-            table["title"], [[text_of(cell) for cell in row] for row in table["rows"]], table["columns"]
-        )
-        for table in result.findings.get("tables", ())
-    ]
-
-
 def record_tables(result: Result) -> list[ReportTable]:
     """How the result was made."""
-    given = {name: value for name, value in result.options.items() if value not in (None, [], {})}
-    options = [(name.replace("_", " "), text_of(value)) for name, value in given.items()]
+    options = [(key.replace("_", " "), v) for key, v in result.options.items() if v not in (None, [], {})]
     return [
         _camera_table(result.camera),
         ReportTable("Rig", list(_rig_rows(result.rig)) or [("Keys given", "none")]),
@@ -73,7 +54,7 @@ def inputs_table(result: Result) -> ReportTable:
     return ReportTable("Input files", rows, ("Name", "SHA-256"))
 
 
-def _camera_table(frames: Mapping[str, Mapping[str, Any]]) -> ReportTable:
+def _camera_table(frames: JsonObject) -> ReportTable:
     rows = [
         (title, *(_setting(key, frame.get(key)) for frame in frames.values()))
         for key, title in _CAMERA_ROWS.items()
@@ -90,20 +71,20 @@ def _setting(key: str, value: Any) -> str:
     return text_of(value[:19] if key == "time" and value else value)
 
 
-def _rig_rows(rig: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _rig_rows(rig: JsonObject) -> Iterator[tuple[str, object]]:
     for key, value in rig.items():
         if key == "lights":
             for number, light in enumerate(value[:_MOST_LIGHTS], 1):
                 yield from _table_rows(light.get("name", f"light {number}"), light)
             if len(value) > _MOST_LIGHTS:
-                yield "more lights", str(len(value) - _MOST_LIGHTS)
+                yield "more lights", len(value) - _MOST_LIGHTS
         elif isinstance(value, dict):
             yield from _table_rows(key, value)
         else:
-            yield key, text_of(value)
+            yield key, value
 
 
-def _table_rows(table: str, keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _table_rows(table: str, keys: JsonObject) -> Iterator[tuple[str, object]]:
     for key, value in keys.items():
         if key != "name":
-            yield f"{table} {key}", "measured" if key == "colour_map" else text_of(value)
+            yield f"{table} {key}", "measured" if key == "colour_map" else value

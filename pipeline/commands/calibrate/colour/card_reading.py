@@ -19,14 +19,14 @@ from twoshot.rigs.errors import InputError
 # A card is read in a square of tiles about the middle of the frame, a third of its short side across.
 _TILES = 6
 # Tiles of one card agree in colour within this angle, and in brightness within this ratio.
-_MOST_SPREAD_DEG, _MOST_CONTRAST = 2.0, 2.0
+_MOST_SCATTER_DEG, _MOST_CONTRAST = 2.0, 2.0
 _LEAST_LEVEL = 0.005
 # No white lamp's colour is further than this from that of every built-in lamp (`colour_distance`).
 _MOST_TINT = 0.06
 
 
-def read_card(photograph: Photograph, reflectance: float, calibration: Calibration) -> tuple[Floats, str]:
-    """The flash's white from a card in the middle of the frame, and the residual in words."""
+def read_card(photograph: Photograph, reflectance: float, calibration: Calibration) -> tuple[Floats, float]:
+    """The flash's white from a card in the middle of the frame, and its RMS scatter in degrees."""
     rig, draft, pixels, label = calibration.rig, calibration.draft, photograph.pixels, photograph.path.name
     side = min(pixels.shape[:2]) // (3 * _TILES)
     if side < 1:
@@ -46,8 +46,8 @@ def read_card(photograph: Photograph, reflectance: float, calibration: Calibrati
     centres = (np.mgrid[:_TILES, :_TILES][::-1].reshape(2, -1).T + 0.5) * side + [left - 0.5, top - 0.5]
     tiles /= reflectance * light_on_card(rig, rig.flash, "the flash", pixels.shape, centres)[:, None]
     white, levels = np.median(tiles, axis=0), tiles.sum(axis=1)
-    spread = float(np.sqrt(np.mean(angle_deg(tiles, white) ** 2)))
-    if spread > _MOST_SPREAD_DEG or levels.max() > _MOST_CONTRAST * levels.min():
+    scatter_deg = float(np.sqrt(np.mean(angle_deg(tiles, white) ** 2)))
+    if scatter_deg > _MOST_SCATTER_DEG or levels.max() > _MOST_CONTRAST * levels.min():
         raise InputError(
             f"No ColorChecker was found in {label}, and its middle is not one even card. For a card, fill "
             f"the middle third of the frame. For a chart: {HOW_TO_FIND[0].lower()}{HOW_TO_FIND[1:]}"
@@ -56,11 +56,10 @@ def read_card(photograph: Photograph, reflectance: float, calibration: Calibrati
         f"The middle of {label} is a neutral card that reflects {reflectance:.0%}. A card gives only the "
         "flash's colour; a ColorChecker says more of its spectrum."
     )
-    draft.findings["residual_deg"] = spread
     outline = [left, top] + side * _TILES * np.array([[(0, 0), (1, 0), (1, 1), (0, 1)]])
     caption = f"The part of {label} that was read."
     show_outlines(draft, "card", caption, tile_for(pixels, white), outline, np.ones(1, bool))
-    return white, f"the card's colour is even within {spread:.2f}° RMS"
+    return white, scatter_deg
 
 
 def tinted_flash(photograph: Photograph, curves: Floats, white: Floats, calibration: Calibration) -> Floats:

@@ -20,6 +20,7 @@ from twoshot.pipeline.commands.calibrate.colour.priors import light_on_card, mea
 from twoshot.pipeline.commands.calibrate.figures import Cutout
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.pipeline.results.report.content import ReportTable
 from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.tables import parse_number
 from twoshot.rigs.errors import InputError, Notice
@@ -146,12 +147,9 @@ def fit_shots(
         [patch, *(f"{100 * light.misses[row]:.1f}" if light.used[row] else "dropped" for light in fit.lights)]
         for row, patch in enumerate(PATCH_NAMES)
     ]
-    table = {
-        "title": "Error of each patch, %",
-        "columns": ["Patch", *(shot.name for shot in shots)],
-        "rows": rows,
-    }
-    draft.findings.setdefault("tables", []).append(table)
+    draft.tables.append(
+        ReportTable("Error of each patch, %", rows, ["Patch", *(shot.name for shot in shots)])
+    )
     return fit
 
 

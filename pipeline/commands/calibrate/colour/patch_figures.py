@@ -25,8 +25,7 @@ def show_outlines(draft: Draft, name: str, caption: str, tile: Cutout, outlines:
     """Draw squares (N, 4, 2) of the photograph on its tile, crossed out where not `used`."""
     for outline, kept in zip(outlines, used, strict=True):
         tile.draw_loop(outline if kept else outline[[0, 1, 2, 3, 0, 2, 1, 3]], GOOD if kept else DOUBTFUL)
-    draft.show(f"figure_{name}", tile.canvas / np.float32(255))
-    draft.findings.setdefault("captions", {})[f"figure_{name}"] = caption
+    draft.show_figure(name, caption, tile.canvas)
 
 
 def patch_outlines(chart: Chart) -> Floats:

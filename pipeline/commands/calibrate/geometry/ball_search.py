@@ -27,7 +27,7 @@ from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.errors import InputError, Notice
 
 # More frames than this show an outline no better, and a dome has hundreds.
-_SURVEYED = 8
+_SAMPLED_FRAMES = 8
 _MOST_CANDIDATES = 24
 # A lamp's highlight is nearly the brightest thing in its frame, even in a reduced copy.
 _LEAST_PEAK = 0.25
@@ -57,7 +57,7 @@ class Balls:
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _CoarsePass:
     first: Photograph
     blend: Image
     frames: list[Image]
@@ -104,12 +104,12 @@ def find_balls(
     kind: BallKind,
 ) -> Balls:
     """The balls of a mask, of circles, or else those found in the photographs."""
-    survey = _survey(shots)
-    shape = survey.blend.shape
+    coarse = _coarse_pass(shots)
+    shape = coarse.blend.shape
     warnings = []
     if mask is None and not circles:
-        outlines, matt = _search(survey, kind)
-        if not matt and any(map(survey.is_cramped, outlines)):
+        outlines, matt = _search(coarse, kind)
+        if not matt and any(map(coarse.is_cramped, outlines)):
             warnings.append(
                 Notice(
                     "The backdrop ends close to a ball, so its mirrored edge may have been taken for the "
@@ -128,16 +128,16 @@ def find_balls(
         if any(_overlap(*pair) for pair in itertools.combinations(outlines, 2)):
             raise InputError("Two of the circles overlap. Give each ball once.")
         first = outlines[0]
-        matt = kind == "matt" or (kind == "auto" and not survey.shines(first) and survey.is_matt(first))
+        matt = kind == "matt" or (kind == "auto" and not coarse.shines(first) and coarse.is_matt(first))
     if matt:
         middle = np.array(shape[::-1]) / 2
         outlines = [min(outlines, key=lambda outline: float(np.hypot(*(outline.centre - middle))))]
     outlines.sort(key=lambda outline: outline.centre[0])
-    return Balls(tuple(outlines), matt, survey.first, np.mean(survey.frames, axis=0), tuple(warnings))
+    return Balls(tuple(outlines), matt, coarse.first, np.mean(coarse.frames, axis=0), tuple(warnings))
 
 
-def _survey(shots: Sequence[LitShot]) -> _Survey:
-    picked = np.unique(np.linspace(0, len(shots) - 1, _SURVEYED).round().astype(int))
+def _coarse_pass(shots: Sequence[LitShot]) -> _CoarsePass:
+    picked = np.unique(np.linspace(0, len(shots) - 1, _SAMPLED_FRAMES).round().astype(int))
     first = load_first(shots)
     scale = max(1.0, max(first.pixels.shape) / SEARCH_PX)
     blend, frames = Blend(first.pixels.shape), []
@@ -146,32 +146,32 @@ def _survey(shots: Sequence[LitShot]) -> _Survey:
         small = cv2.resize(photograph.pixels, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
         frames.append(np.asarray(small, np.float32))
         blend.add(np.asarray(cv2.transform(photograph.pixels, np.ones((1, 3), np.float32)), np.float32))
-    return _Survey(first, blend.picture(), frames, scale)
+    return _CoarsePass(first, blend.picture(), frames, scale)
 
 
-def _search(survey: _Survey, kind: BallKind) -> tuple[list[Outline], bool]:
-    candidates = round_things([frame.mean(axis=2) for frame in survey.frames], survey.blend)[
+def _search(coarse: _CoarsePass, kind: BallKind) -> tuple[list[Outline], bool]:
+    candidates = round_things([frame.mean(axis=2) for frame in coarse.frames], coarse.blend)[
         :_MOST_CANDIDATES
     ]
-    mirrors = [] if kind == "matt" else _distinct([o for o in candidates if survey.shines(o)], survey)
-    matt = [] if kind == "mirror" else _largest_matt(survey, candidates, mirrors)
+    mirrors = [] if kind == "matt" else _distinct([o for o in candidates if coarse.shines(o)], coarse)
+    matt = [] if kind == "mirror" else _largest_matt(coarse, candidates, mirrors)
     if not (found := matt or mirrors):
         what = "ball" if kind == "auto" else f"{kind} ball"
         raise InputError(
-            f"No {what} was found in {survey.first.path} and the photographs with it. Mark it with --circle "
+            f"No {what} was found in {coarse.first.path} and the photographs with it. Mark it with --circle "
             "COLUMN,ROW,RADIUS or --mask, or stand it before a lit, plain backdrop so that its outline shows."
         )
     largest = max(outline.radius for outline in found)
     return [outline for outline in found if outline.radius >= (1 - _SIZE_TOLERANCE) * largest], bool(matt)
 
 
-def _largest_matt(survey: _Survey, candidates: list[Outline], mirrors: list[Outline]) -> list[Outline]:
-    """A mirror ball is the better witness, unless it is a mere glint beside the matt one."""
+def _largest_matt(coarse: _CoarsePass, candidates: list[Outline], mirrors: list[Outline]) -> list[Outline]:
+    """A mirror ball is the better witness, unless it is a mere specular highlight beside the matt one."""
     larger = (o for o in candidates if all(_STAND_RATIO**2 * o.radius > mirror.radius for mirror in mirrors))
-    return next(([outline] for outline in larger if survey.is_matt(outline)), [])
+    return next(([outline] for outline in larger if coarse.is_matt(outline)), [])
 
 
-def _distinct(outlines: list[Outline], survey: _Survey) -> list[Outline]:
+def _distinct(outlines: list[Outline], coarse: _CoarsePass) -> list[Outline]:
     """Of outlines that overlap, the ball's own: not its shadow, its stand or what is mirrored in it."""
     order = {id(outline): rank for rank, outline in enumerate(outlines)}
 
@@ -181,7 +181,7 @@ def _distinct(outlines: list[Outline], survey: _Survey) -> list[Outline]:
         if not _overlap(one, other):
             return False
         if apart + small.radius < 1.03 * large.radius:
-            is_stand = small.radius < _STAND_RATIO * large.radius or survey.outshines_surround(large)
+            is_stand = small.radius < _STAND_RATIO * large.radius or coarse.outshines_surround(large)
             return one is (small if is_stand else large)
         return order[id(one)] < order[id(other)]
 

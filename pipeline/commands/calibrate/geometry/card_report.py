@@ -1,6 +1,7 @@
 """What `calibrate flat` prints and draws."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -10,9 +11,23 @@ from twoshot.pipeline.commands.calibrate.figures import contact_sheet, heat_map,
 from twoshot.pipeline.commands.calibrate.geometry.light_report import MOST_PRINTED
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.report.content import Curve, Plot, ReportTable
 from twoshot.rigs.base.arrays import Bytes, Floats
 
 _RESIDUAL_RANGE = 0.02
+
+
+@dataclass(frozen=True)
+class _CardLight:
+    name: str
+    residual: float
+    beam_deg: float | None
+
+
+@dataclass(frozen=True)
+class _CardFindings:
+    vignetting: float | None
+    lights: list[_CardLight]
 
 
 def show_cards(
@@ -28,15 +43,8 @@ def show_cards(
         )
         fields.append(field)
         low, high = 100 * np.nanmin(field), 100 * np.nanmax(field)
-        rows.append(
-            [
-                shot.name,
-                round(low),
-                round(high),
-                round(100 * fit.scatter, 2),
-                round(beams[shot]) if shot in beams else "",
-            ]
-        )
+        beam_deg = round(beams[shot]) if shot in beams else ""
+        rows.append([shot.name, round(low), round(high), round(100 * fit.scatter, 2), beam_deg])
         if len(fits) <= MOST_PRINTED:
             beam = f"; its beam is about {beams[shot]:.0f}° wide" if shot in beams else ""
             draft.summary.append(
@@ -45,7 +53,7 @@ def show_cards(
             )
             columns = pixels[0, :, 0]
             across = fit.flat.at(columns, np.full_like(columns, shape[0] / 2), shape)
-            series.append({"name": shot.name, "x": columns.round(), "y": (100 * across).round(1)})
+            series.append(Curve(shot.name, columns.round(), (100 * across).round(1)))
     worst = max(fit.scatter for fit in fits.values())
     draft.summary.append(f"Measured {len(fits)} flat fields. The worst fits its card to {worst:.2%}.")
     if vignetting is None:
@@ -59,24 +67,25 @@ def show_cards(
     low = min(float(np.nanmin(fields)), 1 - _RESIDUAL_RANGE)
     high = max(float(np.nanmax(fields)), 1 + _RESIDUAL_RANGE)
     names = [shot.name for shot in fits]
-    draft.show("figure_fields", contact_sheet([_map(f, low, high, len(fits)) for f in fields], names))
-    residuals = [_map(fit.residual, -_RESIDUAL_RANGE, _RESIDUAL_RANGE, len(fits)) for fit in fits.values()]
-    draft.show("figure_residuals", contact_sheet(residuals, names))
-    headings = ["Light", "Dimmest (%)", "Brightest (%)", "Residual (%)", "Beam (°)"]
-    draft.findings.update(
-        vignetting=vignetting,
-        lights=[{"name": s.name, "residual": f.scatter, "beam_deg": beams.get(s)} for s, f in fits.items()],
-        tables=[{"title": "Flat fields", "columns": headings, "rows": rows}],
-        captions={
-            "figure_fields": f"The card under each light, from {low:.0%} (purple) to {high:.0%} (yellow) "
-            "of its middle. Grey is not card.",
-            "figure_residuals": f"The photograph over the fit, from {_RESIDUAL_RANGE:.0%} darker (purple) to "
-            f"{_RESIDUAL_RANGE:.0%} brighter (yellow). Only grain and dust should show.",
-        },
+    caption = (
+        f"The card under each light, from {low:.0%} (purple) to {high:.0%} (yellow) of its middle. "
+        "Grey is not card."
     )
+    draft.show_figure(
+        "fields", caption, contact_sheet([_map(f, low, high, len(fits)) for f in fields], names)
+    )
+    residuals = [_map(fit.residual, -_RESIDUAL_RANGE, _RESIDUAL_RANGE, len(fits)) for fit in fits.values()]
+    caption = (
+        f"The photograph over the fit, from {_RESIDUAL_RANGE:.0%} darker (purple) to "
+        f"{_RESIDUAL_RANGE:.0%} brighter (yellow). Only grain and dust should show."
+    )
+    draft.show_figure("residuals", caption, contact_sheet(residuals, names))
+    headings = ["Light", "Dimmest (%)", "Brightest (%)", "Residual (%)", "Beam (°)"]
+    draft.tables.append(ReportTable("Flat fields", rows, headings))
+    lights = [_CardLight(shot.name, fit.scatter, beams.get(shot)) for shot, fit in fits.items()]
+    draft.record(_CardFindings(vignetting, lights))
     if series:
-        title, labels = "Across the middle of the frame", {"x_label": "Column", "y_label": "Brightness (%)"}
-        draft.findings["plots"] = [{"title": title, **labels, "series": series}]
+        draft.plots.append(Plot("Across the middle of the frame", "Column", "Brightness (%)", series))
 
 
 def _map(values: Floats, low: float, high: float, count: int) -> Bytes:

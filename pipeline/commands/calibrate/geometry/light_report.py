@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from twoshot.pipeline.commands.calibrate.geometry.placing import Placed
 from twoshot.pipeline.commands.calibrate.geometry.scale import pinhole_of
 from twoshot.pipeline.commands.calibrate.geometry.sightings import Sighting
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
+from twoshot.pipeline.results.report.content import ReportTable
+from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.view import View
 
@@ -30,15 +32,41 @@ MOST_PRINTED = 16
 _LOOSE_PX, _LOOSE_SHARE = 0.5, 0.005
 
 
+@dataclass(frozen=True)
+class _LightFindings:
+    lights: Sequence[LightEntry]
+
+
+@dataclass(frozen=True)
+class _Circle:
+    centre_px: Floats
+    radius_px: float
+
+
+@dataclass(frozen=True)
+class _BallFrame:
+    file: str
+    highlights_px: tuple[Floats, ...]
+    doubt: str | None
+    used: bool
+
+
+@dataclass(frozen=True)
+class _BallFindings:
+    balls: list[_Circle]
+    ball: str
+    frames: list[_BallFrame]
+
+
 def list_lights(
     draft: Draft, entries: Sequence[LightEntry], notes: Mapping[int | None, str] | None = None
 ) -> None:
     """Each light's line, row and record. `notes` says how well each was measured, by `Entry.light`."""
-    rows: list[list[Any]] = []
+    rows: list[list[object]] = []
     for entry in entries:
         note = (notes or {}).get(entry.light, "")
         line = "left out"
-        row: list[Any] = ["", "", "", "", line]
+        row: list[object] = ["", "", "", "", line]
         if entry.direction is not None:
             x, y, z = entry.direction
             slant, azimuth = math.degrees(math.acos(np.clip(z, -1, 1))), math.degrees(math.atan2(y, x)) % 360
@@ -50,11 +78,12 @@ def list_lights(
         if len(entries) <= MOST_PRINTED:
             draft.summary.append(f"{entry.name}: {line}.")
     columns = ["Light", "Direction", "Off the axis (°)", "Azimuth (°)", "Position (mm)", "Fit"]
-    draft.findings["tables"] = [{"title": "Lights", "columns": columns, "rows": rows}]
-    draft.findings["lights"] = list(entries)
-    draft.show("figure_dome", dome_plan({e.name: e.direction for e in entries if e.direction is not None}))
-    draft.findings.setdefault("captions", {})["figure_dome"] = (
-        "The lights as the camera would see them on a dome, with rings 30°, 60° and 90° off the lens axis."
+    draft.tables.append(ReportTable("Lights", rows, columns))
+    draft.record(_LightFindings(entries))
+    draft.show_figure(
+        "dome",
+        "The lights as the camera would see them on a dome, with rings 30°, 60° and 90° off the lens axis.",
+        dome_plan({entry.name: entry.direction for entry in entries if entry.direction is not None}),
     )
 
 
@@ -93,19 +122,16 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
         draft.summary.append(
             f"Half a pixel of error in a highlight or an outline turns a light by {turn:.2f}°."
         )
-    draft.findings["balls"] = [{"centre_px": o.centre, "radius_px": o.radius} for o in balls.outlines]
-    draft.findings["ball"] = "matt" if balls.matt else "mirror"
-    draft.findings["frames"] = [
-        {"file": s.shot.label, "highlights_px": s.highlights, "doubt": s.doubt, "used": s.usable}
-        for s in sightings
-    ]
+    circles = [_Circle(outline.centre, outline.radius) for outline in balls.outlines]
+    frames = [_BallFrame(s.shot.label, s.highlights, s.warning, s.usable) for s in sightings]
+    draft.record(_BallFindings(circles, "matt" if balls.matt else "mirror", frames))
 
     small = tile_of(balls.overview, min(PICTURE_PX, 2 * max(balls.overview.shape)))
     overview = Cutout(small.canvas, small.corner, small.canvas.shape[1] / balls.frame.pixels.shape[1])
     for rim in rims:
         overview.draw_loop(rim, GOOD)
     for sighting in sightings:
-        colour = DOUBTFUL if sighting.doubt else GOOD
+        colour = DOUBTFUL if sighting.warning else GOOD
         marks = sighting.highlights
         if sighting.matt and sighting.usable:
             marks = (camera.pixels(spheres[0].centre + sighting.matt.direction),)
@@ -114,10 +140,10 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
         for mark in marks:
             sighting.tile.draw_ring(mark, colour)
     names = [sighting.shot.label for sighting in sightings]
-    draft.show("figure_frames", contact_sheet([sighting.tile.canvas for sighting in sightings], names))
-    draft.show("figure_balls", overview.canvas / 255)
     ringed = "the point that faces the light" if balls.matt else "the highlight"
-    draft.findings["captions"] = {
-        "figure_frames": f"Each photograph, with {ringed} ringed. Orange marks one that is in doubt.",
-        "figure_balls": "The outlines on the mean of the photographs. Each must follow its ball's very edge.",
-    }
+    caption = f"Each photograph, with {ringed} ringed. Orange marks one that is in doubt."
+    draft.show_figure(
+        "frames", caption, contact_sheet([sighting.tile.canvas for sighting in sightings], names)
+    )
+    caption = "The outlines on the mean of the photographs. Each must follow its ball's very edge."
+    draft.show_figure("balls", caption, overview.canvas)

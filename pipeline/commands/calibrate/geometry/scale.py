@@ -165,12 +165,17 @@ def _check_focal(used: float, fitted: tuple[float, float] | None, calibration: C
         calibration.draft.warnings.append(Notice(problem, remedy))
 
 
+@dataclass(frozen=True)
+class _ViewFindings:
+    view: View
+
+
 def _record(view: View, before: View, calibration: Calibration) -> None:
     for key in ("focal_px", "distance_mm", "pixel_mm"):
         if getattr(view, key) != getattr(before, key):
             calibration.changes["camera", key] = getattr(view, key)
     draft = calibration.draft
-    draft.findings["view"] = view
+    draft.record(_ViewFindings(view))
     facts = [
         view.focal_px and f"focal length {view.focal_px[0]:.0f} pixels",
         view.distance_mm and f"{view.distance_mm:.1f} mm to the working point",

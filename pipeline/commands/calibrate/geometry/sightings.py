@@ -1,4 +1,4 @@
-"""What each photograph shows on the balls, and which photographs are in doubt."""
+"""What each photograph shows on the balls, and which photographs get a warning."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,14 +29,14 @@ _WORST_MATT_RESIDUAL = 0.15
 class Sighting:
     """One photograph: its highlight (column, row) on each mirror ball, or the fit to the matt ball.
 
-    `doubt` finishes a sentence about the photograph. A dim one is in doubt and still `usable`.
+    `warning` finishes a sentence about the photograph. A dim one has a warning and still `usable`.
     """
 
     shot: LitShot
     tile: Cutout
     highlights: tuple[Floats, ...] = ()
     matt: MattFit | None = None
-    doubt: str | None = None
+    warning: str | None = None
     usable: bool = True
 
 
@@ -94,8 +94,8 @@ def _judge(
             if found[0].peak < _DIM * usual:
                 dim = f"has a dim highlight at {places}, {found[0].peak / usual:.0%} as bright as the others"
     if faults:
-        return replace(sighting, doubt=f"has {', and '.join(faults)}", usable=False)
-    return replace(sighting, highlights=tuple(chosen[index] for index in range(len(spots))), doubt=dim)
+        return replace(sighting, warning=f"has {', and '.join(faults)}", usable=False)
+    return replace(sighting, highlights=tuple(chosen[index] for index in range(len(spots))), warning=dim)
 
 
 def _place(
@@ -117,11 +117,11 @@ def sight_matt(shots: Sequence[LitShot], balls: Balls, camera: Pinhole) -> list[
     for shot in shots:
         photograph = matched(balls.frame, shot.load())
         fit = fit_matt_ball(sample_ball(photograph.pixels, photograph.clipped, balls.outlines[0], camera))
-        doubt = None
+        warning = None
         if fit is None:
-            doubt = "shows too little of the ball that is lit and not clipped"
+            warning = "shows too little of the ball that is lit and not clipped"
         elif fit.residual > _WORST_MATT_RESIDUAL:
-            doubt = f"strays {fit.residual:.0%} from the shading of a matt ball under one light"
+            warning = f"strays {fit.residual:.0%} from the shading of a matt ball under one light"
         tile = cut_tile(photograph.pixels, balls.outlines, len(shots))
-        sightings.append(Sighting(shot, tile, matt=fit, doubt=doubt, usable=doubt is None))
+        sightings.append(Sighting(shot, tile, matt=fit, warning=warning, usable=warning is None))
     return sightings

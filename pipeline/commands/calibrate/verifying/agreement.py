@@ -25,12 +25,14 @@ class AngleFigures:
 
 
 def reached(pair: Pair, alone: Image, colour_map: Floats) -> Mask:
-    """Where a light's own photograph is clearly lit, beside what the flash shows of each paint."""
+    """Where a light's own photograph is clearly lit, beside what the flash shows of each surface."""
     lit = np.empty(alone.shape[:2], bool)
 
     def judge(rows: slice) -> None:
-        paint = np.maximum(pair.flash.pixels[rows] - pair.noflash.pixels[rows], 0)
-        lit[rows] = alone[rows].sum(axis=2) > _LEAST_SHADING * (colour_terms(paint) @ colour_map.sum(axis=0))
+        pure_flash = np.maximum(pair.flash.pixels[rows] - pair.noflash.pixels[rows], 0)
+        lit[rows] = alone[rows].sum(axis=2) > _LEAST_SHADING * (
+            colour_terms(pure_flash) @ colour_map.sum(axis=0)
+        )
 
     in_bands(judge, lit.shape)
     return lit

@@ -9,6 +9,7 @@ from twoshot.capture.files.writing import display_bytes
 from twoshot.pipeline.commands.calibrate.figures import contact_sheet, fitted, heat_map, tile_width
 from twoshot.pipeline.commands.calibrate.verifying.agreement import AngleFigures
 from twoshot.pipeline.results.draft import PICTURE_PX, Draft
+from twoshot.pipeline.results.report.content import Curve, Plot, ReportTable
 from twoshot.rigs.base.arrays import Bytes, Image, Mask
 from twoshot.rigs.errors import Notice
 
@@ -37,11 +38,28 @@ class LayerCheck:
         return cls(name, snr_db, (found, true, heat_map(fitted(errors, width), 0, _ERROR_RANGE)))
 
 
+@dataclass(frozen=True)
+class _NormalFindings:
+    normals: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _LayerSnr:
+    name: str
+    snr_db: float
+
+
+@dataclass(frozen=True)
+class _LayerFindings:
+    layers: list[_LayerSnr]
+    repeat_snr_db: float
+
+
 def show_normals(
     draft: Draft, normals: tuple[Image, Image], mask: Mask, angles: Image, figures: AngleFigures, share: float
 ) -> None:
     """The angle between two-shot normals and those from one light at a time, on `share` of the object."""
-    draft.findings["normals"] = {**asdict(figures), "share_compared": share}
+    draft.record(_NormalFindings(asdict(figures) | {"share_compared": share}))
     draft.summary.append(
         f"Normals: the two ways differ by {figures.mean_deg:.2f}° on average "
         f"(median {figures.median_deg:.2f}°, and 95% of pixels within {figures.percentile_95_deg:.1f}°). "
@@ -52,8 +70,8 @@ def show_normals(
         draft.warnings.append(
             Notice(
                 f"Two-shot normals are {figures.mean_deg:.0f}° from those of one light at a time.",
-                "If the map shows it everywhere, run `twoshot calibrate chart` again. If only at "
-                "gloss, shadows or dark paint, use `twoshot multilight` with more lights for such objects.",
+                "If the map shows it everywhere, run `twoshot calibrate chart` again. If only at highlights, "
+                "shadows or dark colours, use `twoshot multilight` with more lights for such objects.",
             )
         )
     inside = fitted(mask.astype(np.float32), tile_width(2))[..., None]
@@ -61,26 +79,20 @@ def show_normals(
         (255 * inside * (fitted(each, tile_width(2)) + 1) / 2).clip(0, 255).astype(np.uint8)
         for each in normals
     ]
-    draft.show("figure_normals", contact_sheet(maps, ["two shots", "one light at a time"]))
+    sheet = contact_sheet(maps, ["two shots", "one light at a time"])
+    draft.show_figure("normals", "The normals, both ways.", sheet)
+    caption = f"The angle between them, from 0° (purple) to {_ANGLE_RANGE_DEG}° (yellow)."
     side = min(PICTURE_PX, 2 * max(mask.shape))
-    draft.show("figure_angle", heat_map(fitted(angles, side), 0, _ANGLE_RANGE_DEG) / 255)
-    draft.findings.setdefault("captions", {}).update(
-        figure_normals="The normals, both ways.",
-        figure_angle=f"The angle between them, from 0° (purple) to {_ANGLE_RANGE_DEG}° (yellow).",
-    )
-    shares = np.arange(0, 100)
-    curve = {"name": "normals", "x": np.percentile(angles[mask], shares).round(3), "y": shares}
-    labels = {"x_label": "Angle (°)", "y_label": "Pixels within it (%)"}
-    draft.findings["plots"] = [{"title": "How many pixels agree", **labels, "series": [curve]}]
+    draft.show_figure("angle", caption, heat_map(fitted(angles, side), 0, _ANGLE_RANGE_DEG))
+    curve = Curve("normals", np.percentile(angles[mask], range(100)).round(3).tolist(), list(range(100)))
+    draft.plots.append(Plot("How many pixels agree", "Angle (°)", "Pixels within it (%)", [curve]))
 
 
 def show_layers(draft: Draft, checks: Sequence[LayerCheck], repeat_db: float) -> None:
     """Each layer against its light's own photograph. `repeat_db` is their sum against the no-flash frame."""
-    draft.findings.update(
-        layers=[{"name": c.name, "snr_db": c.snr_db} for c in checks], repeat_snr_db=repeat_db
-    )
+    draft.record(_LayerFindings([_LayerSnr(check.name, check.snr_db) for check in checks], repeat_db))
     rows = [[check.name, round(check.snr_db, 1)] for check in checks]
-    draft.findings["tables"] = [{"title": "Layers", "columns": ["Light", "SNR (dB)"], "rows": rows}]
+    draft.tables.append(ReportTable("Layers", rows, ["Light", "SNR (dB)"]))
     draft.summary.append(f"Layers: {', '.join(f'{check.name} {check.snr_db:.1f} dB' for check in checks)}.")
     draft.summary.append(
         f"The single-light photographs add up to the no-flash one to {repeat_db:.1f} dB, "
@@ -96,10 +108,8 @@ def show_layers(draft: Draft, checks: Sequence[LayerCheck], repeat_db: float) ->
             Notice(problem, "Run `twoshot calibrate chart` again, or make the flash stronger.")
         )
     names = [f"{check.name}: {what}" for check in checks for what in ("separated", "shot alone", "error")]
-    draft.show(
-        "figure_layers", contact_sheet([canvas for check in checks for canvas in check.canvases], names)
-    )
-    draft.findings.setdefault("captions", {})["figure_layers"] = (
+    caption = (
         f"Each layer beside its light's own photograph. Errors run from 0 (purple) to "
         f"{_ERROR_RANGE:.0%} (yellow) of that photograph's level."
     )
+    draft.show_figure("layers", caption, contact_sheet([each for c in checks for each in c.canvases], names))

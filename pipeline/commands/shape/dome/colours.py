@@ -16,10 +16,10 @@ from twoshot.rigs.base.bands import in_bands, row_bands
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.multilight.stack import StackFit, alike_in_colour
 
-# With no measured white, the lightest paint is given this albedo, that of white paper.
+# With no measured white, the lightest surface is given this albedo, that of white paper.
 _LIGHTEST_ALBEDO = 0.85
-# Hue is pooled over this width, among pixels whose roots of chromaticity differ by about this much.
-_POOLING_PX, _LIKE_HUE = 5, 0.12
+# Chromaticity is denoised over this width, among pixels whose roots of it differ by about this much.
+_DENOISING_PX, _LIKE_HUE = 5, 0.12
 
 
 def light_colours(draft: Draft, found: LightSet, first: Photograph) -> tuple[Image, Recolour | None, Image]:
@@ -38,18 +38,18 @@ def light_colours(draft: Draft, found: LightSet, first: Photograph) -> tuple[Ima
     if found.pair is None:
         draft.warnings.append(
             Notice(
-                "The lights differ in colour, so coloured paint will show as relief.",
+                "The lights differ in colour, so surface colour will show as relief.",
                 "Use lights of one colour, or add a flash pair with `twoshot capture --sequence both`.",
             )
         )
         return whites, None, to_srgb
     noflash, flash = found.pair
-    paint = matched(first, load_average(flash, ambient=noflash))
+    pure_flash = matched(first, load_average(flash, ambient=noflash))
     draft.add_inputs([*noflash, *flash])
     draft.assumptions += optics.assumptions
     return (
         np.tile(optics.flash.white.astype(np.float32), (len(whites), 1)),
-        _as_flash_lit(found, optics, paint),
+        _as_flash_lit(found, optics, pure_flash),
         to_srgb,
     )
 
@@ -66,15 +66,17 @@ def _whites(draft: Draft, found: LightSet, first: Photograph) -> Image:
     return np.outer(gains, np.ones(3) if balance is None else balance[1] / balance).astype(np.float32)
 
 
-def _as_flash_lit(found: LightSet, optics: Optics, paint: Photograph) -> Recolour:
+def _as_flash_lit(found: LightSet, optics: Optics, pure_flash: Photograph) -> Recolour:
     """Turn each frame into what a light of the flash's colour would give from the same place."""
     maps = [optics.lights[shot.light or 0].colour_map.astype(np.float32) for shot in found.shots]
-    pixels = paint.pixels
+    pixels = pure_flash.pixels
     for rows in row_bands(pixels.shape):
-        colour = np.where(paint.clipped[rows, :, None], optics.flash.white, np.maximum(pixels[rows], 1e-6))
+        colour = np.where(
+            pure_flash.clipped[rows, :, None], optics.flash.white, np.maximum(pixels[rows], 1e-6)
+        )
         pixels[rows] = np.sqrt(colour / colour.sum(axis=2, keepdims=True))
-    # The pure flash is a difference of two frames, so its hue is noisy, and is pooled over like neighbours.
-    roots = np.asarray(cv2.bilateralFilter(pixels, _POOLING_PX, _LIKE_HUE, _POOLING_PX), np.float32)
+    # The pure flash is a difference of two frames, so its chromaticity needs denoising.
+    roots = np.asarray(cv2.bilateralFilter(pixels, _DENOISING_PX, _LIKE_HUE, _DENOISING_PX), np.float32)
 
     def recolour(index: int, rows: slice, band: Image) -> Image:
         hue = roots[rows] ** 2
@@ -95,7 +97,7 @@ def finish_albedo(draft: Draft, fit: StackFit, to_srgb: Image, measured: bool) -
         if lightest := len(sample) and float(np.quantile(sample.max(axis=1), 0.99)):
             to_srgb = to_srgb * np.float32(_LIGHTEST_ALBEDO / lightest)
         draft.assumptions.append(
-            f"No `white` is measured, so the lightest paint is given an albedo of {_LIGHTEST_ALBEDO}."
+            f"No `white` is measured, so the lightest surface is given an albedo of {_LIGHTEST_ALBEDO}."
         )
     in_bands(
         lambda rows: np.copyto(fit.albedo[rows], cv2.transform(fit.albedo[rows], to_srgb)), fit.mask.shape

@@ -3,7 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twoshot.calibration.colour.srgb import encode_srgb
@@ -18,7 +18,7 @@ from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.lights import check_spread
+from twoshot.stereo.lights import Vector, check_spread
 from twoshot.stereo.multilight.stack import Misfit, Stack, StackFit, fit_stack, matt_misfit
 from twoshot.stereo.view import View
 
@@ -32,6 +32,12 @@ _LIT_IN_SHADOW = 0.02
 _WRONG_LIGHTS_MISFIT = 0.33
 
 
+@dataclass(frozen=True)
+class MultilightFindings:
+    light_count: int
+    directions: list[Vector]
+
+
 def solve_lights(
     draft: Draft,
     source: Path | str,
@@ -43,11 +49,11 @@ def solve_lights(
     tone: Tone = "auto",
     flatten: bool = False,
     pair: tuple[Sequence[Path], Sequence[Path]] | None = None,
-) -> tuple[StackFit, View]:
+) -> tuple[StackFit, View, MultilightFindings]:
     """Fit a set, and record its inputs, assumptions and warnings. The albedo is linear sRGB.
 
     `flatten` says that the caller will remove any bowing, which then needs no warning. `pair` is the
-    no-flash and the flash files that show the paints, for a set under coloured lights that has none.
+    no-flash and the flash files that show the reflectance, for a set under coloured lights that has none.
     """
     lp_path, mask_path = (None if path is None else Path(path) for path in (lp, mask))
     found = find_light_set(draft, Path(source), rig=rig, lp=lp_path, mask=mask_path)
@@ -58,7 +64,9 @@ def solve_lights(
         raise InputError(f"{source}: {error}") from error
 
 
-def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone, flatten: bool) -> tuple[StackFit, View]:
+def _solve(
+    draft: Draft, found: LightSet, solver: Solver, tone: Tone, flatten: bool
+) -> tuple[StackFit, View, MultilightFindings]:
     rig, shots = found.rig, found.shots
     lights = [light_of(rig, shot.keys(rig), shot.name) for shot in shots]
     check_spread([light.direction for light in lights])
@@ -98,8 +106,9 @@ def _solve(draft: Draft, found: LightSet, solver: Solver, tone: Tone, flatten: b
     if not flatten:
         warn_of_bowing(draft, fit.normals, fit.mask, lights)
     finish_albedo(draft, fit, to_srgb, found.white_is_measured)
-    draft.findings.update(light_count=len(shots), directions=[light.direction for light in lights])
-    return fit, stack.view
+    findings = MultilightFindings(len(shots), [light.direction for light in lights])
+    draft.record(findings)
+    return fit, stack.view, findings
 
 
 def _looks_linear(as_srgb: Misfit, as_linear: Misfit) -> bool:

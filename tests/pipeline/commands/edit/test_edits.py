@@ -95,7 +95,7 @@ def test_a_slider_stop_is_what_the_command_writes(twoshot, separation, tmp_path)
     assert run.exit_code == 0
     stored = load_separation(separation)
     stop = next(stop for stop in colour_sliders(stored.optics(), stored.lights)[0] if stop.kelvin == 5000)
-    wanted = recolour(stored.layers[:1], stored.paint(slice(None)), [stop.change])
+    wanted = recolour(stored.layers[:1], stored.reflectance(slice(None)), [stop.change])
     np.testing.assert_allclose(tifffile.imread(tmp_path / "out/relit.tiff"), wanted, atol=1e-6)
     assert (tmp_path / "out/report.html").is_file()
 

@@ -122,7 +122,7 @@ def test_any_typed_hint_is_read_or_refused(text):
 
 def test_a_stored_separation_models_its_own_layers(result):
     stored = load_separation(result.folder)
-    paint = stored.paint(slice(None))
+    paint = stored.reflectance(slice(None))
     np.testing.assert_allclose(paint.sum(axis=2), 1, atol=1e-5)
     for layer, light in zip(stored.layers, stored.lights, strict=True):
         bright = layer.sum(axis=2) > np.median(layer.sum(axis=2))

@@ -4,7 +4,10 @@ from playwright.sync_api import expect
 from tests.pipeline.results.report.conftest import visit
 from twoshot.capture.photograph import Metadata
 from twoshot.pipeline.commands.batch.contact_sheet import SheetEntry, write_contact_sheet
+from twoshot.pipeline.commands.edit.section import frames_section
+from twoshot.pipeline.commands.shape.section import shape_section
 from twoshot.pipeline.results.draft import PICTURE_PX, new_result
+from twoshot.pipeline.results.report.content import Curve, Plot, ReportTable
 from twoshot.pipeline.results.report.pictures import as_bytes, data_uri
 from twoshot.rigs.errors import Notice
 from twoshot.rigs.schema import Rig
@@ -29,13 +32,9 @@ def test_names_notes_and_exif_stay_text(browser, tmp_path):
         draft.add_rig(Rig(name=TEXT))
         draft.cameras["noflash"] = Metadata(lens=TEXT, shutter_s=1 / 60)
         draft.warnings.append(Notice(TEXT, "Shoot again."))
-        draft.show("figure_overlay", np.ones((20, 30, 3)))
-        series = [{"name": TEXT, "x": [0, 1, 2], "y": [1, np.nan, 3]}]
-        draft.findings.update(
-            captions={"figure_overlay": TEXT},
-            tables=[{"title": "Residuals", "columns": ["Light", "Error"], "rows": [[TEXT, 0.25]]}],
-            plots=[{"title": "Fit", "x_label": "x", "y_label": "y", "series": series}],
-        )
+        draft.show_figure("overlay", TEXT, np.ones((20, 30, 3), np.uint8))
+        draft.tables.append(ReportTable("Residuals", [[TEXT, 0.25]], ["Light", "Error"]))
+        draft.plots.append(Plot("Fit", "x", "y", [Curve(TEXT, [0, 1, 2], [1, np.nan, 3])]))
 
     with visit(browser, result_at(tmp_path / FILE_NAME, fill).folder / "report.html") as page:
         assert page.inner_text("h1") == FILE_NAME
@@ -50,9 +49,8 @@ def test_names_notes_and_exif_stay_text(browser, tmp_path):
 
 def test_the_frame_slider_steps_through_a_time_lapse(browser, tmp_path):
     def fill(draft):
-        for number in (2, 10, 30):
-            for part in ("input", "sun", "sky"):
-                draft.show(f"frame_{number:04}_{part}", np.full((20, 30, 3), number / 30))
+        slides = {number: [np.full((20, 30, 3), 8 * number, np.uint8)] * 3 for number in (2, 10, 30)}
+        draft.section = lambda: frames_section(slides)
 
     with visit(browser, result_at(tmp_path / "day", fill).folder / "report.html") as page:
         first = page.get_by_alt_text("Sun").get_attribute("src")
@@ -86,6 +84,6 @@ def test_even_pictures_of_pure_noise_fit_the_size_limit(tmp_path):
         draft.show("normals", 2 * noise - 1)
         for name in ("confidence", "depth"):
             draft.show(name, noise[..., 0])
-        draft.findings.update(view=View((0, 0)), size_px=noise.shape[:2], depth_unit="px")
+        draft.section = lambda: shape_section(draft.pictures, View((0, 0)), PICTURE_PX)
 
     assert (result_at(tmp_path / "noise", fill).folder / "report.html").stat().st_size < 15e6

@@ -1,6 +1,6 @@
 // Live relighting, by the formula of pipeline/editing/recolouring.py.
 
-async function startRelight({ layers, paint, stops, kelvins, to_srgb, least_return, command }) {
+async function startRelight({ layers, reflectance, stops, kelvins, to_srgb, least_return, command }) {
   // Each picture holds the square root of its linear values, as a share of each channel's `top`.
   async function linear({ uri, top }) {
     const { data: codes, width, height } = pixelsOf(await loadImage(uri));
@@ -9,7 +9,7 @@ async function startRelight({ layers, paint, stops, kelvins, to_srgb, least_retu
       for (let channel = 0; channel < 3; channel++) values[at++] = top[channel] * (codes[code++] / 255) ** 2;
     return { values, width, height };
   }
-  const [{ values: paints, width, height }, ...originals] = await Promise.all([paint, ...layers].map(linear));
+  const [{ values: reflectances, width, height }, ...originals] = await Promise.all([reflectance, ...layers].map(linear));
   const section = find("#relight");
   const context = Object.assign(find("canvas", section), { width, height }).getContext("2d");
   const picture = new ImageData(width, height);
@@ -29,8 +29,8 @@ async function startRelight({ layers, paint, stops, kelvins, to_srgb, least_retu
       const red = layer[at], green = layer[at + 1], blue = layer[at + 2];
       for (let k = 0; k < 3; k++) into[at + k] = m[3 * k] * red + m[3 * k + 1] * green + m[3 * k + 2] * blue;
       if (!c) continue;
-      const sum = paints[at] + paints[at + 1] + paints[at + 2] || 1;
-      const t0 = paints[at] / sum, t1 = paints[at + 1] / sum, t2 = paints[at + 2] / sum;
+      const sum = reflectances[at] + reflectances[at + 1] + reflectances[at + 2] || 1;
+      const t0 = reflectances[at] / sum, t1 = reflectances[at + 1] / sum, t2 = reflectances[at + 2] / sum;
       const t3 = Math.sqrt(t0 * t1), t4 = Math.sqrt(t1 * t2), t5 = Math.sqrt(t2 * t0);
       const returned = b[0] * t0 + b[1] * t1 + b[2] * t2 + b[3] * t3 + b[4] * t4 + b[5] * t5;
       const shading = (red + green + blue) / Math.max(returned, least_return);
@@ -45,7 +45,7 @@ async function startRelight({ layers, paint, stops, kelvins, to_srgb, least_retu
     gain: find(`#gain-${index + 1}`),
     colour: find(`#kelvin-${index + 1}`),
   }));
-  const total = new Float32Array(paints.length);
+  const total = new Float32Array(reflectances.length);
   function draw() {
     const flags = [];
     total.fill(0);

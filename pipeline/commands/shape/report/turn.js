@@ -36,7 +36,7 @@ function startTurn(images, hasAlbedo, grid, points) {
     void main() {
       if (!onObject(place)) discard;
       float lit = max(dot(turn * normalAt(place), normalize(vec3(-0.4, 0.5, 0.8))), 0.0);
-      pixel = shown(gl_FrontFacing ? paintAt(place) * (0.08 + lit) : vec3(0.12));
+      pixel = shown(gl_FrontFacing ? albedoAt(place) * (0.08 + lit) : vec3(0.12));
     }`);
   if (!webgl) return;
   const { gl, uniform, attribute } = webgl;

@@ -15,10 +15,10 @@ function startRake(images, hasAlbedo) {
       vec3 normal = normalAt(place);
       // A low light is made stronger, as a photographer would, so that flat ground keeps its brightness.
       float lit = max(dot(normal, light), 0.0) / (0.35 + 0.65 * light.z);
-      float sheen = pow(max(dot(normal, normalize(light + vec3(0.0, 0.0, 1.0))), 0.0), 40.0);
+      float specular = pow(max(dot(normal, normalize(light + vec3(0.0, 0.0, 1.0))), 0.0), 40.0);
       if (!onObject(place)) pixel = vec4(0.0);
-      else if (view == 0) pixel = shown(paintAt(place) * (0.02 + lit));
-      else if (view == 1) pixel = shown(paintAt(place) * (0.01 + 0.35 * lit) + 0.8 * sheen);
+      else if (view == 0) pixel = shown(albedoAt(place) * (0.02 + lit));
+      else if (view == 1) pixel = shown(albedoAt(place) * (0.01 + 0.35 * lit) + 0.8 * specular);
       else pixel = vec4(0.5 * normal + 0.5, 1.0);
     }`);
   if (!webgl) return;

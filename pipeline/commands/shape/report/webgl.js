@@ -6,7 +6,7 @@ const SHADING = `
   // The normal map is black off the object, which no unit vector is.
   bool onObject(vec2 place) { return length(2.0 * texture(normals, place).rgb - 1.0) < 1.25; }
   vec3 normalAt(vec2 place) { return normalize(2.0 * texture(normals, place).rgb - 1.0); }
-  vec3 paintAt(vec2 place) { return mix(vec3(0.6), pow(texture(albedo, place).rgb, vec3(2.2)), colour); }
+  vec3 albedoAt(vec2 place) { return mix(vec3(0.6), pow(texture(albedo, place).rgb, vec3(2.2)), colour); }
   vec4 shown(vec3 linear) { return vec4(pow(linear, vec3(1.0 / 2.2)), 1.0); }
 `;
 

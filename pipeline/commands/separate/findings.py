@@ -1,0 +1,61 @@
+"""What a separation found, as result.json holds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twoshot.calibration.spectra.colorimetry import chromaticity, colour_temperature
+from twoshot.calibration.spectra.grid import WAVELENGTHS_NM
+from twoshot.pipeline.separation.cloud import to_whites
+from twoshot.pipeline.separation.solve import Separation
+from twoshot.rigs.base.arrays import Floats, Indices
+
+_HULL_BINS = 128
+
+
+@dataclass(frozen=True)
+class LightFindings:
+    name: str
+    white: Floats
+    wavelengths_nm: Floats
+    spectrum: Floats
+    xy: tuple[float, float]
+    cct_k: float | None
+    share: float
+
+
+@dataclass(frozen=True)
+class HullFindings:
+    """The histogram of the pixels' illuminants, and its corners, as the shares of red and of green.
+
+    `arguments` are the words after `twoshot separate` that repeat the run, but for its lights and its output.
+    """
+
+    counts: Indices
+    x_range: Floats
+    y_range: Floats
+    corners: Floats
+    arguments: list[str]
+
+
+@dataclass(frozen=True)
+class SeparationFindings:
+    lights: list[LightFindings]
+    hull: HullFindings
+    count: int
+    count_odds: Floats
+
+
+def findings_of(separation: Separation, shares: Floats, arguments: list[str]) -> SeparationFindings:
+    """`shares` are the layers' shares of the picture."""
+    found, lights = separation.found_lights, []
+    for light, share in zip(separation.lights, shares, strict=True):
+        colour = chromaticity(light.spectrum), colour_temperature(light.spectrum)
+        lights.append(LightFindings(light.name, light.white, WAVELENGTHS_NM, light.spectrum, *colour, share))
+    corners, points = found.whites[:, :2], to_whites(found.pixels.points)[:, :2]
+    span = np.vstack([corners, np.percentile(points, [0.5, 99.5], axis=0)])
+    middle, reach = (span.max(axis=0) + span.min(axis=0)) / 2, 0.7 * np.ptp(span, axis=0).max() + 0.03
+    x_range, y_range = np.c_[middle - reach, middle + reach]
+    counts = np.histogram2d(points[:, 1], points[:, 0], _HULL_BINS, [y_range, x_range])[0]
+    hull = HullFindings(counts.astype(int), x_range, y_range, corners.round(5), arguments)
+    return SeparationFindings(lights, hull, len(lights), np.round(found.count.odds, 4))
