@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, Unpack
@@ -14,7 +14,7 @@ from twoshot.pipeline.commands.batch.sizing import worker_count
 from twoshot.pipeline.commands.batch.summary import write_summary
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.local import run_locally
-from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, Status, Task, outcome_of
+from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Status, Task, outcome_of
 from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
@@ -54,15 +54,8 @@ def reprocess(
         raise InputError(
             "--workers is the number of local workers, 1 or more. Leave it out with --scheduler."
         )
-    options = {
-        "lights": "auto" if lights == "auto" else int(lights),
-        "method": method,
-        "denoise": denoise,
-        "exposure_ratio": exposure_ratio,
-        "align": align,
-        "report": report,
-        **asdict(ShapeOptions(**shape)),
-    }
+    count = lights if lights == "auto" else int(lights)
+    options = JobOptions(ShapeOptions(**shape), report, count, method, denoise, exposure_ratio, align)
     out = Path(out)
     finds = _find(sources, rig, mask)
     outcomes = {find.name: outcome_of(find, find.status, "" if find.flash else find.note) for find in finds}
@@ -71,7 +64,7 @@ def reprocess(
 
     release = version("twoshot")
     jobs = [
-        Job(find, out.resolve(), Task(task), release, force, options)
+        Job(find, out.resolve(), Task(task), release, options, force)
         for find in finds
         if find.status is Status.FOUND
     ]

@@ -1,10 +1,10 @@
 """How many workers this machine can hold."""
 
-import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from twoshot.capture.files.folders import list_photographs
 from twoshot.capture.files.reading import read_pixel_count
@@ -21,19 +21,15 @@ _BYTES_PER_PIXEL_WITH_MESH = 165
 
 def worker_count(jobs: Sequence[Job]) -> int:
     """One for each core, or fewer if that many of the largest set would not fit in memory."""
-    count, memory = min(core_count(), len(jobs)), available_bytes()
-    if count > 1 and memory is not None:
-        count = min(count, int(memory // max(map(_peak_bytes, jobs))))
+    count = min(core_count(), len(jobs))
+    if count > 1:
+        count = min(count, int(available_bytes() // max(map(_peak_bytes, jobs))))
     return max(count, 1)
 
 
-def available_bytes() -> int | None:
-    """The memory that is free, within the limits of a container or a SLURM job. None if unknown."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):  # Half, as other programs hold an unknown part.
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2]
-    if found := re.search(r"MemAvailable:\s*(\d+) kB", _text(Path("/proc/meminfo"))):
-        limits = [int(found[1]) * 1024]
+def available_bytes() -> int:
+    """The memory that is free, within the limits of a container or a SLURM job."""
+    limits = [psutil.virtual_memory().available]
     for controller, name in re.findall(
         r"^\d+:(memory|):/(.*)$", _text(Path("/proc/self/cgroup")), re.MULTILINE
     ):
@@ -41,7 +37,7 @@ def available_bytes() -> int | None:
         for group in (Path(name), *Path(name).parents):
             limit = _text(Path("/sys/fs/cgroup", controller, group, file)).strip()
             limits += [int(limit)] if limit.isdigit() else []
-    return min(limits, default=None)
+    return int(min(limits))
 
 
 def _text(path: Path) -> str:
@@ -58,7 +54,7 @@ def _peak_bytes(job: Job) -> float:
         pixels = read_pixel_count(frames[0]) if frames else 0
     except InputError:  # The worker will report it.
         pixels = 0
-    meshed = job.task is not Task.SEPARATE and job.options.get("mesh", True)
+    meshed = job.task is not Task.SEPARATE and job.options.shape.mesh
     return _BASE_BYTES + pixels * (_BYTES_PER_PIXEL_WITH_MESH if meshed else _BYTES_PER_PIXEL)
 
 

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from twoshot.capture.files.folders import files_by_name, list_photographs, name_key, subfolders
 from twoshot.capture.sets.capture_set import CaptureSet, load_capture_set
@@ -19,12 +20,13 @@ from twoshot.pipeline.commands.jobs.ledger import (
     discard_if_broken,
     discard_partials,
     is_current,
+    log_path,
     mark_current,
 )
 from twoshot.pipeline.commands.jobs.records import Find, Job, Outcome, Status, Task, outcome_of
 from twoshot.pipeline.commands.shape.options import ShapeKeywords
 from twoshot.pipeline.results.result import load_result, plain
-from twoshot.rigs.base.storage import sha256_of
+from twoshot.rigs.base.storage import sha256_of, write_whole
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
@@ -57,27 +59,38 @@ def run_job(job: Job) -> Outcome:
     except MemoryError:
         outcome = outcome_of(job.find, Status.FAILED, "The worker ran out of memory. Use fewer --workers.")
     except Exception as error:  # One set must not end the batch.
-        outcome = outcome_of(job.find, Status.FAILED, f"{type(error).__name__}: {error}")
+        outcome = outcome_of(job.find, Status.FAILED, _logged(job, error))
     return replace(outcome, seconds=round(time.perf_counter() - started, 2))
 
 
+def _logged(job: Job, error: Exception) -> str:
+    """Keep the traceback of an error that nobody foresaw, and say where it is."""
+    message, log = f"{type(error).__name__}: {str(error).rstrip('.')}.", log_path(job.out, job.find.name)
+    text = f"twoshot {job.version}, {job.find.source}\n{''.join(traceback.format_exception(error))}"
+    with suppress(InputError, OSError):  # The disk may be what failed.
+        write_whole(log, text.encode(errors="backslashreplace"))
+        message += f" This may be a bug in twoshot. Its traceback is in {log}."
+    return message
+
+
 def _process(job: Job) -> Outcome:
-    find, folder = job.find, job.out / job.find.name
+    find, folder = job.find, job.folder
     if version("twoshot") != job.version:
         raise InputError(
             f"A worker has twoshot {version('twoshot')}, not {job.version}. Install one version everywhere."
         )
     if not (job.out / LEDGER_NAME).is_dir():
         raise InputError(f"A worker cannot see {job.out}. Mount the shared storage at one path everywhere.")
-    shots = None if find.flash or find.light_list else load_capture_set(find.source)
-    rig = shots.stored_rig if shots and not find.rig else load_rig(find.rig)
-    task = _chosen_task(find, shots, rig) if job.task is Task.AUTO else job.task
+    taken = None if find.flash or find.light_list else load_capture_set(find.source)
+    rig = taken.stored_rig if taken and not find.rig else load_rig(find.rig)
+    task = _chosen_task(find, taken, rig) if job.task is Task.AUTO else job.task
     if find.flash and task not in (Task.SEPARATE, Task.STEREO):
         raise InputError(f"{find.source} is half of a pair, and `{task}` takes a capture set. Change --task.")
     if find.light_list and task is not Task.MULTILIGHT:
         raise InputError(f"{find.source} has one photograph for each light, for `multilight`. Change --task.")
-    options = {name: value for name, value in job.options.items() if name in _OPTIONS[task]}
-    fingerprint = _fingerprint(find, shots, rig, {"task": task, "version": job.version, **options})
+    keywords = vars(job.options) | vars(job.options.shape)
+    options = {name: value for name, value in keywords.items() if name in _OPTIONS[task]}
+    fingerprint = _fingerprint(find, taken, rig, {"task": task, "version": job.version, **options})
 
     status = Status.CURRENT
     if job.force or not is_current(job.out, find.name, fingerprint):
@@ -93,8 +106,8 @@ def _process(job: Job) -> Outcome:
     return replace(outcome_of(find, status, warnings), task=task, folder=folder)
 
 
-def _chosen_task(find: Find, shots: CaptureSet | None, rig: Rig) -> Task:
-    roles = {frame.role for frame in shots.frames} if shots else {Role.FLASH if find.flash else Role.LIGHT}
+def _chosen_task(find: Find, taken: CaptureSet | None, rig: Rig) -> Task:
+    roles = {frame.role for frame in taken.frames} if taken else {Role.FLASH if find.flash else Role.LIGHT}
     if Role.INTERVAL in roles:
         return Task.TIMELAPSE
     if Role.LIGHT in roles and Role.FLASH not in roles:
@@ -103,12 +116,12 @@ def _chosen_task(find: Find, shots: CaptureSet | None, rig: Rig) -> Task:
     return Task.STEREO if len(placed) == len(rig.lights) == 3 else Task.SEPARATE
 
 
-def _fingerprint(find: Find, shots: CaptureSet | None, rig: Rig, settings: dict[str, Any]) -> str:
+def _fingerprint(find: Find, taken: CaptureSet | None, rig: Rig, settings: Mapping[str, object]) -> str:
     """A hash of all that a result depends on. It leaves out paths, so that an archive may be moved."""
     files: list[Path | None] = [rig.path, *rig.files(), find.mask]
-    if shots:
+    if taken:
         files += [find.source / name for name in (MANIFEST_NAME, JOURNAL_NAME)]
-        files += [find.source / frame.file for frame in shots.frames]
+        files += [find.source / frame.file for frame in taken.frames]
     elif find.light_list:
         own = [path for name, path in files_by_name(find.source).items() if name.endswith((".lp", ".txt"))]
         own += [path for place in (find.source, *subfolders(find.source)) for path in list_photographs(place)]

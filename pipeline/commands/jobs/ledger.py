@@ -72,6 +72,12 @@ def is_current(out: Path, name: str, fingerprint: str) -> bool:
 def mark_current(out: Path, name: str, fingerprint: str) -> None:
     """Stamp a result that has just been made."""
     write_whole(_stamp_path(out, name), json.dumps(_stamp(out / name, fingerprint)).encode())
+    log_path(out, name).unlink(missing_ok=True)
+
+
+def log_path(out: Path, name: str) -> Path:
+    """Where a set that met a bug keeps its traceback, until it has a new result."""
+    return _stamp_path(out, name).with_suffix(".log")
 
 
 def discard_partials(folder: Path) -> None:

@@ -1,9 +1,10 @@
 """What a batch passes around. Light enough for `--help`, and plain enough to send to another machine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+
+from twoshot.pipeline.commands.shape.options import ShapeOptions
 
 
 class Task(StrEnum):
@@ -44,15 +45,33 @@ class Find:
 
 
 @dataclass(frozen=True)
+class JobOptions:
+    """The workflows' keywords. Each goes to the workflows that take it."""
+
+    shape: ShapeOptions
+    report: bool
+    lights: int | str = "auto"
+    method: str = "best"
+    denoise: bool = True
+    exposure_ratio: float | None = None
+    align: bool = True
+
+
+@dataclass(frozen=True)
 class Job:
-    """All that a worker needs for one set. Paths are absolute. `options` are the workflows' keywords."""
+    """All that a worker needs for one set. Paths are absolute."""
 
     find: Find
     out: Path
     task: Task
     version: str
+    options: JobOptions
     force: bool = False
-    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        """Where the result goes."""
+        return self.out / self.find.name
 
 
 @dataclass(frozen=True)

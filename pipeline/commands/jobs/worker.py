@@ -1,43 +1,38 @@
-"""A local worker process. It reads pickled jobs from its parent on stdin, and answers on stdout."""
+"""A local worker's side. It imports little, since until `prepare` has run, Ctrl-C prints a traceback."""
 
 import os
-import pickle
-import queue
 import signal
 import threading
-from contextlib import suppress
+from multiprocessing.connection import Connection, wait
 
-from twoshot.pipeline.commands.jobs.job import run_job
-from twoshot.pipeline.commands.jobs.records import Job
+from twoshot.pipeline.commands.jobs.records import Job, Outcome
 
-
-def _listen(jobs: "queue.SimpleQueue[Job | None]") -> None:
-    with suppress(EOFError, pickle.UnpicklingError), open(0, "rb", closefd=False) as pipe:
-        while True:
-            jobs.put(pickle.load(pipe))
-    # The parent has finished or been killed. Drop the set in hand, and its partial folder with it.
-    jobs.put(None)
-    signal.raise_signal(signal.SIGINT)
+_in_hand: Job | None = None
 
 
-def _interrupt_once(*_: object) -> None:
-    """Ctrl-C comes from the terminal and again from the parent. The second must not cut the clearing up."""
-    signal.signal(signal.SIGINT, lambda *_: None)
-    raise KeyboardInterrupt
+def prepare(lifeline: Connection) -> None:
+    """Leave Ctrl-C and the terminal to the parent, and end when it does, which loky does not see to."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 
 
-def serve() -> None:
-    """Work until the parent closes the pipe."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a library prints must not reach the pipe.
-    signal.signal(signal.SIGINT, _interrupt_once)
-    jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
-    with suppress(KeyboardInterrupt, BrokenPipeError):
-        while job := jobs.get():
-            pickle.dump(run_job(job), answers)
-            answers.flush()
+def work(job: Job) -> Outcome:
+    """Run one job."""
+    from twoshot.pipeline.commands.jobs.job import run_job
+
+    global _in_hand
+    _in_hand = job
+    return run_job(job)
 
 
-if __name__ == "__main__":
-    serve()
+def _end_with_parent(lifeline: Connection) -> None:
+    try:
+        wait([lifeline])  # Nothing is ever sent, so this returns when the parent's end closes.
+        if _in_hand:
+            from twoshot.pipeline.commands.jobs.ledger import discard_partials
+
+            discard_partials(_in_hand.folder)
+    finally:
+        os._exit(1)

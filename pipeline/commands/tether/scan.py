@@ -4,9 +4,9 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Unpack
@@ -18,7 +18,7 @@ from twoshot.pipeline.commands.inputs.lighting import stereo_lights
 from twoshot.pipeline.commands.jobs.job import run_job
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.local import Workers
-from twoshot.pipeline.commands.jobs.records import Find, Job, Outcome, Task
+from twoshot.pipeline.commands.jobs.records import Find, Job, JobOptions, Outcome, Task
 from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.result import RECORD_NAME, Result, load_result
 from twoshot.rigs.errors import InputError
@@ -68,7 +68,7 @@ def scan(
     bench, out = load_rig(rig), Path(out)
     plan = Plan(ambient=ambient, repeats=repeats, auto_exposure=auto_exposure, checks=checks)
     _check(bench, plan, out, objects, name, mask)
-    options = {"report": report, **asdict(ShapeOptions(**shape))}
+    options = JobOptions(ShapeOptions(**shape), report)
     first, waiting = _where_to_start(out, name, resume)
     count = objects or sys.maxsize
     # Then the last object is done with, and the next may not be in place.
@@ -90,7 +90,7 @@ def scan(
 
     def job_for(folder: Path) -> Job:
         find = Find(folder.name, folder.resolve(), mask=Path(mask).resolve() if mask else None)
-        return Job(find, (out / RESULTS).resolve(), Task.STEREO, version("twoshot"), options=options)
+        return Job(find, (out / RESULTS).resolve(), Task.STEREO, version("twoshot"), options)
 
     with batch_folder(out / RESULTS), closing(sets()) as shot:
         jobs = map(job_for, shot)
@@ -143,27 +143,22 @@ def _in_background(jobs: Iterable[Job]) -> list[Outcome]:
 
     It takes another process: loading Open3D here would stall the shots and the controller's heartbeat.
     """
-    workers, queue = Workers(), ThreadPoolExecutor(1)
-    stopping = False
-
-    def process(job: Job) -> Outcome:
-        outcome = workers.run(job)
-        if outcome.folder is None and not stopping:
-            log.warning("%s could not be processed: %s", outcome.name, outcome.message)
-        return outcome
-
     started = []
-    try:
-        for job in jobs:
-            started.append(queue.submit(process, job))
-        log.info("Processing the last sets")
-        return [future.result() for future in started]
-    finally:
-        stopping = True
-        if left := sum(not future.done() for future in started):
-            log.warning("Sets that are shot but not yet processed: %d. --resume processes them.", left)
-        workers.stop()
-        queue.shutdown(cancel_futures=True)
+    with closing(Workers(1)) as workers:
+        try:
+            for job in jobs:
+                started.append(workers.submit(job))
+                started[-1].add_done_callback(_warn_of_failure)
+            log.info("Processing the last sets")
+            return [future.result() for future in started]
+        finally:
+            if left := sum(not future.done() for future in started):
+                log.warning("Sets that are shot but not yet processed: %d. --resume processes them.", left)
+
+
+def _warn_of_failure(ended: Future[Outcome]) -> None:
+    if not ended.cancelled() and not ended.exception() and (outcome := ended.result()).folder is None:
+        log.warning("%s could not be processed: %s", outcome.name, outcome.message)
 
 
 def _scanned(out: Path, outcome: Outcome) -> Scanned:

@@ -8,7 +8,8 @@ from tests.capture.pictures import mosaic_of, ramp, settings, write_dng
 from twoshot.pipeline.commands.batch import sizing
 from twoshot.pipeline.commands.batch.discovery import find_sets
 from twoshot.pipeline.commands.batch.summary import write_csv
-from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, Outcome, Status, Task
+from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Outcome, Status, Task
+from twoshot.pipeline.commands.shape.options import ShapeOptions
 
 
 def shoot(folder, script, *, tags=True, camera="Test One", prefix="IMG"):
@@ -85,7 +86,9 @@ def test_workers_are_sized_to_cores_and_memory(monkeypatch, free_gb, mesh, count
     monkeypatch.setattr(sizing, "core_count", lambda: 8)
     monkeypatch.setattr(sizing, "available_bytes", lambda: free_gb * 10**9)
     monkeypatch.setattr(sizing, "read_pixel_count", lambda path: 24_000_000)
-    job = Job(Find("a", Path("a"), Path("b")), Path("out"), Task.STEREO, "1", options={"mesh": mesh})
+    job = Job(
+        Find("a", Path("a"), Path("b")), Path("out"), Task.STEREO, "1", JobOptions(ShapeOptions(mesh), True)
+    )
     assert sizing.worker_count([job] * 20) == count
     assert sizing.worker_count([job]) == 1
 

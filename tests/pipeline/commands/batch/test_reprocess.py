@@ -9,8 +9,10 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.pipeline.commands.batch.archive import dask_cluster, make_archive, wait_for
@@ -231,6 +233,47 @@ def test_ctrl_c_leaves_whole_results_and_no_worker(tmp_path):
     assert writer_of(out) is None and 0 < len(contents(out)) < 30
     with pytest.raises(ProcessLookupError):
         os.kill(worker, 0)
+
+
+@posix_only
+def test_a_script_needs_no_main_guard_and_its_workers_end_when_it_is_killed(tmp_path):
+    archive, _ = make_archive(tmp_path, 30)
+    out, script = tmp_path / "out", tmp_path / "scripts" / "batch.py"
+    (tmp_path / "random.py").write_text("raise SystemExit('not the standard library')")
+    script.parent.mkdir()
+    script.write_text(
+        "from twoshot.pipeline.api import reprocess\n"
+        "print('started', flush=True)\n"
+        f"reprocess({str(archive)!r}, out={str(out)!r}, workers=1, **{QUICK})\n"
+    )
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True, cwd=tmp_path) as run:
+        wait_for(lambda: (out / "set1").is_dir() and writer_of(out))
+        children = psutil.Process(run.pid).children()
+        run.kill()
+        assert run.communicate(timeout=60)[0] == "started\n"
+
+    def lives(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    wait_for(lambda: not any(map(lives, children)), 30)
+    assert children and writer_of(out) is None and len(contents(out)) < 30
+
+
+def test_a_bugs_traceback_is_kept_in_a_log_that_the_summary_names(tmp_path, in_process, monkeypatch):
+    archive, _ = make_archive(tmp_path, 1)
+    out = tmp_path / "out"
+
+    def faulty_workflow(*_, **__):
+        return 1 / 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr("twoshot.pipeline.commands.shape.stereo.stereo", faulty_workflow)
+        assert statuses(reprocess(archive, out=out, **QUICK)) == ["failed"]
+    (log,) = out.rglob("*.log")
+    assert str(log) in (out / "summary.csv").read_text(encoding="utf-8")
+    assert "in faulty_workflow" in log.read_text() and "ZeroDivisionError" in log.read_text()
+    assert statuses(reprocess(archive, out=out, **QUICK)) == ["done"] and not log.exists()
 
 
 @posix_only
