@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := rigs calibration capture stereo pipeline
 
-.PHONY: demo test bench lint types clean
+.PHONY: demo test bench lint types links clean
 
 demo: .venv/installed
 	$(BIN)/twoshot demo --out build/demo --overwrite
@@ -13,15 +13,18 @@ test: .venv/installed-dev
 bench: .venv/installed
 	$(BIN)/python -m tests.benchmarks.speed $(BENCH)
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev links
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=build/types $(BIN)/lint-imports --no-cache
 
-# mypy does not read the package mapping in pyproject.toml, so it is shown a tree of links.
-types: .venv/installed-dev
-	@mkdir -p build/types/twoshot
-	@for name in $(PACKAGES); do ln -sfn ../../../$$name build/types/twoshot/$$name; done
+types: .venv/installed-dev links
 	$(BIN)/mypy --strict -p twoshot
+
+# The checkers do not read the package mapping in pyproject.toml, so they are shown a tree of links.
+links:
+	@rm -rf build/types && mkdir -p build/types/twoshot
+	@cd build/types/twoshot && ln -s $(addprefix ../../../,$(PACKAGES) $(wildcard pipeline/public/*.py)) .
 
 clean:
 	rm -rf .venv build *.egg-info

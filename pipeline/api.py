@@ -1,6 +1,9 @@
-"""The public Python interface. What is listed here keeps working in every release; all else may change."""
+"""The workflows, on files. This is also `twoshot.api`. What it lists keeps working in every release."""
+
+import inspect
 
 from twoshot.capture.sets.capture_set import load_capture_set
+from twoshot.pipeline.argument_names import naming_arguments
 from twoshot.pipeline.commands.batch.reprocess import reprocess
 from twoshot.pipeline.commands.calibrate.bases import calibrate_bases
 from twoshot.pipeline.commands.calibrate.camera import calibrate_camera
@@ -57,3 +60,9 @@ __all__ = [
     "verify",
     "whitebalance",
 ]
+
+# Type checkers and editors see the functions as imported above. Pickle looks for each in its `__module__`.
+for _name in __all__:
+    if inspect.isfunction(globals()[_name]):
+        globals()[_name] = naming_arguments(globals()[_name])
+        globals()[_name].__module__ = __name__
