@@ -28,17 +28,11 @@ def warped(photograph: Photograph, homography: Floats) -> Photograph:
     """A photograph sampled where `homography` sends each pixel. Where it has no data, it is `clipped`."""
     size = photograph.clipped.shape[::-1]
     method = cv2.INTER_LANCZOS4 if photograph.clipped.size <= _MOST_LANCZOS_PIXELS else cv2.INTER_LINEAR
-    pixels = cv2.warpPerspective(
-        photograph.pixels,
-        homography,
-        size,
-        None,
-        method | cv2.WARP_INVERSE_MAP,
-        cv2.BORDER_REPLICATE,
-    )
+    flags = method | cv2.WARP_INVERSE_MAP
+    pixels = cv2.warpPerspective(photograph.pixels, homography, size, None, flags, cv2.BORDER_REPLICATE)
     # Interpolation spreads a clipped pixel's error to its neighbours.
-    spread = cv2.dilate(photograph.clipped.view(np.uint8), np.ones((3, 3)))
+    dilated = cv2.dilate(photograph.clipped.view(np.uint8), np.ones((3, 3)))
     clipped = cv2.warpPerspective(
-        spread, homography, size, None, cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP, cv2.BORDER_CONSTANT, 1
+        dilated, homography, size, None, cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP, cv2.BORDER_CONSTANT, 1
     )
     return replace(photograph, pixels=np.asarray(pixels, np.float32), clipped=clipped.view(bool))

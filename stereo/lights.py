@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.view import View
 
@@ -33,7 +34,7 @@ class Light:
     working_point_mm: Vector = (0.0, 0.0, 0.0)
     axis: Vector | None = None
     beam_exponent: float = 0.0
-    flat: NDArray[np.float32] | None = field(default=None, compare=False)
+    flat: Floats32 | None = field(default=None, compare=False)
     principal_share: tuple[float, float] | None = None
 
     @classmethod
@@ -52,14 +53,13 @@ class Light:
             raise ShapeError("A light stands at the working point itself. Correct its `position_mm`.")
         wide = beam_deg is None or beam_deg >= 180
         exponent = 0.0 if wide else math.log(0.5) / math.log(math.cos(math.radians(beam_deg or 0) / 2))
-        light = cls(
-            (x / length, y / length, z / length), position_mm, (0.0, 0.0, -distance_mm), axis, exponent
-        )
+        direction = x / length, y / length, z / length
+        light = cls(direction, position_mm, (0.0, 0.0, -distance_mm), axis, exponent)
         if exponent and axis is not None and np.dot(axis, light.direction) >= 0:
             raise ShapeError("A light points away from the object. Its `axis` runs from the light outward.")
         return light
 
-    def at(self, points: NDArray[np.floating]) -> NDArray[np.float32]:
+    def at(self, points: NDArray[np.floating]) -> Floats32:
         """The vector toward the light at each point (..., 3), as long as the light is strong there."""
         if self.position_mm is None:
             return np.broadcast_to(np.array(self.direction, np.float32), points.shape)
@@ -73,7 +73,7 @@ class Light:
             strength *= cosine**self.beam_exponent
         return np.asarray(toward * strength[..., None], np.float32)
 
-    def over(self, view: View, depth: NDArray[np.float32]) -> NDArray[np.float32]:
+    def over(self, view: View, depth: Floats32) -> Floats32:
         """`at` each pixel of a depth map of the whole frame, corrected by the flat field. Shape (H, W, 3)."""
         vectors = self.at(view.points(depth))
         if self.flat is None:
@@ -84,10 +84,8 @@ class Light:
             frame = (np.array(view.principal_px) + 0.5) / self.principal_share
         across, down = self.flat.shape[::-1] / frame
         to_flat = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
-        how = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        seen = cv2.warpAffine(
-            self.flat, to_flat, depth.shape[::-1], flags=how, borderMode=cv2.BORDER_REPLICATE
-        )
+        how, size = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, depth.shape[::-1]
+        seen = cv2.warpAffine(self.flat, to_flat, size, flags=how, borderMode=cv2.BORDER_REPLICATE)
         seen = seen * self.direction[2]
         # A light at or below the card's horizon says nothing through it.
         gain = np.divide(seen, card, out=np.ones_like(card), where=(card > 1e-3) & (seen > 0))
@@ -96,8 +94,8 @@ class Light:
 
 def check_spread(directions: Sequence[Vector] | NDArray[np.floating]) -> None:
     """Refuse directions that lie in one plane, which cannot tell a tilt across that plane."""
-    spread = np.linalg.svd(np.asarray(directions, np.float64), compute_uv=False)
-    if len(spread) < 3 or spread[2] < _LEAST_SPREAD * spread[0]:
+    singular = np.linalg.svd(np.asarray(directions, np.float64), compute_uv=False)
+    if len(singular) < 3 or singular[2] < _LEAST_SPREAD * singular[0]:
         raise ShapeError(
             "The lights' directions lie in one plane, so a tilt across it cannot be measured. "
             "Spread the lights around the lens, then run `twoshot calibrate lights`."

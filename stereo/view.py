@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.rigs.base.arrays import Floats32
+
 
 @dataclass(frozen=True)
 class View:
@@ -41,13 +43,11 @@ class View:
             pixel_mm=self.pixel_mm and self.pixel_mm * factor,
         )
 
-    def points(self, depth: NDArray[np.float32]) -> NDArray[np.float32]:
+    def points(self, depth: Floats32) -> Floats32:
         """Each pixel's place in space, shape (H, W, 3), from its positive depth along the view axis."""
         return self.points_at(np.arange(depth.shape[1]), np.arange(depth.shape[0])[:, None], depth)
 
-    def points_at(
-        self, columns: NDArray[np.integer], rows: NDArray[np.integer], depth: NDArray[np.float32]
-    ) -> NDArray[np.float32]:
+    def points_at(self, columns: NDArray[np.integer], rows: NDArray[np.integer], depth: Floats32) -> Floats32:
         """The places of these pixels, shape (..., 3). `columns` and `rows` broadcast against `depth`."""
         right = (columns - self.principal_px[0]).astype(np.float32)
         up = (self.principal_px[1] - rows).astype(np.float32)

@@ -14,15 +14,15 @@ from twoshot.rigs.base.arrays import Floats
 _LEAK = 0.002
 # How cameras differ: the shift of a filter's edges, and the log of a curve at its peak and in its skirts.
 _SHIFT_NM = 5.0
-_PEAK_SPREAD = 0.08
-_SKIRT_SPREAD = 0.5
-_GAIN_SPREAD = 1.0
+_PEAK_SIGMA = 0.08
+_SKIRT_SIGMA = 0.5
+_GAIN_SIGMA = 1.0
 _MODES = 16
-# Makers fit their matrices to other paints than ours, which moves a primary by this share of white.
+# Makers fit their matrices to other reflectances than ours, which moves a primary by this share of white.
 _MATRIX_ERROR = 0.07
 # How well a light's `white` and its spectrum are taken to agree.
 _WHITE_ERROR = 0.02
-# Measured curves may be off by this share of the spread between cameras.
+# Measured curves may be off by this share of the standard deviation among cameras.
 _MEASURED_FREEDOM = 0.1
 
 
@@ -46,12 +46,12 @@ def any_camera() -> CurveBelief:
     for channel, curve in enumerate(curves.T):
         height = curve / curve.max()
         shift = _SHIFT_NM * np.gradient(curve, STEP_NM) / (curve + 0.03 * curve.max())
-        spread = _PEAK_SPREAD + (_SKIRT_SPREAD - _PEAK_SPREAD) * np.exp(-height / 0.15)
+        sigma = _PEAK_SIGMA + (_SKIRT_SIGMA - _PEAK_SIGMA) * np.exp(-height / 0.15)
         known = library.camera_components()[1:, :, channel] * 0.04 * np.linalg.norm(height) / (height + 0.1)
         covariance = (
-            _GAIN_SPREAD**2
+            _GAIN_SIGMA**2
             + np.outer(shift, shift) * smooth_covariance(50)
-            + np.outer(spread, spread) * (0.5 * smooth_covariance(25) + 0.5 * smooth_covariance(120))
+            + np.outer(sigma, sigma) * (0.5 * smooth_covariance(25) + 0.5 * smooth_covariance(120))
             + known.T @ known
         )
         modes.append(leading_modes(covariance, np.sqrt(height + 0.02), _MODES))
@@ -88,7 +88,7 @@ def _matrix_evidence(curves: Floats, xyz_to_camera: Floats) -> tuple[Floats, Flo
     observer = library.observer()
     daylight = library.named_lamp("D65") / (library.named_lamp("D65") @ observer[:, 1])
     lit = library.reflectances() * daylight
-    lit /= lit @ observer[:, 1:2] + 0.02  # Makers weigh errors by how they look, so dark paints count too.
+    lit /= lit @ observer[:, 1:2] + 0.02  # Makers weigh errors by how they look, so dark colours count too.
     primaries = np.linalg.inv(XYZ_TO_SRGB).T
     stimuli = np.vstack([daylight, primaries @ np.linalg.pinv(lit @ observer) @ lit])
     responses = np.vstack([primaries.sum(axis=0), primaries]) @ xyz_to_camera.T

@@ -172,8 +172,8 @@ def _likeness(picture: Image, chart: Chart) -> float:
     # Under a coloured light, the channel that it lights is the one that resembles the reference.
     weights = (seen**2).mean(axis=(0, 1)) + 1e-12
     seen, reference = seen - seen.mean(axis=(0, 1)), reference - reference.mean(axis=(0, 1))
-    spread = np.sqrt((seen**2).mean(axis=(0, 1)) * (reference**2).mean(axis=(0, 1)))
-    return float(np.average((seen * reference).mean(axis=(0, 1)) / (spread + 1e-12), weights=weights))
+    norms = np.sqrt((seen**2).mean(axis=(0, 1)) * (reference**2).mean(axis=(0, 1)))
+    return float(np.average((seen * reference).mean(axis=(0, 1)) / (norms + 1e-12), weights=weights))
 
 
 def _centred(picture: Image, chart: Chart) -> Chart:

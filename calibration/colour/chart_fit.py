@@ -17,29 +17,45 @@ from twoshot.calibration.spectra.grid import STEP_NM, leading_modes, smooth_cova
 from twoshot.calibration.spectra.lamp_spectra import candidate_lamps
 from twoshot.rigs.base.arrays import Floats, Mask
 
-# Charts of other years differ from the reference by these shares in level and in shape, and their colours'
-# edges by this shift. How much of that the chart at hand shows is measured, within `_BATCH_RANGE`.
-_LEVEL_SPREAD, _GREY_SPREAD, _COLOUR_SPREAD, _EDGE_SPREAD_NM = 0.02, 0.007, 0.035, 1.5
-_BATCH_RANGE = (0.05, 1.5)
-_PATCH_MODES = 6
-# Glare that lies on all patches, as a reflectance.
-_VEIL_SPREAD = 0.01
-# The log of a light's strength may change by this much from the middle of the chart to its end.
-_SLOPE_SPREAD, _CURVE_SPREAD = 0.2, 0.05
-# With a flat field, only this share of that is left.
-_LEFT_BY_FLAT = 0.03
-# Errors are relative to a channel's value, plus this share of the light's brightest channel.
-_DARK_SHARE = 0.03
-# The relative error is first taken to be large, then measured, down to what a sensor's linearity allows.
-_FIRST_ERROR, _LEAST_ERROR = 0.03, 0.002
-# A patch that misses by this many times the usual error, and by this share, has glare or dirt on it.
-_OUTLIER_ERRORS, _OUTLIER_SHARE = 8.0, 0.05
-# A spectrometer's spectrum may change by this share of what an unknown one may.
-_MEASURED_FREEDOM = 0.1
-_SMOOTH_MODES = 14
-# So many lights fix the curves well. Further ones are fitted alone, so that time grows only linearly.
-_JOINT_LIGHTS = 8
-_ROUNDS, _STEPS = 6, 6
+
+@dataclass(frozen=True)
+class ChartTuning:
+    """The fit's priors and limits. Each sigma is a standard deviation."""
+
+    # How charts of other years differ from the reference: in level, in shape, and in their colours' edges.
+    level_sigma: float = 0.02
+    grey_sigma: float = 0.007
+    colour_sigma: float = 0.035
+    edge_sigma_nm: float = 1.5
+    # How much of that the chart at hand shows is measured, within this range.
+    batch_range: tuple[float, float] = (0.05, 1.5)
+    # Glare that lies on all patches, as a reflectance.
+    veil_sigma: float = 0.01
+    # The log of a light's strength, from the chart's middle to its end, and what a flat field leaves.
+    slope_sigma: float = 0.2
+    curve_sigma: float = 0.05
+    left_by_flat: float = 0.03
+    # Errors are relative to a channel's value, plus this share of the light's brightest channel.
+    dark_share: float = 0.03
+    # The relative error is first taken to be large, then measured, down to what a sensor's linearity allows.
+    first_error: float = 0.03
+    least_error: float = 0.002
+    # A patch that misses by this many times the usual error, and by this share, has glare or dirt on it.
+    outlier_errors: float = 8.0
+    outlier_share: float = 0.05
+    # A spectrometer's spectrum may change by this share of what an unknown one may.
+    measured_freedom: float = 0.1
+    # Principal components of each patch's reflectance, and of each light's spectrum.
+    patch_modes: int = 6
+    smooth_modes: int = 14
+    # So many lights fix the curves well. Further ones are fitted alone, so that time grows only linearly.
+    joint_lights: int = 8
+    # Rounds of measuring the errors, and Gauss-Newton steps in each.
+    rounds: int = 6
+    steps: int = 6
+
+
+TUNING = ChartTuning()
 
 
 @dataclass(frozen=True)
@@ -89,9 +105,10 @@ class ChartFit:
 
 def fit_chart(views: Sequence[ChartView], belief: CurveBelief, lamps: Floats, reference: Floats) -> ChartFit:
     """Fit the views of a chart whose reflectances are `reference`, shape (24, 81)."""
-    fit = _Problem(views[:_JOINT_LIGHTS], belief, lamps, reference).solve()
+    joint, others = views[: TUNING.joint_lights], views[TUNING.joint_lights :]
+    fit = _Problem(joint, belief, lamps, reference).solve()
     settled = CurveBelief(fit.curves, np.zeros((3, len(fit.curves), 0)))
-    rest = [_Problem([view], settled, lamps, reference).solve().lights[0] for view in views[_JOINT_LIGHTS:]]
+    rest = [_Problem([view], settled, lamps, reference).solve().lights[0] for view in others]
     return ChartFit(fit.curves, (*fit.lights, *rest))
 
 
@@ -101,13 +118,14 @@ class _Light:
     def __init__(self, view: ChartView, curves: Floats, lamps: Floats, reference: Floats) -> None:
         self.colours, self.noise = view.patches.colours, view.patches.errors
         self.used = ~view.patches.clipped
-        self.scale = self.colours.clip(0) + _DARK_SHARE * self.colours[self.used].max()
+        self.scale = self.colours.clip(0) + TUNING.dark_share * self.colours[self.used].max()
         x, y = view.places.T
-        left = _LEFT_BY_FLAT if view.even else 1.0
-        self.fall = left * np.c_[_SLOPE_SPREAD * view.places, _CURVE_SPREAD * np.c_[x * x, x * y, y * y]]
+        left = TUNING.left_by_flat if view.even else 1.0
+        bends = TUNING.curve_sigma * np.c_[x * x, x * y, y * y]
+        self.fall = left * np.c_[TUNING.slope_sigma * view.places, bends]
         shape = self._likeliest(view, curves, lamps, reference) if view.spectrum is None else view.spectrum
         shape = shape / shape.max() + (3e-4 if view.spectrum is None else 1e-9)
-        freedom = 1.0 if view.spectrum is None else _MEASURED_FREEDOM
+        freedom = 1.0 if view.spectrum is None else TUNING.measured_freedom
         self.modes = np.c_[np.full(len(shape), 10.0), freedom * _spectrum_modes(shape)]
         self.start = shape * self.colours[self.used].sum() / (reference[self.used] * shape @ curves).sum()
         self.count = self.modes.shape[1] + self.fall.shape[1] + 1
@@ -124,19 +142,18 @@ class _Light:
         gains = trust[..., None] * np.eye(3)
         falls = trust[..., None] * np.c_[np.ones(len(seen)), view.places[self.used]][:, None]
         # A channel's gain may be off by about a fifth, and the strength by anything.
-        free = np.concatenate([0.2 * gains, 100 * falls], axis=2).reshape(seen.size, -1) / _FIRST_ERROR
-        misses = misses.reshape(len(spectra), -1) / _FIRST_ERROR
+        free = np.concatenate([0.2 * gains, 100 * falls], axis=2).reshape(seen.size, -1) / TUNING.first_error
+        misses = misses.reshape(len(spectra), -1) / TUNING.first_error
         amounts = np.linalg.solve(free.T @ free + np.eye(free.shape[1]), free.T @ misses.T).T
-        costs = (
-            np.log1p((misses - amounts @ free.T) ** 2 / 4).sum(axis=1) * 2.5 + (amounts**2).sum(axis=1) / 2
-        )
+        losses = 2.5 * np.log1p((misses - amounts @ free.T) ** 2 / 4).sum(axis=1)
+        costs = losses + (amounts**2).sum(axis=1) / 2
         return np.asarray(spectra[np.argmin(costs - np.log(priors))])
 
     def parts(self, amounts: Floats) -> tuple[Floats, Floats, float]:
         """The spectrum, the strength at each patch, and the veil."""
         split = self.modes.shape[1]
         spectrum = self.start * np.exp(self.modes @ amounts[:split])
-        return spectrum, np.exp(self.fall @ amounts[split:-1]), float(_VEIL_SPREAD * amounts[-1])
+        return spectrum, np.exp(self.fall @ amounts[split:-1]), float(TUNING.veil_sigma * amounts[-1])
 
 
 def _spectrum_modes(shape: Floats) -> Floats:
@@ -144,9 +161,9 @@ def _spectrum_modes(shape: Floats) -> Floats:
     narrow = shape.mean() < 0.2
     held = np.log(shape + 0.003)
     slope = np.gradient(held, STEP_NM)
-    spread = 0.12 + 0.8 * np.exp(-shape / 0.01)
-    covariance = np.outer(spread, spread) * (0.3 * smooth_covariance(25) + smooth_covariance(120))
-    smooth = leading_modes(covariance, np.sqrt(shape + 0.01), _SMOOTH_MODES)
+    sigma = 0.12 + 0.8 * np.exp(-shape / 0.01)
+    covariance = np.outer(sigma, sigma) * (0.3 * smooth_covariance(25) + smooth_covariance(120))
+    smooth = leading_modes(covariance, np.sqrt(shape + 0.01), TUNING.smooth_modes)
     if not narrow:
         return np.asarray(smooth)
     return np.asarray(np.c_[smooth, 4 * slope, 0.2 * held, 0.15 * held * np.sign(slope)])
@@ -157,9 +174,10 @@ def _patch_modes(reference: Floats) -> Floats:
     weight, modes = np.sqrt(library.typical_camera().sum(axis=1) + 0.01), []
     for patch in reference + 0.005:
         coloured = patch[8:60].max() > 1.3 * patch[8:60].min()  # From 420 to 680 nm.
-        edges = _EDGE_SPREAD_NM * np.gradient(np.log(patch), STEP_NM)
-        shape = (_COLOUR_SPREAD if coloured else _GREY_SPREAD) ** 2 + np.outer(edges, edges)
-        modes.append(leading_modes(_LEVEL_SPREAD**2 + shape * smooth_covariance(50), weight, _PATCH_MODES))
+        edges = TUNING.edge_sigma_nm * np.gradient(np.log(patch), STEP_NM)
+        shape = (TUNING.colour_sigma if coloured else TUNING.grey_sigma) ** 2 + np.outer(edges, edges)
+        covariance = TUNING.level_sigma**2 + shape * smooth_covariance(50)
+        modes.append(leading_modes(covariance, weight, TUNING.patch_modes))
     return np.array(modes)
 
 
@@ -175,23 +193,21 @@ class _Problem:
         self.belief, self.reference, self.patch_modes = belief, reference, _patch_modes(reference)
         self.lights = [_Light(view, belief.curves, lamps, reference) for view in views]
         self.colours = np.concatenate([light.colours for light in self.lights]).ravel()
-        sizes = [
-            3 * belief.modes.shape[2],
-            len(reference) * _PATCH_MODES,
-            *(light.count for light in self.lights),
-        ]
+        sizes = [3 * belief.modes.shape[2], len(reference) * TUNING.patch_modes]
+        sizes += [light.count for light in self.lights]
         ends = np.cumsum(sizes)
         self.of_curves, self.of_patches, *self.of_lights = (
             slice(end - size, end) for size, end in zip(sizes, ends, strict=True)
         )
         self.amounts = np.zeros(ends[-1])
-        self.error, self.batch = _FIRST_ERROR, 0.5
+        self.error, self.batch = TUNING.first_error, 0.5
 
     def solve(self) -> ChartFit:
-        for _ in range(_ROUNDS):
+        for _ in range(TUNING.rounds):
             self._measure_errors(self._descend())
             for light, fitted in zip(self.lights, self._fit().lights, strict=True):
-                limit = max(_OUTLIER_SHARE, _OUTLIER_ERRORS * np.median(fitted.misses[light.used]))
+                usual = np.median(fitted.misses[light.used])
+                limit = max(TUNING.outlier_share, TUNING.outlier_errors * usual)
                 light.used = light.used & (fitted.misses <= limit)
         self._descend()
         return self._fit()
@@ -214,13 +230,12 @@ class _Problem:
             misses = (self.colours - self._model(trial)[0]) * trust
             return float(5 * np.log1p(misses**2 / 4).sum() + prior @ trial**2)
 
-        for _ in range(_STEPS):
+        for _ in range(TUNING.steps):
             modelled, slopes = self._model(self.amounts)
             weights = trust**2 * 5 / (4 + ((self.colours - modelled) * trust) ** 2)
             precision = slopes.T * weights @ slopes + np.diag(prior)
-            step = np.linalg.solve(
-                precision, slopes.T @ (weights * (self.colours - modelled)) - prior * self.amounts
-            )
+            gradient = prior * self.amounts - slopes.T @ (weights * (self.colours - modelled))
+            step = np.linalg.solve(precision, -gradient)
             step /= max(1.0, np.abs(step).max() / 2)
             before = cost(self.amounts)
             trials = (self.amounts + step * share for share in (1, 0.3, 0.1, 0.03))
@@ -233,11 +248,12 @@ class _Problem:
     def _measure_errors(self, fixed: Floats) -> None:
         """Measure the error and the chart's departure, per degree of freedom (MacKay 1992)."""
         departure = (self.amounts[self.of_patches] ** 2).sum() / fixed[self.of_patches].sum()
-        self.batch = float(np.clip(np.sqrt(departure), *_BATCH_RANGE))
+        self.batch = float(np.clip(np.sqrt(departure), *TUNING.batch_range))
         misses = np.abs(self.colours - self._model(self.amounts)[0]) * self._trust()
         misses = misses[misses > 0]
-        spare = max(0.05, 1 - fixed.sum() / len(misses))
-        self.error = max(_LEAST_ERROR, self.error * float(np.median(misses) / 0.6745 / np.sqrt(spare)))
+        unfitted = max(0.05, 1 - fixed.sum() / len(misses))
+        measured = self.error * float(np.median(misses) / 0.6745 / np.sqrt(unfitted))
+        self.error = max(TUNING.least_error, measured)
 
     def _curves(self, amounts: Floats) -> Floats:
         change = np.einsum("clk,ck->lc", self.belief.modes, amounts[self.of_curves].reshape(3, -1))
@@ -256,13 +272,12 @@ class _Problem:
             seen = (patches + veil)[:, None] * on_white
             colour[:] = seen.sum(axis=2)
             by_curves = np.einsum("pcl,clk->pck", seen, self.belief.modes)[:, :, None] * np.eye(3)[..., None]
-            by_patches = np.einsum(
-                "pck,pq->pcqk", patches[:, None] * on_white @ self.patch_modes, np.eye(count)
-            )
+            by_own_patch = patches[:, None] * on_white @ self.patch_modes
+            by_patches = np.einsum("pck,pq->pcqk", by_own_patch, np.eye(count))
             by_light = (
                 seen @ light.modes,
                 colour[..., None] * light.fall[:, None],
-                _VEIL_SPREAD * on_white.sum(axis=2),
+                TUNING.veil_sigma * on_white.sum(axis=2),
             )
             slope[..., self.of_curves] = by_curves.reshape(count, 3, -1)
             slope[..., self.of_patches] = by_patches.reshape(count, 3, -1)

@@ -206,7 +206,7 @@ def _light(optics: Optics, name: str, keys: LightKeys, spectrum: Floats | None, 
 
 
 def _to_srgb(optics: Optics) -> Floats:
-    """The least-squares matrix from paints under the flash to their sRGB in daylight, exact for white."""
+    """The least-squares matrix from colours under the flash to their sRGB in daylight, exact for white."""
     if optics.curves_source == "srgb":
         return np.eye(3)
     surfaces, white = library.reflectances(), optics.flash.white

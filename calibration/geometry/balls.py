@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.vectors import unit as unit
 
 # With a focal length this long, perspective moves no direction by 0.01°, and the maths needs no second case.
 DISTANT_FOCAL_PX = (1e8, 1e8)
@@ -89,11 +90,6 @@ class Ball:
         distance = np.linalg.norm(self.centre)
         ring = compass(count) @ _frame_around(self.centre / distance)
         return camera.pixels(self.centre + ring / np.sqrt(1 - distance**-2))
-
-
-def unit(vectors: Floats) -> Floats:
-    """Vectors (..., 3) scaled to length 1."""
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def angle_deg(first: Floats, second: Floats) -> Floats:

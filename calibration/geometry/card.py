@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import unit
 from twoshot.calibration.geometry.flat_field import FlatField
-from twoshot.rigs.base.arrays import Floats, Mask
+from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.vectors import unit
 
 # Cells along the longer side. Each averages away the card's grain and the sensor's noise.
 _CELLS = 96
@@ -47,7 +46,7 @@ class Beam:
     width_deg: float
 
 
-def to_cells(picture: NDArray[np.float32]) -> Floats:
+def to_cells(picture: Image) -> Floats:
     """A picture's mean over each cell."""
     scale = min(1.0, _CELLS / max(picture.shape[:2]))
     size = max(2, round(picture.shape[1] * scale)), max(2, round(picture.shape[0] * scale))
@@ -78,11 +77,12 @@ def find_card(colours: Floats) -> Mask:
 def fit_card(
     colours: Floats, on_card: Mask, shape: tuple[int, ...], principal_px: tuple[float, float]
 ) -> CardFit:
-    """A smooth surface through the card's cells that passes over its blemishes."""
+    """A smooth surface through the card's cells that passes over its blemishes.
+
+    A P-spline (Eilers and Marx 1996) with Cauchy weights w: min Σ w (log value − B c)² + stiffness |Δ³c|².
+    """
     spans = [max(2, round(_SPANS * side / max(shape[:2]))) for side in shape[:2]]
-    down, across = (
-        _splines((np.arange(n) + 0.5) / n, count) for n, count in zip(on_card.shape, spans, strict=True)
-    )
+    down, across = map(_splines, [(np.arange(n) + 0.5) / n for n in on_card.shape], spans)
     terms = np.kron(down, across)[on_card.ravel()]
     tone = np.log(colours[on_card].sum(axis=1))
     # Third differences, so that beyond the card the fall-off keeps its curve.
@@ -94,12 +94,12 @@ def fit_card(
     weights = np.ones(len(tone))
     for _ in range(4):
         weighted = terms.T * weights
-        knots = np.linalg.lstsq(weighted @ terms + stiffness, weighted @ tone)[0]
-        miss = tone - terms @ knots
+        coefficients = np.linalg.lstsq(weighted @ terms + stiffness, weighted @ tone)[0]
+        miss = tone - terms @ coefficients
         weights = 1 / (1 + (miss / (4 * np.median(np.abs(miss)) + 0.002)) ** 2)
 
     def surface(rows: Floats, columns: Floats) -> Floats:
-        grid = knots.reshape(spans[0] + 3, -1)
+        grid = coefficients.reshape(spans[0] + 3, -1)
         return np.asarray(_splines(rows, spans[0]) @ grid @ _splines(columns, spans[1]).T)
 
     column, row = np.clip((np.array(principal_px) + 0.5) / shape[1::-1], 0, 1)
@@ -114,9 +114,10 @@ def fit_card(
 
 
 def _splines(places: Floats, spans: int) -> Floats:
-    """Cubic B-splines on even knots over 0..1, shape (len(places), spans + 3)."""
-    away = np.abs(places[:, None] * spans - np.arange(-1, spans + 2))
-    return np.asarray((np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6)
+    """Cubic B-splines on even coefficients over 0..1, shape (len(places), spans + 3)."""
+    from scipy.interpolate import BSpline
+
+    return np.asarray(BSpline.design_matrix(places, np.arange(-3, spans + 4) / spans, 3).toarray())
 
 
 def fit_beams(
@@ -126,7 +127,8 @@ def fit_beams(
 
     `gains` are (N,) for each lamp, at the card's points `offsets` (N, 3). Those and the lamps' `positions`
     are from the working point, and the frame's corner is `corner` from it. The lens dims all lamps in
-    circles about that point, while a slanting beam draws ellipses.
+    circles about that point, while a slanting beam draws ellipses:
+    log gain = a r² + b r⁴ + exponent × log cos(angle to the axis) + constant.
 
     Returns the share of light lost in the corners, each beam that is narrow enough to tell, and the
     root-mean-square relative miss.
@@ -145,10 +147,10 @@ def fit_beams(
             terms[index, :, 2 + 4 * index : 6 + 4 * index] = own
         system = terms.reshape(len(tone), -1)
         solution = np.linalg.lstsq(system, tone)[0]
-        exponents, pulls = solution[2::4], solution[2:].reshape(-1, 4)[:, 1:3]
+        exponents, tilts = solution[2::4], solution[2:].reshape(-1, 4)[:, 1:3]
         axes = [
-            unit(axis + np.clip(pull / exponent, -0.3, 0.3) @ sides) if exponent > _WIDEST_EXPONENT else axis
-            for axis, sides, pull, exponent in zip(axes, sideways, pulls, exponents, strict=True)
+            unit(axis + np.clip(tilt / exponent, -0.3, 0.3) @ sides) if exponent > _WIDEST_EXPONENT else axis
+            for axis, sides, tilt, exponent in zip(axes, sideways, tilts, exponents, strict=True)
         ]
     beams = [
         Beam(axis, float(2 * np.degrees(np.arccos(0.5 ** (1 / exponent)))))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError
@@ -40,7 +40,7 @@ class FlatField:
         across = _node_weights(columns, shape[1], self.brightness.shape[1])
         return np.asarray(np.sum((down @ self.brightness) * across, axis=-1))
 
-    def sample(self, shape: tuple[int, ...], *, onto: tuple[int, int] | None = None) -> NDArray[np.float32]:
+    def sample(self, shape: tuple[int, ...], *, onto: tuple[int, int] | None = None) -> Image:
         """The brightness over a photograph of this shape, or over a copy of it resized to `onto`."""
         self._check_frame(shape)
         height, width = onto or shape[:2]

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from twoshot.calibration.geometry.balls import Outline
-from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.arrays import Floats, Image
 
 # A lamp 30° wide shows this many radii wide. Anything wider is the mirrored backdrop or a window.
 _WIDEST = 0.5
@@ -19,7 +18,7 @@ _MOST_SPOTS = 5
 # A sensor samples green twice as densely, and under a red or blue lamp green is the last to clip.
 _GREY = np.array([0.1, 1, 0.1], np.float32)
 # A spot whose surround is this bright is the top of a matt ball's shading.
-_SHEEN = 0.55
+_DIFFUSE_SURROUND = 0.55
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def window_around(outline: Outline, shape: tuple[int, ...]) -> tuple[slice, slic
     return slice(low[1], high[1]), slice(low[0], high[0])
 
 
-def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highlight]:
+def find_highlights(pixels: Image, outline: Outline) -> list[Highlight]:
     """The spots on a ball that could be the lamp, the strongest first. `pixels` is linear RGB."""
     rows, columns = window_around(outline, pixels.shape)
     down, across = np.ogrid[rows, columns]
@@ -47,18 +46,20 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
     grey = pixels[rows, columns] @ _GREY
     smooth = np.asarray(cv2.GaussianBlur(grey, (0, 0), max(0.8, outline.radius / 150)), np.float32)
     level = float(np.median(smooth[inside]))
-    lift = np.where(inside, smooth - level, 0)
+    excess = np.where(inside, smooth - level, 0)
     noise = 1.5 * float(np.median(np.abs(grey - smooth)[inside]))
-    if lift.max() <= max(_LEAST_CONTRAST * noise, level, 0):
+    if excess.max() <= max(_LEAST_CONTRAST * noise, level, 0):
         return []
     # The higher cut frees a clipped highlight from a bright backdrop mirrored around it.
     for cut in (0.4, 0.85):
-        count, labels, boxes, _ = cv2.connectedComponentsWithStats((lift > cut * lift.max()).astype(np.uint8))
-        if boxes[labels.flat[lift.argmax()], 2:4].max() <= _WIDEST * outline.radius + 3:
+        count, labels, boxes, _ = cv2.connectedComponentsWithStats(
+            (excess > cut * excess.max()).astype(np.uint8)
+        )
+        if boxes[labels.flat[excess.argmax()], 2:4].max() <= _WIDEST * outline.radius + 3:
             break
     else:
         return []
-    light = np.bincount(labels.ravel(), lift.ravel())
+    light = np.bincount(labels.ravel(), excess.ravel())
     compact = [label for label in range(1, count) if boxes[label, 2:4].max() <= _WIDEST * outline.radius + 3]
     compact.sort(key=lambda label: -light[label])
     spots = []
@@ -68,15 +69,15 @@ def find_highlights(pixels: NDArray[np.float32], outline: Outline) -> list[Highl
         spot = labels == label
         away = np.asarray(cv2.distanceTransform((~spot).astype(np.uint8), cv2.DIST_L2, 3), np.float32)
         around = smooth[(away > 0) & (away <= 2 + _WIDEST / 2 * outline.radius)]
-        if np.median(around) < _SHEEN * smooth[spot].max():
+        if np.median(around) < _DIFFUSE_SURROUND * smooth[spot].max():
             middle = _middle(smooth, away) + np.array([columns.start, rows.start])
             peak = float(pixels[rows, columns][spot].max()) - level / float(_GREY.sum())
             spots.append(Highlight(middle, peak))
     return spots
 
 
-def _middle(grey: NDArray[np.float32], away: NDArray[np.float32]) -> Floats:
-    """A spot's centre of light, from each pixel's distance to it. Its surround's slope does not pull it."""
+def _middle(grey: Image, away: Image) -> Floats:
+    """A spot's centre of light, from each pixel's distance to it. Its surround's slope does not bias it."""
     spot = away == 0
     margin = 2 + 0.25 * np.sqrt(spot.sum())
     surround = float(np.median(grey[(away > margin) & (away <= 2 * margin)]))

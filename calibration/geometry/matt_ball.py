@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole
 from twoshot.calibration.geometry.highlights import window_around
-from twoshot.rigs.base.arrays import Floats, Mask
+from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.vectors import unit
 
 # Near the rim and the shadow line, real paint is least Lambertian and a small error of outline matters most.
 _LEAST_FACING = 0.35
@@ -30,14 +30,14 @@ class BallSamples:
 
 @dataclass(frozen=True)
 class MattFit:
-    """`colour` is that of the ball's paint at its centre, facing the light. `residual` is a share of it."""
+    """`colour` is the ball's own at its centre, facing the light. `residual` is a share of it."""
 
     direction: Floats
     colour: Floats
     residual: float
 
 
-def sample_ball(pixels: NDArray[np.float32], clipped: Mask, outline: Outline, camera: Pinhole) -> BallSamples:
+def sample_ball(pixels: Image, clipped: Mask, outline: Outline, camera: Pinhole) -> BallSamples:
     """A few thousand unclipped pixels, spread over a ball."""
     rows, columns = window_around(outline, pixels.shape)
     step = max(1, round(2 * outline.radius / _SAMPLES_ACROSS))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, angle_deg, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, angle_deg
 from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.vectors import unit
 
 # No highlight is placed better than this, nor better than its ball's outline.
 _BEST_HIGHLIGHT_PX = 0.03
@@ -59,26 +60,26 @@ def meet(offsets: Floats, rays: Floats, least_miss: float) -> Bearing:
     misses = angle_deg(rays, toward)
     scatter = np.radians(np.sqrt(np.sum(misses**2) / (2 * len(rays) - 3)))
     baseline = np.linalg.norm(np.cross(offsets - offsets.mean(axis=0), direction))
-    doubt = float(max(scatter, least_miss) / baseline)
+    nearness_sigma = float(max(scatter, least_miss) / baseline)
     miss = float(np.sqrt(np.mean(misses**2)))
     # Known to no better than a fifth, a distance is not worth keeping.
-    if nearness < 5 * doubt:
+    if nearness < 5 * nearness_sigma:
         mean = unit(rays.mean(axis=0))
         return Bearing(mean, miss_deg=float(np.sqrt(np.mean(angle_deg(rays, mean) ** 2))))
-    return Bearing(direction, 1 / nearness, doubt / nearness, miss)
+    return Bearing(direction, 1 / nearness, nearness_sigma / nearness, miss)
 
 
 def _meeting(offsets: Floats, rays: Floats) -> tuple[Floats, float, Floats]:
     """The light's direction, 1 / its distance, and the way to it from each start.
 
-    In that form a distant light is no special case.
+    The unit d and the nearness k minimise Σ |ray × (d − k × offset)|², so a distant light is no special case.
     """
     across = np.eye(3) - rays[:, :, None] * rays[:, None, :]
     shifts = np.einsum("bij,bj->bi", across, offsets)
-    pull, spread = shifts.sum(axis=0), max(float(np.sum(shifts**2)), 1e-12)
-    direction = np.linalg.eigh(across.sum(axis=0) - np.outer(pull, pull) / spread)[1][:, 0]
+    coupling, norm = shifts.sum(axis=0), max(float(np.sum(shifts**2)), 1e-12)
+    direction = np.linalg.eigh(across.sum(axis=0) - np.outer(coupling, coupling) / norm)[1][:, 0]
     direction *= np.sign(direction @ rays.sum(axis=0))
-    nearness = float(direction @ pull / spread)
+    nearness = float(direction @ coupling / norm)
     return direction, nearness, unit(direction - nearness * offsets)
 
 
@@ -106,11 +107,10 @@ def fit_focal_length(outlines: Sequence[Outline], highlights: Floats, camera: Pi
 
     start = np.log(camera.focal_px[0])
     fit = least_squares(misses, [start], bounds=(start - 2, start + 3), diff_step=1e-5)
-    spare = len(highlights) * (2 * len(outlines) - 3) - 1
-    if spare < 2:
+    degrees_of_freedom = len(highlights) * (2 * len(outlines) - 3) - 1
+    if degrees_of_freedom < 2:
         return camera.focal_px[0], np.inf
     focal = float(np.exp(fit.x[0]))
-    scatter = max(
-        np.sqrt(2 * fit.cost / spare), ray_error(outlines, replace(camera, focal_px=(focal, focal)))
-    )
+    least = ray_error(outlines, replace(camera, focal_px=(focal, focal)))
+    scatter = max(np.sqrt(2 * fit.cost / degrees_of_freedom), least)
     return focal, float(scatter / max(float(np.linalg.norm(fit.jac)), 1e-12))

@@ -46,9 +46,8 @@ class Oval:
         """One robust step toward the points that lie within `band` pixels."""
         directions, outside = self.polar(points)
         weights = np.maximum(0, 1 - (outside / band) ** 2)
-        terms = (
-            np.column_stack([directions, np.ones(len(points)), self._lobes(directions)]) * weights[:, None]
-        )
+        terms = np.column_stack([directions, np.ones(len(points)), self._lobes(directions)])
+        terms *= weights[:, None]
         aside = self.centre - (np.array(shape[1::-1]) - 1) / 2
         most = self.radius * float(aside @ aside) / (2 * _WIDEST_LENS * max(shape)) ** 2
         wanted = np.linalg.lstsq(terms, outside * weights)[0][3]
@@ -96,9 +95,8 @@ def trace_edge(picture: Image, oval: Oval, scale: float) -> Outline | None:
 
 def _last_crest(steep: Floats) -> Indices:
     """The index of each row's outermost crest that is not mere noise."""
-    crests = (steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))) & (
-        steep > 0.1 * steep.max(axis=1)[:, None]
-    )
+    crests = steep >= cv2.dilate(steep, np.ones((1, 9), np.uint8))
+    crests &= steep > 0.1 * steep.max(axis=1)[:, None]
     return np.asarray(steep.shape[1] - 1 - np.argmax(crests[:, ::-1], axis=1))
 
 
@@ -122,7 +120,6 @@ def _middle_of_step(slopes: Floats, crest: Indices, cut: float) -> Floats:
     weights = np.maximum(slopes * np.sign(top) - cut * np.abs(top), 0)
     runs = np.cumsum(weights == 0, axis=1)
     weights *= runs == np.take_along_axis(runs, crest[:, None], axis=1)
-    total = np.where(
-        (weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1), weights.sum(axis=1), np.nan
-    )
+    contained = (weights[:, 0] == 0) & (weights[:, -1] == 0) & weights.any(axis=1)
+    total = np.where(contained, weights.sum(axis=1), np.nan)
     return np.asarray(weights @ np.arange(slopes.shape[1]) / total)

@@ -103,7 +103,7 @@ def _tables() -> dict[str, Floats]:
     return tables
 
 
-def _collect() -> dict[str, Any]:
+def _collect() -> dict[str, Floats]:
     # Importing colour-science warns of its optional packages, and changes how NumPy prints.
     with warnings.catch_warnings(action="ignore"), np.printoptions():
         import colour

@@ -31,7 +31,7 @@ class MosaicTile:
     """
 
     colours: Indices
-    black: NDArray[np.float32]
+    black: Image
     clip: NDArray[np.uint16]
     white: float
 
@@ -45,7 +45,7 @@ class MosaicTile:
         """One scale for all sites, so that unequal black levels do not tint the picture."""
         return 1 / (self.white - float(self.black.min()))
 
-    def weight_sums(self) -> NDArray[np.float32]:
+    def weight_sums(self) -> Image:
         """For each colour and site, the weight of the samples in reach. Zero where there is none."""
         present = np.stack([self.colours == colour for colour in range(3)])
         steps = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)]
@@ -97,15 +97,15 @@ def _bayer(tile: MosaicTile, columns: Indices) -> _Interpolation:
     """The same as `_any_pattern` in a fraction of the time, by OpenCV's whole-number demosaic."""
     code = _BAYER_CODES[tuple(tile.colours.ravel().tolist())]
     # With two spare bits, means of four sites need no rounding.
-    spread = 4 if tile.white < 2**14 else 1
+    scale = 4 if tile.white < 2**14 else 1
     black = float(tile.black.max())
-    lift = (black - tile.black[:, columns]).astype(np.uint16)
+    to_common_black = (black - tile.black[:, columns]).astype(np.uint16)
 
     def interpolate(tiles: NDArray[np.uint16], keep: tuple[slice, slice], out: Image) -> None:
         strip = tiles.reshape(-1, len(columns))
-        levelled = cv2.addWeighted(strip, spread, np.tile(lift, (len(tiles), 1)), spread, 0)
+        levelled = cv2.addWeighted(strip, scale, np.tile(to_common_black, (len(tiles), 1)), scale, 0)
         rgb = cv2.cvtColor(levelled, code)[keep]
-        cv2.addWeighted(rgb, tile.gain / spread, rgb, 0, -black * tile.gain, out, cv2.CV_32F)
+        cv2.addWeighted(rgb, tile.gain / scale, rgb, 0, -black * tile.gain, out, cv2.CV_32F)
 
     return interpolate
 

@@ -36,7 +36,7 @@ def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
 
     `sensor_px` is the long side of a raw file, for when its EXIF gives no size.
     """
-    tags: dict[str, Any] = {}
+    tags: dict[str, object] = {}
     with path.open("rb") as file, quietly():
         for block in _blocks(file):
             tags = {**_parse(block), **tags}
@@ -96,7 +96,7 @@ def _blocks(file: BinaryIO) -> list[BinaryIO]:
     return [io.BytesIO(head[found.end() :])] if found else []
 
 
-def _parse(block: BinaryIO) -> dict[str, Any]:
+def _parse(block: BinaryIO) -> dict[str, object]:
     """Values by the tag's bare name, since raw formats differ in which directory holds a tag."""
     try:
         block.seek(0)
@@ -110,12 +110,12 @@ def _parse(block: BinaryIO) -> dict[str, Any]:
     }
 
 
-def _text(tags: dict[str, Any], name: str) -> str | None:
+def _text(tags: dict[str, object], name: str) -> str | None:
     value = tags.get(name)
     return (value.strip(" \0") or None) if isinstance(value, str) else None
 
 
-def _number(tags: dict[str, Any], name: str) -> float | None:
+def _number(tags: dict[str, object], name: str) -> float | None:
     values = tags.get(name)
     try:
         number = float(np.ravel(values)[0]) if isinstance(values, list) else math.nan
@@ -124,7 +124,7 @@ def _number(tags: dict[str, Any], name: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _sensor_width_mm(tags: dict[str, Any], sensor_px: int | None) -> float | None:
+def _sensor_width_mm(tags: dict[str, object], sensor_px: int | None) -> float | None:
     density = positive(_number(tags, "FocalPlaneXResolution"))
     unit_mm = _UNITS_MM.get(int(_number(tags, "FocalPlaneResolutionUnit") or 2))
     side_px = max(_number(tags, name) or 0 for name in ("ExifImageWidth", "ExifImageLength")) or sensor_px
@@ -134,7 +134,7 @@ def _sensor_width_mm(tags: dict[str, Any], sensor_px: int | None) -> float | Non
     return 36 * focal / equivalent if focal and equivalent else None
 
 
-def _time(tags: dict[str, Any]) -> datetime | None:
+def _time(tags: dict[str, object]) -> datetime | None:
     try:
         time = datetime.strptime(
             _text(tags, "DateTimeOriginal") or _text(tags, "DateTime") or "", "%Y:%m:%d %H:%M:%S"

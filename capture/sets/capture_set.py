@@ -1,11 +1,11 @@
 """Open a capture set: the camera's files, a copy of the rig, and a manifest."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from twoshot.capture.sets.manifest import MANIFEST_NAME, RIG_NAME, Frame, Manifest, read_manifest
 from twoshot.capture.sets.plan import Role
+from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -45,8 +45,7 @@ class CaptureSet:
         `light` picks one light's frames, counting the rig's lights from 1.
         """
         frames = [frame for frame in self.frames if frame.role == role and light in (None, frame.light)]
-        with ThreadPoolExecutor(2) as pool:
-            return tuple(pool.map(self._verify, frames))
+        return tuple(in_threads(self._verify, frames, 2))
 
     def require(self, role: Role | str, light: int | None = None) -> tuple[Path, ...]:
         """As `paths`, but a set with no such frame is refused."""

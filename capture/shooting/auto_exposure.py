@@ -8,7 +8,7 @@ from twoshot.capture.devices.controllers.driver import duty
 from twoshot.capture.sets.manifest import Setup
 from twoshot.capture.sets.plan import Role, Sequence, Shot
 from twoshot.capture.sets.set_writer import SetWriter
-from twoshot.capture.shooting.checks import GLINTS, Glance, flash_fault, glance_at
+from twoshot.capture.shooting.checks import HIGHLIGHT_SHARE, Glance, flash_fault, glance_at
 from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
 from twoshot.capture.shooting.review import decode
 from twoshot.capture.shooting.setting_checks import UNBANDED_S
@@ -68,7 +68,7 @@ def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
     noflash, flash = trial(Shot(Role.NOFLASH), Shot(Role.FLASH))
     if noflash.sample.shape != flash.sample.shape:
         return None
-    if noflash.clipped <= GLINTS and flash_fault(noflash, flash):
+    if noflash.clipped <= HIGHLIGHT_SHARE and flash_fault(noflash, flash):
         shooter.lighting.ask_again()
         return None
     return pair_gains(noflash, flash, led_flash=setup.flash_level is not None)

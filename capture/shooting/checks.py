@@ -13,8 +13,8 @@ from twoshot.rigs.errors import Notice
 # Brightness is compared in about this many blocks along the long side, which averages the noise away.
 _BLOCKS = 40
 _SAMPLES = 2**16
-# The peak ignores this share of the picture, which is left to glints.
-GLINTS = 0.002
+# The peak ignores this share of the picture, which is left to specular highlights.
+HIGHLIGHT_SHARE = 0.002
 # Mains flicker and the shutter vary a frame by a few per cent, and the black level drifts a little.
 _DRIFT = 0.04
 _BLACK = 5e-4
@@ -56,8 +56,8 @@ def glance_at(photograph: Photograph) -> Glance:
 
 
 def peak(sample: Image) -> float:
-    """The brightest channel of the brightest pixels, glints aside."""
-    return float(np.quantile(sample.max(axis=1), 1 - GLINTS))
+    """The brightest channel of the brightest pixels, specular highlights aside."""
+    return float(np.quantile(sample.max(axis=1), 1 - HIGHLIGHT_SHARE))
 
 
 def is_brighter(frame: Glance, than: Glance) -> bool:
@@ -178,10 +178,10 @@ def flash_strength(noflash: Glance, flash: Glance) -> float:
 
 
 def _is_the_same(frame: Glance, other: Glance) -> bool:
-    """Whether two frames differ by noise alone, which pooling averages away."""
+    """Whether two frames differ by noise alone, which a block mean averages away."""
     difference = frame.blocks - other.blocks
-    pooled = block_mean(difference, min(8, *difference.shape[:2]))
-    return bool(max(np.abs(difference).mean(), 8 * np.abs(pooled).mean()) < _DRIFT * frame.mean)
+    blocks = block_mean(difference, min(8, *difference.shape[:2]))
+    return bool(max(np.abs(difference).mean(), 8 * np.abs(blocks).mean()) < _DRIFT * frame.mean)
 
 
 def _is_black(frame: Glance) -> bool:

@@ -56,9 +56,9 @@ def device_findings(devices: Devices, rig: Rig) -> list[Finding]:
     return findings
 
 
-def _until_fault(part: Part, survey: Iterator[Finding]) -> Iterator[Finding]:
+def _until_fault(part: Part, checks: Iterator[Finding]) -> Iterator[Finding]:
     try:
-        yield from survey
+        yield from checks
     except InputError as error:
         yield Finding(part, "fault", str(error))
 

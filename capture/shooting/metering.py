@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.capture.shooting.checks import GLINTS, Glance, peak
+from twoshot.capture.shooting.checks import HIGHLIGHT_SHARE, Glance, peak
 
-# The brightest frame's peak. Above it lies room for the next object and for glints.
+# The brightest frame's peak. Above it lies room for the next object and for specular highlights.
 TARGET = 0.75
 # A clipped frame does not say by how much, so it is cut by two stops.
 CUT = 0.25
@@ -35,7 +35,7 @@ class Gains:
 
 def steady_gains(frames: list[Glance]) -> Gains:
     """Bring the brightest of some frames without flash to the target."""
-    if max(frame.clipped for frame in frames) > GLINTS:
+    if max(frame.clipped for frame in frames) > HIGHLIGHT_SHARE:
         return Gains(CUT)
     return Gains(TARGET / max(TARGET / _MOST_GAIN, *(peak(frame.sample) for frame in frames)))
 
@@ -45,13 +45,13 @@ def pair_gains(noflash: Glance, flash: Glance, *, led_flash: bool) -> Gains:
     steady, pure = noflash.sample, flash.sample - noflash.sample
     steady_peak = max(peak(steady), TARGET / _MOST_GAIN / 2)
     pure_peak = max(peak(pure), TARGET / _MOST_GAIN / 2)
-    clipped = flash.clipped > GLINTS
+    clipped = flash.clipped > HIGHLIGHT_SHARE
     if led_flash:
         if clipped:
             return Gains(CUT, CUT)
         both = TARGET / max(1.0, peak(steady / steady_peak + pure / pure_peak))
         return Gains(both / steady_peak, both / pure_peak)
-    if noflash.clipped > GLINTS:
+    if noflash.clipped > HIGHLIGHT_SHARE:
         return Gains(CUT)
     least, most = (share * pure_peak / steady_peak for share in (_LEAST_STEADY, _MOST_STEADY))
     if clipped:

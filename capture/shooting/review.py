@@ -1,7 +1,6 @@
 """Decode each take of a set, and judge it beside the takes before it."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from twoshot.capture.files.reading import read_photograph
@@ -12,13 +11,13 @@ from twoshot.capture.sets.plan import Role
 from twoshot.capture.shooting import checks
 from twoshot.capture.shooting.checks import Glance, glance_at
 from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.errors import InputError, Notice
 
 
 def decode(folder: Path, frames: Iterable[Frame]) -> list[Photograph]:
     """Frames at half size."""
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(lambda frame: read_photograph(folder / frame.file, half_size=True), frames))
+    return in_threads(lambda frame: read_photograph(folder / frame.file, half_size=True), frames, 2)
 
 
 class Review:

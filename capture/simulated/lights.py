@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.calibration.spectra.grid import led
-from twoshot.capture.simulated.surface import dot, unit
 from twoshot.rigs.base.arrays import Floats, Image
+from twoshot.rigs.base.vectors import dot, unit
 from twoshot.rigs.keys import Vector
 
 

@@ -15,7 +15,7 @@ def _hump(at_nm: float, width_nm: float) -> Floats:
 
 
 def grey(reflectance: float) -> Floats:
-    """A paint that reflects every wavelength alike."""
+    """A reflectance that is the same at every wavelength."""
     return np.full(len(WAVELENGTHS_NM), reflectance, np.float64)
 
 

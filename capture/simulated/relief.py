@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.simulated.pigments import grey
-from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface, smoothstep, unit
+from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface, smoothstep
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.vectors import unit
 
 Field = Callable[[Image, Image], NDArray[Any]] | NDArray[Any]
 """A function of x and y in millimetres on the working plane, or an array stretched over the picture."""
@@ -35,21 +36,19 @@ def height_field(
 
     def trace(view: Viewpoint) -> VisibleSurface:
         height = _sampled(height_mm, view, cv2.INTER_CUBIC)
-        paint = 0 if paints is None else _sampled(paints, view, cv2.INTER_NEAREST).astype(np.intp)
+        material = 0 if paints is None else _sampled(paints, view, cv2.INTER_NEAREST).astype(np.intp)
         inside = np.ones(height.shape, bool) if mask is None else _sampled(mask, view, cv2.INTER_NEAREST) > 0
         spectra = np.atleast_2d(grey(0.7) if reflectances is None else reflectances)
-        return relief_surface(view, height, inside, spectra, (Coat(paint),), gloss, gloss_deg)
+        return relief_surface(view, height, inside, spectra, (Coat(material),), gloss, gloss_deg)
 
     return trace
 
 
-def _sampled(field: Field, view: Viewpoint, interpolation: int) -> Image:
+def _sampled(field: Field, view: Viewpoint, how: int) -> Image:
     if callable(field):
         x, y = view.plane()
         return np.array(np.broadcast_to(field(x, y), x.shape), np.float32)
-    return np.asarray(
-        cv2.resize(field.astype(np.float32), view.size, interpolation=interpolation), np.float32
-    )
+    return np.asarray(cv2.resize(field.astype(np.float32), view.size, interpolation=how), np.float32)
 
 
 def relief_surface(

@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
@@ -33,7 +32,7 @@ def save_rig(bench: SimulatedBench, folder: Path) -> Path:
         (folder / name).write_bytes(spectra_csv(columns))
         return name
 
-    def keys(light: SimulatedLight, stem: str) -> dict[str, Any]:
+    def keys(light: SimulatedLight, stem: str) -> dict[str, object]:
         place = {"position_mm": light.position_mm} if light.position_mm else {"direction": light.direction}
         given = {
             "name": light.name,

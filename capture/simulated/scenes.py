@@ -14,7 +14,7 @@ from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.keys import Vector
 
-# The image of a small lamp in polished steel: far brighter than any paint, and 3° across.
+# The image of a small lamp in polished steel: far brighter than any diffuse surface, and 3° across.
 _MIRROR_GLOSS, _MIRROR_GLOSS_DEG = 6.0, 0.8
 # A ColorChecker's patches fill this share of their pitch.
 _PATCH_SHARE = 0.86
@@ -74,10 +74,10 @@ def colour_chart(
         on_grid = (np.abs(column - 3) < 3) & (np.abs(row - 2) < 2)
         on_patch = on_grid & (np.maximum(np.abs(column % 1 - 0.5), np.abs(row % 1 - 0.5)) < _PATCH_SHARE / 2)
         on_card = (np.abs(column - 3) < 3.2) & (np.abs(row - 2) < 2.2)
-        paint = np.where(on_patch, np.floor(row) * 6 + np.floor(column), np.where(on_card, 24, 25))
+        material = np.where(on_patch, np.floor(row) * 6 + np.floor(column), np.where(on_card, 24, 25))
         patches = chart_reflectances() if reflectances is None else reflectances
         spectra = np.vstack([patches, grey(0.025), grey(backdrop)])
-        return relief_surface(view, np.zeros_like(x), on_patch, spectra, (Coat(paint.astype(np.intp)),))
+        return relief_surface(view, np.zeros_like(x), on_patch, spectra, (Coat(material.astype(np.intp)),))
 
     return trace
 
@@ -85,7 +85,7 @@ def colour_chart(
 def room(reflectances: Floats = PIGMENTS, *, seed: int = 0, gloss: float = 0.0) -> Scene:
     """The corner of a room with a tiled floor, pictures, boxes and balls, sized to fill the picture.
 
-    `seed` moves the objects and deals out the paints. The mask is the objects.
+    `seed` moves the objects and deals out the materials. The mask is the objects.
     """
 
     def trace(view: Viewpoint) -> VisibleSurface:
@@ -98,8 +98,8 @@ def room(reflectances: Floats = PIGMENTS, *, seed: int = 0, gloss: float = 0.0) 
 
         def box(centre: Vector, size: Vector, turn_deg: float = 0.0, shine: float = 0.0) -> Box:
             sides = size[0] * scale, size[1] * scale, size[2] * scale
-            paint = int(random.integers(len(reflectances)))
-            return Box(place(*centre), sides, paint, (axes @ _turn(1, turn_deg)).T, shine)
+            material = int(random.integers(len(reflectances)))
+            return Box(place(*centre), sides, material, (axes @ _turn(1, turn_deg)).T, shine)
 
         objects: list[Solid] = []
         for number, spot in enumerate(
@@ -108,8 +108,8 @@ def room(reflectances: Floats = PIGMENTS, *, seed: int = 0, gloss: float = 0.0) 
             x, z = (np.array(spot) + random.uniform(-0.04, 0.04, 2)).tolist()
             width, height = random.uniform(0.14, 0.2), random.uniform(0.15, 0.45)
             if number % 2:
-                paint = int(random.integers(len(reflectances)))
-                objects.append(Sphere(place(x, 0.7 * width, z), 0.7 * width * scale, paint, gloss))
+                material = int(random.integers(len(reflectances)))
+                objects.append(Sphere(place(x, 0.7 * width, z), 0.7 * width * scale, material, gloss))
             else:
                 objects.append(box((x, height / 2, z), (width, height, width), random.uniform(0, 90), gloss))
         floor = [box((x, -0.5, z), (0.4, 1, 0.4)) for x in (-0.35, 0.05, 0.45) for z in (-0.35, 0.05, 0.45)]

@@ -26,8 +26,8 @@ class Sensor:
     def noisy(self, linear: Image, random: np.random.Generator, iso: float = 100.0) -> Image:
         """Linear values of any shape with shot and read noise, clipped at full scale."""
         electron = iso / 100 / self.full_well
-        spread = np.sqrt(np.maximum(linear, 0) * electron + (self.read_noise * electron) ** 2)
-        return np.minimum(linear + spread * random.standard_normal(linear.shape, np.float32), 1)
+        sigma = np.sqrt(np.maximum(linear, 0) * electron + (self.read_noise * electron) ** 2)
+        return np.minimum(linear + sigma * random.standard_normal(linear.shape, np.float32), 1)
 
     def counts(
         self, picture: Image, size: tuple[int, int], random: np.random.Generator, iso: float

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twoshot.capture.simulated.surface import Coat, VisibleSurface, dot, smoothstep, unit
+from twoshot.capture.simulated.surface import Coat, VisibleSurface, smoothstep
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats, Image
+from twoshot.rigs.base.vectors import dot, unit
 from twoshot.rigs.keys import Vector
 
 
 @dataclass(frozen=True)
 class Sphere:
-    """A sphere. `paint` is a row of the scene's reflectances; `gloss` is as in `VisibleSurface`."""
+    """A sphere. `material` is a row of the scene's reflectances; `gloss` is as in `VisibleSurface`."""
 
     centre_mm: Vector
     radius_mm: float
-    paint: int = 0
+    material: int = 0
     gloss: float = 0.0
     gloss_deg: float = 8.0
 
@@ -42,7 +43,7 @@ class Box:
 
     centre_mm: Vector
     size_mm: Vector
-    paint: int = 0
+    material: int = 0
     axes: Image = field(default_factory=lambda: np.eye(3, dtype=np.float32))
     gloss: float = 0.0
     gloss_deg: float = 8.0
@@ -96,9 +97,9 @@ def solids_surface(
             lit[between] *= smoothstep(miss[between] / along[between], -radius, radius)
         return lit
 
-    paint = np.array([solid.paint for solid in solids], np.intp)[seen]
+    material = np.array([solid.material for solid in solids], np.intp)[seen]
     gloss = np.array([solid.gloss for solid in solids], np.float32)[seen]
-    spread = np.array([solid.gloss_deg for solid in solids], np.float32)[seen]
+    gloss_deg = np.array([solid.gloss_deg for solid in solids], np.float32)[seen]
     return VisibleSurface(
-        points, normals, seen < len(objects), reflectances, (Coat(paint),), shadow, gloss, spread
+        points, normals, seen < len(objects), reflectances, (Coat(material),), shadow, gloss, gloss_deg
     )

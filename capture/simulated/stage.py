@@ -9,9 +9,10 @@ import numpy as np
 
 from twoshot.calibration.spectra.library import typical_camera
 from twoshot.capture.simulated.lights import SimulatedLight
-from twoshot.capture.simulated.surface import Scene, VisibleSurface, dot, unit
+from twoshot.capture.simulated.surface import Scene, VisibleSurface
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats, Image, Mask
+from twoshot.rigs.base.vectors import dot, unit
 
 # Larger pictures are traced at this size and enlarged, which bounds time and memory.
 MAX_TRACED_PIXELS = 2_500_000
@@ -57,9 +58,9 @@ class Stage:
         return np.asarray(self._emitted(light) @ self.curves)
 
     def albedo(self, spectrum: Floats) -> Image:
-        """Each pixel's paint under a lamp, as camera RGB over that of a perfect white, (H, W, 3)."""
+        """Each pixel's reflectance under a lamp, as camera RGB over that of a perfect white, (H, W, 3)."""
         seen = spectrum[:, None] * self.curves
-        return self._at_full_size(self._paint(seen / seen.sum(axis=0)))
+        return self._at_full_size(self._diffuse_colour(seen / seen.sum(axis=0)))
 
     def render(self, lights: Iterable[SimulatedLight], curves: Floats | None = None) -> Image:
         """Linear RGB under these lights, (H, W, 3). Other `curves` see the same lights at the same power."""
@@ -77,9 +78,9 @@ class Stage:
         facing = dot(surface.normals, toward)
         strength = strength * self._traced.transmission()
         if light.diffuse:
-            return self._paint(seen) * (strength * (1 + facing) / 2)[..., None]
+            return self._diffuse_colour(seen) * (strength * (1 + facing) / 2)[..., None]
         strength *= np.maximum(facing, 0) * surface.shadow(toward, reach, math.radians(light.radius_deg))
-        picture = self._paint(seen)
+        picture = self._diffuse_colour(seen)
         if np.any(surface.gloss):
             halfway = unit(toward - unit(self._traced.rays()[1]))
             miss = surface.normals - halfway
@@ -90,11 +91,11 @@ class Stage:
     def _emitted(self, light: SimulatedLight) -> Floats:
         return np.asarray(light.spectrum * light.power / (light.spectrum @ self.curves).max())
 
-    def _paint(self, seen: Floats) -> Image:
+    def _diffuse_colour(self, seen: Floats) -> Image:
         colours = (self._surface.reflectances @ seen).astype(np.float32)
         picture = self.darkness()
         for coat in self._surface.coats:
-            picture += colours[coat.paint] * np.asarray(coat.share, np.float32)[..., None]
+            picture += colours[coat.material] * np.asarray(coat.share, np.float32)[..., None]
         return picture
 
     def _at_full_size(self, picture: Image) -> Image:

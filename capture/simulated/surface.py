@@ -8,8 +8,6 @@ import numpy as np
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 
-"""One spectrum, or one in each row, sampled at `WAVELENGTHS_NM`."""
-
 Shadow = Callable[[Image, Image, float], Image]
 """The share of a light that each pixel sees, (H, W).
 
@@ -19,9 +17,9 @@ It is given the unit vector to the light (H, W, 3), the distance to it (H, W) an
 
 @dataclass(frozen=True)
 class Coat:
-    """One layer of paint: the row of the scene's reflectances, and how much of the pixel it makes."""
+    """One material in a pixel: its row of the scene's reflectances, and the share that it covers."""
 
-    paint: Indices | int
+    material: Indices | int
     share: Image | float = 1.0
 
 
@@ -29,8 +27,8 @@ class Coat:
 class VisibleSurface:
     """A traced scene. A pixel's reflectance is the sum over its `coats`.
 
-    `gloss` is the height of a highlight beside a white card that faces the light, and `gloss_deg` the
-    spread of the normals that make it. `mask` marks the object.
+    `gloss` is the height of the specular lobe beside a white card that faces the light, and `gloss_deg` the
+    standard deviation of its microfacet normals. `mask` marks the object.
     """
 
     points: Image
@@ -44,16 +42,6 @@ class VisibleSurface:
 
 
 Scene = Callable[[Viewpoint], VisibleSurface]
-
-
-def dot(first: Image, second: Image) -> Image:
-    """The dot product along the last axis."""
-    return np.asarray(np.einsum("...i,...i->...", first, second))
-
-
-def unit(vectors: Image) -> Image:
-    """Vectors (..., 3) scaled to length one."""
-    return np.asarray(vectors / np.sqrt(np.maximum(dot(vectors, vectors), 1e-20))[..., None], np.float32)
 
 
 def smoothstep(values: Image, start: float, end: float) -> Image:

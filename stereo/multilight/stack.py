@@ -8,23 +8,18 @@ import cv2
 import numpy as np
 
 from twoshot.rigs.base.arrays import Floats32, Mask
-from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.base.bands import in_threads, row_bands
+from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
-from twoshot.stereo.multilight.pixel_fit import fit_row
+from twoshot.stereo.multilight.pixel_fit import TUNING, fit_row
 from twoshot.stereo.surface.depth import integrate_normals
 from twoshot.stereo.view import View
 
 # The longer side of the small copy on which depth and light vectors are found.
 _SMALL_PX = 96
-# Rounds of normals and depth under near lights. Each cuts the error of the last severalfold.
-_DEPTH_ROUNDS = 3
-# Values of the stack that a thread holds at a time: 24 MB.
-_HELD_VALUES = 2**21
-# Confidence is a half at this expected error of the normal, in radians (5°).
-_HALF_CONFIDENCE = 0.087
-# With no mask, the object is what reaches this share of the brightest albedo. Black paint has 4%.
-_DARKEST_ALBEDO = 0.02
+# Values of the stack a thread holds at a time (24 MB), and the most rows, so that threads share evenly.
+_HELD_VALUES, _BAND_ROWS = 2**21, 16
 # Lights are of one colour if they all have this share of their colour in common.
 _COMMON_COLOUR = 0.6
 # A flat object under a ring of lights varies by noise alone, so this share of the mean stands in for less.
@@ -88,7 +83,7 @@ def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackF
     small, small_mask = stack.small, _thinned(mask, stack.step)
     depth = np.full(small.shape, stack.view.distance_mm or 1, np.float32)
     if any(light.position_mm for light in stack.lights):
-        for _ in range(_DEPTH_ROUNDS):
+        for _ in range(TUNING.depth_rounds):
             rough = _fit(small, small_mask, _light_grid(small, depth), 1, robust)
             if rough.mask.any():
                 depth = _filled(integrate_normals(rough.normals, rough.mask, small.view, smooth=True).depth)
@@ -99,7 +94,7 @@ def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackF
 
 
 def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
-    """How far a sample of the stack is from a matt surface under its lights."""
+    """How far a sample of the stack is from a Lambertian surface under its lights."""
     small, small_mask = stack.small, _thinned(mask, stack.step)
     grid = _light_grid(small, np.full(small.shape, stack.view.distance_mm or 1, np.float32))
     fit = _fit(small, small_mask, grid, 1, True)
@@ -118,7 +113,7 @@ def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
 
 
 def alike_in_colour(whites: Floats32) -> bool:
-    """Whether any paint is about as light under one of these lights as under another."""
+    """Whether any surface colour is about as light under one of these lights as under another."""
     return bool(_common_colour(whites).sum() >= _COMMON_COLOUR)
 
 
@@ -127,7 +122,7 @@ def _common_colour(whites: Floats32) -> Floats32:
 
 
 def _to_grey(whites: Floats32) -> Floats32:
-    """Weights (N, 3) that take each white to 1 and, where they can, any one paint to one value."""
+    """Weights (N, 3) that take each white to 1 and, where they can, any one reflectance to one value."""
     weights = _common_colour(whites) / np.maximum(whites, 1e-12) if alike_in_colour(whites) else whites
     return np.asarray(weights / (weights * whites).sum(axis=1, keepdims=True), np.float32)
 
@@ -138,10 +133,8 @@ def _thinned(mask: Mask | None, step: int) -> Mask | None:
 
 def _filled(depth: Floats32) -> Floats32:
     """Each pixel outside the mask takes the depth of the nearest one inside."""
-    outside = np.isnan(depth)
-    _, nearest = cv2.distanceTransformWithLabels(
-        outside.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
+    outside, by_pixel = np.isnan(depth), cv2.DIST_LABEL_PIXEL
+    _, nearest = cv2.distanceTransformWithLabels(outside.view(np.uint8), cv2.DIST_L2, 3, labelType=by_pixel)
     return np.asarray(depth[~outside][nearest.astype(np.intp) - 1])
 
 
@@ -154,38 +147,39 @@ def _light_grid(small: Stack, depth: Floats32) -> Floats32:
 def _fit(stack: Stack, mask: Mask | None, grid: Floats32, step: int, robust: bool) -> StackFit:
     (height, width), count = stack.shape, len(stack.lights)
     normals, albedo = np.zeros((height, width, 3), np.float32), np.zeros((height, width, 3), np.float32)
-    confidence = np.full((height, width), np.inf, np.float32)
+    confidence = np.zeros((height, width), np.float32)
     inside = np.ones((height, width), np.bool_) if mask is None else np.ascontiguousarray(mask)
     down = np.clip((np.arange(height) - step // 2) / step, 0, grid.shape[0] - 2)
     across = np.clip((np.arange(width) - step // 2) / step, 0, grid.shape[1] - 2).astype(np.float32)
     whites, to_grey = np.ascontiguousarray(stack.whites, np.float32), _to_grey(stack.whites)
-    held = max(1, _HELD_VALUES // (count * width))
+    tuning = TUNING.record()
 
     def fit_band(rows: slice) -> None:
-        for top in range(rows.start, rows.stop, held):
-            lines = slice(top, min(top + held, rows.stop))
-            if not inside[lines].any():
-                continue
-            colours = stack.read(lines)
-            for row in range(lines.start, lines.stop):
-                above, share = int(down[row]), np.float32(down[row] % 1)
-                fit_row(
-                    np.ascontiguousarray(colours[:, row - top], np.float32),
-                    inside[row],
-                    whites,
-                    to_grey,
-                    grid[above] + share * (grid[above + 1] - grid[above]),
-                    across,
-                    _toward_camera(stack.view, row, width),
-                    robust,
-                    normals[row],
-                    albedo[row],
-                    confidence[row],
-                )
-        confidence[rows] = 1 / (1 + np.minimum(confidence[rows] / np.float32(_HALF_CONFIDENCE), 1e9) ** 2)
+        if not inside[rows].any():
+            return
+        confidence[rows] = np.inf  # It first holds each normal's standard deviation.
+        colours = stack.read(rows)
+        for row in range(rows.start, rows.stop):
+            above, share = int(down[row]), np.float32(down[row] % 1)
+            fit_row(
+                np.ascontiguousarray(colours[:, row - rows.start], np.float32),
+                inside[row],
+                whites,
+                to_grey,
+                grid[above] + share * (grid[above + 1] - grid[above]),
+                across,
+                _toward_camera(stack.view, row, width),
+                robust,
+                tuning,
+                normals[row],
+                albedo[row],
+                confidence[row],
+            )
+        sigmas = confidence[rows] / np.float32(TUNING.half_confidence_rad)
+        confidence[rows] = 1 / (1 + np.minimum(sigmas, 1e9) ** 2)
         normals[rows][inside[rows] & ~normals[rows].any(axis=2)] = 0, 0, 1
 
-    in_bands(fit_band, (height, width * count))
+    in_threads(fit_band, row_bands(stack.shape, max(1, min(_HELD_VALUES // (count * width), _BAND_ROWS))))
     if mask is None:
         inside = _object_in(albedo)
         for picture in (normals, albedo, confidence):
@@ -197,11 +191,11 @@ def _toward_camera(view: View, row: int, width: int) -> Floats32:
     if view.focal_px is None:
         return np.tile(np.array([0, 0, 1], np.float32), (width, 1))
     points = view.points_at(np.arange(width), np.array(row), np.ones(width, np.float32))
-    return np.asarray(-points / np.linalg.norm(points, axis=1, keepdims=True), np.float32)
+    return unit(-points)
 
 
 def _object_in(albedo: Floats32) -> Mask:
     """Pixels that send back enough light to measure, less lone specks and pinholes."""
     lightness = np.maximum(np.maximum(albedo[..., 0], albedo[..., 1]), albedo[..., 2])
     brightest = np.quantile(lightness.ravel()[:: 1 + lightness.size // 500_000], 0.995)
-    return np.asarray(cv2.medianBlur((lightness > _DARKEST_ALBEDO * brightest).view(np.uint8), 5) > 0)
+    return np.asarray(cv2.medianBlur((lightness > TUNING.darkest_albedo * brightest).view(np.uint8), 5) > 0)

@@ -1,26 +1,22 @@
-"""Reduce a picture over a mask, so that the background does not bleed into its edge."""
+"""Reduce normals over a mask, so that the background does not bleed into its edge."""
 
+import cv2
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-from twoshot.rigs.base.arrays import Mask
-
-
-def block_normals(normals: NDArray[np.float32], mask: Mask, factor: int) -> NDArray[np.float32]:
-    """The unit mean normal of each square of `factor` pixels, and 0 where the mask holds none of them."""
-    sums = np.zeros((-(-mask.shape[0] // factor), -(-mask.shape[1] // factor), 3), np.float32)
-    _add_blocks(np.ascontiguousarray(normals), np.ascontiguousarray(mask), factor, sums)
-    sums /= np.maximum(np.sqrt(np.einsum("...k,...k->...", sums, sums)), 1e-9)[..., None]
-    return sums
+from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.bands import in_threads, row_bands
+from twoshot.rigs.base.resampling import block_mean
+from twoshot.rigs.base.vectors import unit
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _add_blocks(picture: NDArray[np.float32], mask: Mask, factor: int, sums: NDArray[np.float32]) -> None:
-    for row in range(mask.shape[0]):
-        line = sums[row // factor]
-        for block in range(sums.shape[1]):
-            for column in range(block * factor, min((block + 1) * factor, mask.shape[1])):
-                if mask[row, column]:
-                    for channel in range(3):
-                        line[block, channel] += picture[row, column, channel]
+def block_normals(normals: Image, mask: Mask, factor: int) -> Image:
+    """The unit mean normal of each square of `factor` pixels, whole or cut short; 0 outside the mask."""
+
+    def reduce(rows: slice) -> Image:
+        band = cv2.copyTo(normals[rows], mask[rows].view(np.uint8))
+        band = cv2.copyMakeBorder(
+            band, 0, -len(band) % factor, 0, -mask.shape[1] % factor, cv2.BORDER_CONSTANT
+        )
+        return unit(block_mean(np.asarray(band, np.float32), factor))
+
+    return np.concatenate(in_threads(reduce, row_bands(mask.shape, factor * (1 + 32 // factor))))

@@ -1,4 +1,4 @@
-"""Find and remove the dome that uneven light adds to a near-flat object."""
+"""Find and remove the bowing that uneven light adds to a near-flat object."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 
-from twoshot.rigs.base.arrays import Floats, Indices, Mask
+from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.steps import LEAST_FACING
 
@@ -18,8 +19,8 @@ _BLOCKS = 48
 _ROUNDS = 20
 # Slopes closer to the fit than this (0.06°) count alike.
 _CLOSE = 1e-3
-# A dome is worth a warning from 1°. Lamps one object's width away make one of about 30°, and a ball has 45°.
-_LEAST_DOME_DEG, _MOST_DOME_DEG = 1.0, 35.0
+# Bowing is warned of from 1°. Lamps one object's width away cause about 30°, and a ball has 45°.
+_LEAST_DEG, _MOST_DEG = 1.0, 35.0
 # An object is near-flat if the bow leaves less than this share of its slopes unexplained.
 _UNEXPLAINED = 0.25
 
@@ -31,13 +32,13 @@ class Bow:
     `dome_deg` is its typical tilt if the object looks like a flat one under near lamps, and otherwise 0.
     """
 
-    down: NDArray[np.float32]
-    along: NDArray[np.float32]
+    down: Image
+    along: Image
     dome_deg: float
 
 
-def fit_bow(normals: NDArray[np.float32], mask: Mask) -> Bow:
-    """The bow, less its mean tilt. The fit is by least distances, to follow the ground and not the relief."""
+def fit_bow(normals: Image, mask: Mask) -> Bow:
+    """The bow, less its mean tilt. It minimises Σ |residual|, to follow the ground and not the relief."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     span = max(rows[-1] - rows[0], columns[-1] - columns[0]) + 1
     factor = -(-int(span) // _BLOCKS)
@@ -55,24 +56,20 @@ def fit_bow(normals: NDArray[np.float32], mask: Mask) -> Bow:
     if len(row) > kept.sum():
         for _ in range(_ROUNDS):
             fit = np.linalg.lstsq(terms * weights, slopes * weights, rcond=1e-6)[0]
-            misfit = np.linalg.norm(terms @ fit - slopes, axis=1, keepdims=True)
-            weights = np.maximum(misfit, _CLOSE) ** -0.5
+            residual = np.linalg.norm(terms @ fit - slopes, axis=1, keepdims=True)
+            weights = np.maximum(residual, _CLOSE) ** -0.5
         tilt = (terms @ fit).mean(axis=0)
         cubic[:, kept] = fit.T
         cubic[:, 0, 0] -= tilt
         typical = np.median(np.linalg.norm(terms @ fit - tilt, axis=1))
         degrees, convex = float(np.degrees(np.arctan(typical))), cubic[0, 0, 1] > 0 > cubic[1, 1, 0]
-        if (
-            convex
-            and _LEAST_DOME_DEG < degrees < _MOST_DOME_DEG
-            and np.median(misfit) < _UNEXPLAINED * typical
-        ):
+        if convex and _LEAST_DEG < degrees < _MOST_DEG and np.median(residual) < _UNEXPLAINED * typical:
             dome_deg = degrees
     along = cubic @ powers(np.arange(mask.shape[1]), columns).T
     return Bow(powers(np.arange(mask.shape[0]), rows).astype(np.float32), along.astype(np.float32), dome_deg)
 
 
-def without_bowing(normals: NDArray[np.float32], mask: Mask) -> NDArray[np.float32]:
+def without_bowing(normals: Image, mask: Mask) -> Image:
     """Normals less their bow. The mean tilt stays."""
     bow, flat = fit_bow(normals, mask), np.empty_like(normals)
 
@@ -80,7 +77,7 @@ def without_bowing(normals: NDArray[np.float32], mask: Mask) -> NDArray[np.float
         band = normals[rows].copy()
         for axis in range(2):
             band[..., axis] -= band[..., 2] * (bow.down[rows] @ bow.along[axis])
-        flat[rows] = band / np.maximum(np.sqrt(np.einsum("...k,...k->...", band, band)), 1e-9)[..., None]
+        flat[rows] = unit(band)
 
     in_bands(correct, mask.shape)
     return flat

@@ -12,14 +12,9 @@ from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.jumps import jumping_heights, smooth_heights
 from twoshot.stereo.surface.pyramid import coarsen, jumps_of, refine
 from twoshot.stereo.surface.steps import Steps, facing_of, steps_of
+from twoshot.stereo.surface.tuning import TUNING
 from twoshot.stereo.view import View
 
-# The most pixels that are solved together. Finding their jumps takes about a second.
-_SOLVED_PIXELS = 120_000
-# A step that misses its normals by more pixels than this is a jump.
-_JUMP_PX = 2.0
-# Relaxation sweeps at full size. Each smaller picture gets twice as many, for half the work.
-_SWEEPS = 2
 # Depths stay within e to this power of the working distance, whatever nonsense the normals hold.
 _LOG_DEPTH_LIMIT = 10.0
 
@@ -47,7 +42,7 @@ def integrate_normals(normals: Floats32, mask: Mask, view: View, *, smooth: bool
     normals, mask = np.ascontiguousarray(normals, np.float32), np.ascontiguousarray(mask)
     steps = steps_of(normals, mask, view, smooth=smooth)
     heights = _heights(steps, 1, normals, mask, view, smooth)
-    jumps = np.zeros((2, *mask.shape), np.bool_) if smooth else jumps_of(steps, heights, _JUMP_PX)
+    jumps = np.zeros((2, *mask.shape), np.bool_) if smooth else jumps_of(steps, heights, TUNING.jump_px)
     del steps
     parts = _level_parts(heights, mask)
     return Surface(_depth(heights, mask, view), jumps, parts)
@@ -55,11 +50,12 @@ def integrate_normals(normals: Floats32, mask: Mask, view: View, *, smooth: bool
 
 def _heights(steps: Steps, factor: int, normals: Floats32, mask: Mask, view: View, smooth: bool) -> Floats32:
     """Heights, in full-size pixels, on the grid of `steps`, which is `factor` times smaller."""
-    if np.count_nonzero(steps.mask) > _SOLVED_PIXELS:
+    if np.count_nonzero(steps.mask) > TUNING.solved_pixels:
         coarse, offsets = coarsen(steps)
         heights = _heights(coarse, 2 * factor, normals, mask, view, smooth)
         del coarse
-        return refine(steps, offsets, heights, np.inf if smooth else factor * _JUMP_PX, factor * _SWEEPS)
+        jump_px = np.inf if smooth else factor * TUNING.jump_px
+        return refine(steps, offsets, heights, jump_px, factor * TUNING.sweeps)
     left, top, width, height = cv2.boundingRect(steps.mask.view(np.uint8))
     box = np.s_[..., top : top + height, left : left + width]
     heights = np.zeros(steps.mask.shape, np.float32)
@@ -70,9 +66,8 @@ def _heights(steps: Steps, factor: int, normals: Floats32, mask: Mask, view: Vie
     small, small_view, variance = normals, view.shrunk(factor), steps.variance
     if factor > 1:
         small = block_normals(normals, mask, factor)
-        variance = np.maximum(
-            steps_of(small, steps.mask, small_view, smooth=False).variance, variance / factor
-        )
+        averaged = steps_of(small, steps.mask, small_view, smooth=False)
+        variance = np.maximum(averaged.variance, variance / factor)
     boxed = Steps(steps.change[box] / np.float32(factor), variance[box], steps.mask[box])
     heights[box] = factor * jumping_heights(boxed, small[box[1:]], facing_of(small, small_view)[box])
     return heights

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from twoshot.rigs.base.arrays import Bytes, Floats, Floats32
+from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.surface.mesh import Mesh
 
 
@@ -13,7 +14,7 @@ def tangents_of(normals: Floats32) -> Floats32:
     """Unit vectors along the surface, toward the picture's right. Normal × tangent points up it."""
     tangents = np.stack([normals[:, 2], np.zeros(len(normals), np.float32), -normals[:, 0]], axis=1)
     tangents[np.abs(tangents).max(axis=1) < 1e-6] = 1, 0, 0
-    return np.asarray(tangents / np.linalg.norm(tangents, axis=1, keepdims=True), np.float32)
+    return unit(tangents)
 
 
 def detail_bands(mesh: Mesh, normals: Floats32) -> Callable[[slice], Bytes]:
@@ -34,13 +35,7 @@ def detail_bands(mesh: Mesh, normals: Floats32) -> Callable[[slice], Bytes]:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _bake(
-    normals: Floats32,
-    grid: Floats32,
-    down: Floats,
-    across: Floats,
-    texels: Bytes,
-) -> None:
+def _bake(normals: Floats32, grid: Floats32, down: Floats, across: Floats, texels: Bytes) -> None:
     """`down` and `across` give each pixel's place on the grid of vertex normals."""
     line = np.zeros((grid.shape[1], 3))
     for row in range(len(down)):

@@ -2,6 +2,10 @@
 
 Weights near a depth jump span ten orders of magnitude, which stalls plain conjugate gradients and
 geometric multigrid. A sampled Cholesky factor (Kyng and Sachdeva, 2016) does not mind.
+
+The 21 reweighted solves of three objects of 41,000 to 66,000 pixels take 0.24 to 0.60 s, and end within
+1e-4 px of a direct solve. With pyamg 5.4's Ruge-Stüben (second pass) as the preconditioner and the same
+stopping rule, they take 1.9 to 3.9 s, and end within 3e-6 px.
 """
 
 import numpy as np
@@ -25,19 +29,19 @@ def solve_heights(
     draws = np.random.default_rng(0).random(count)
     factor = _factorise(np.minimum(first, second), np.maximum(first, second), weights.copy(), draws)
     heights, direction, last = start.copy(), np.zeros(count), 1.0
-    residual = -_pull(first, second, weights, steps, heights)
+    residual = -_gradient(first, second, weights, steps, heights)
     level = np.zeros_like(steps)
     for _ in range(_MOST_STEPS):
-        guess = _substitute(*factor, residual.copy())
-        energy = float(np.einsum("i,i", guess, residual))
-        direction = guess + energy / last * direction
-        pull = _pull(first, second, weights, level, direction)
-        curvature = float(np.einsum("i,i", direction, pull))
+        preconditioned = _substitute(*factor, residual.copy())
+        energy = float(np.einsum("i,i", preconditioned, residual))
+        direction = preconditioned + energy / last * direction
+        product = _gradient(first, second, weights, level, direction)
+        curvature = float(np.einsum("i,i", direction, product))
         if energy <= 0 or curvature <= 0:
             break
         move = energy / curvature * direction
         heights += move
-        residual -= energy / curvature * pull
+        residual -= energy / curvature * product
         last = energy
         if np.abs(move - move.mean()).mean() < tolerance:
             break
@@ -60,13 +64,13 @@ def elimination_order(mask: Mask) -> Indices32:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _pull(first: Indices32, second: Indices32, weights: Floats, steps: Floats, heights: Floats) -> Floats:
+def _gradient(first: Indices32, second: Indices32, weights: Floats, steps: Floats, heights: Floats) -> Floats:
     """Half the gradient of the sum of squares."""
     total = np.zeros(len(heights))
     for edge in range(len(first)):
-        force = weights[edge] * (heights[second[edge]] - heights[first[edge]] - steps[edge])
-        total[second[edge]] += force
-        total[first[edge]] -= force
+        term = weights[edge] * (heights[second[edge]] - heights[first[edge]] - steps[edge])
+        total[second[edge]] += term
+        total[first[edge]] -= term
     return total
 
 
@@ -119,17 +123,15 @@ def _factorise(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _substitute(
-    starts: Indices32, nodes: Indices32, shares: Floats, pivots: Floats, values: Floats
-) -> Floats:
+def _substitute(starts: Indices32, nodes: Indices32, shares: Floats, pivots: Floats, rhs: Floats) -> Floats:
     """Solve with the factor, in place. The last node of each connected part stays at 0."""
     for node in range(len(pivots)):
-        value = values[node]
+        value = rhs[node]
         for entry in range(starts[node], starts[node + 1]):
-            values[nodes[entry]] += shares[entry] * value
+            rhs[nodes[entry]] += shares[entry] * value
     for node in range(len(pivots) - 1, -1, -1):
-        value = values[node] / pivots[node] if pivots[node] > 0 else 0.0
+        value = rhs[node] / pivots[node] if pivots[node] > 0 else 0.0
         for entry in range(starts[node], starts[node + 1]):
-            value += shares[entry] * values[nodes[entry]]
-        values[node] = value
-    return values
+            value += shares[entry] * rhs[nodes[entry]]
+        rhs[node] = value
+    return rhs

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.rigs.base.arrays import Indices, Indices32, Mask
+from twoshot.rigs.base.arrays import Floats32, Indices, Indices32, Mask
+from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.depth import Surface
 from twoshot.stereo.view import View
@@ -26,15 +26,15 @@ class Mesh:
     solid's back.
     """
 
-    vertices: NDArray[np.float32]
-    normals: NDArray[np.float32]
+    vertices: Floats32
+    normals: Floats32
     pixels: Indices
     faces: Indices32
     measured: Mask
 
 
 def build_mesh(
-    surface: Surface, normals: NDArray[np.float32], view: View, *, most_faces: int, solid: bool = False
+    surface: Surface, normals: Floats32, view: View, *, most_faces: int, solid: bool = False
 ) -> Mesh:
     """A mesh on the finest even grid of pixels that `most_faces` allows.
 
@@ -67,8 +67,7 @@ def build_mesh(
     # On a coarser grid the normals are those of the faces, and a texture holds what they lack.
     shading = _face_normals(vertices, faces) if pitch > 1 else normals[pixels[:, 0], pixels[:, 1]]
     shading[~shading.any(axis=1)] = 0, 0, 1
-    shading /= np.linalg.norm(shading, axis=1, keepdims=True)
-    front = Mesh(vertices, shading, pixels, faces, np.ones(len(vertices), np.bool_))
+    front = Mesh(vertices, unit(shading), pixels, faces, np.ones(len(vertices), np.bool_))
     return _closed(front, number[rim], view) if solid else front
 
 
@@ -78,7 +77,7 @@ def _lines(occupied: Indices, pitch: float) -> Indices:
     return np.asarray(np.rint(np.linspace(first, last, 1 + int((last - first) / pitch))), np.intp)
 
 
-def _cuts(depth: NDArray[np.float32], broken: Mask, columns: Indices, size: float) -> Mask:
+def _cuts(depth: Floats32, broken: Mask, columns: Indices, size: float) -> Mask:
     """Which edges along the grid's rows to cut. `broken` holds those rows at full width."""
     crossing = np.logical_or.reduceat(broken, columns, axis=1)[:, :-1]
     return np.asarray(crossing & (np.abs(np.diff(depth, axis=1)) > _CUT_SLOPE * size * np.diff(columns)))
@@ -109,7 +108,7 @@ def _unpinched(faces: Indices32) -> tuple[Indices32, Indices32]:
         faces = faces[~np.isin(faces, pinched).any(axis=1)]
 
 
-def _face_normals(vertices: NDArray[np.float32], faces: Indices32) -> NDArray[np.float32]:
+def _face_normals(vertices: Floats32, faces: Indices32) -> Floats32:
     """The sum of the normals of the faces at each vertex, weighted by their areas."""
     first, second, third = (vertices[corner] for corner in faces.T)
     areas = np.cross(second - first, third - first)

@@ -6,6 +6,7 @@ import numpy as np
 
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.base.bands import in_bands
+from twoshot.rigs.base.vectors import dot
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.blocks import block_normals
 from twoshot.stereo.surface.steps import facing_of
@@ -55,7 +56,7 @@ def decode_normals(values: Image, mask: Mask | None, linearise: Coding) -> tuple
 
     def decode(rows: slice) -> None:
         vectors = coding(np.clip(values[rows], -_LONGEST, _LONGEST))
-        length = np.sqrt(np.einsum("...k,...k->...", vectors, vectors))
+        length = np.sqrt(dot(vectors, vectors))
         known[rows] = (length > _SHORTEST) & (length < _LONGEST) & (True if mask is None else mask[rows])
         values[rows] = vectors / np.where(known[rows], length, 1)[..., None]
         values[rows][~known[rows]] = 0

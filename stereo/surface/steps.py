@@ -9,16 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from twoshot.rigs.base.arrays import Floats32, Mask
+from twoshot.rigs.base.arrays import Floats, Floats32, Image, Mask, Plane
 from twoshot.rigs.base.bands import in_bands
+from twoshot.stereo.surface.tuning import TUNING
 from twoshot.stereo.view import View
 
 # A surface is taken to face the camera by at least this cosine (88°), which keeps its slope finite.
 LEAST_FACING = 0.03
-# The doubt in the step of a smooth surface that faces the camera, in pixels.
-_SMOOTH_DOUBT = 0.1
-# Normals differ across an occluding edge. This is the doubt, in pixels, for each radian between them.
-_BEND_DOUBT = 5.0
+StepArrays = tuple[Floats32, Floats32]
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,11 @@ class Steps:
         """Arrays for a kernel to fill."""
         return cls(np.empty((2, *mask.shape), np.float32), np.empty((2, *mask.shape), np.float32), mask)
 
+    @property
+    def arrays(self) -> StepArrays:
+        """`change` and `variance`, as kernels take them."""
+        return self.change, self.variance
+
 
 def facing_of(normals: Floats32, view: View) -> Floats32:
     """The cosine between each normal and the way to the camera, scaled as `View.points` scales rays."""
@@ -54,35 +57,26 @@ def facing_of(normals: Floats32, view: View) -> Floats32:
 
 
 def steps_of(normals: Floats32, mask: Mask, view: View, *, smooth: bool) -> Steps:
-    """Steps that make each chord square to the sum of its two normals, which is exact on a sphere."""
+    """Steps that make each chord square to the sum of its two normals, which is exact on a sphere.
+
+    Between normals n and m that face the camera by f and g, the step along x is (nx + mx) / (f + g), and
+    its variance is (2 step_sigma / (f + g))² + bend_sigma² |n − m|².
+    """
     steps, facing = Steps.blank(mask), facing_of(normals, view)
     aspect = view.focal_px[0] / view.focal_px[1] if view.focal_px else 1.0
-    bend = 0.0 if smooth else _BEND_DOUBT
-    in_bands(
-        lambda rows: _fill(
-            normals, facing, mask, aspect, bend, rows.start, rows.stop, steps.change, steps.variance
-        ),
-        mask.shape,
-    )
+    sigmas = np.array([TUNING.step_sigma_px, 0.0 if smooth else TUNING.bend_sigma_px])
+    in_bands(lambda rows: _fill(normals, facing, mask, aspect, sigmas, rows, steps.arrays), mask.shape)
     return steps
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fill(
-    normals: Floats32,
-    facing: Floats32,
-    mask: Mask,
-    aspect: float,
-    bend: float,
-    top: int,
-    bottom: int,
-    change: Floats32,
-    variance: Floats32,
+    normals: Image, facing: Plane, mask: Mask, aspect: float, sigmas: Floats, rows: slice, steps: StepArrays
 ) -> None:
-    height, width = mask.shape
+    (change, variance), (step_sigma, bend_sigma), (height, width) = steps, sigmas, mask.shape
     for axis in range(2):
         scale = -aspect if axis else 1.0
-        for row in range(top, bottom):
+        for row in range(rows.start, rows.stop):
             for column in range(width):
                 r, c = row + axis, column + 1 - axis
                 change[axis, row, column], variance[axis, row, column] = 0.0, np.inf
@@ -91,7 +85,6 @@ def _fill(
                     turn = 0.0
                     for k in range(3):
                         turn += (normals[row, column, k] - normals[r, c, k]) ** 2
-                    change[axis, row, column] = (
-                        scale * (normals[row, column, axis] + normals[r, c, axis]) * inverse
-                    )
-                    variance[axis, row, column] = (2 * _SMOOTH_DOUBT * inverse) ** 2 + bend * bend * turn
+                    tilt = normals[row, column, axis] + normals[r, c, axis]
+                    change[axis, row, column] = scale * tilt * inverse
+                    variance[axis, row, column] = (2 * step_sigma * inverse) ** 2 + bend_sigma**2 * turn

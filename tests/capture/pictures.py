@@ -102,7 +102,7 @@ def ramp(shape=(40, 60)):
 
 
 def room(shape=(192, 256), seed=0, *, flash_shadows=True, ambient_shadows=True):
-    """Paints under two lamps with their shadows, and under a flash with others: (no flash, pure flash)."""
+    """Colours under two lamps with their shadows, and under a flash with others: (no flash, pure flash)."""
     random = np.random.default_rng(seed)
 
     def shapes(count, background, value, blur):
@@ -113,12 +113,12 @@ def room(shape=(192, 256), seed=0, *, flash_shadows=True, ambient_shadows=True):
             cv2.ellipse(canvas, (centre, axes, random.uniform(0, 180)), value(), -1)
         return cv2.GaussianBlur(cv2.resize(canvas, shape[::-1], interpolation=cv2.INTER_AREA), (0, 0), blur)
 
-    paint = shapes(70, 0.5, lambda: random.uniform(0.15, 0.9, 3).tolist(), 0.7)
+    reflectance = shapes(70, 0.5, lambda: random.uniform(0.15, 0.9, 3).tolist(), 0.7)
     lamps = [shapes(8 * ambient_shadows, 1, lambda: (0, 0, 0), 1) for _ in range(2)]
     flash = shapes(5 * flash_shadows, 1, lambda: (0, 0, 0), 0.7)
     across = np.linspace(0.7, 1, shape[1], dtype=np.float32)[:, None]
     ambient = 0.03 + lamps[0] * np.float32([0.25, 0.16, 0.07]) + lamps[1] * np.float32([0.08, 0.14, 0.22])
-    return paint * ambient, 0.4 * paint * flash * across
+    return reflectance * ambient, 0.4 * reflectance * flash * across
 
 
 def noisy(linear, seed, shot=3e-5, read=1e-8):

@@ -4,12 +4,13 @@ import pytest
 from tests.stereo.surfaces import angles, centred, dome, hills, seen, unit
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light
+from twoshot.stereo.multilight.pixel_fit import MultilightTuning
 from twoshot.stereo.multilight.stack import Stack, fit_stack
 
 SHAPE = (30, 40)
 VIEW = centred(SHAPE)
 NORMALS = seen(hills, SHAPE, VIEW)[0]
-PAINT = np.array([0.5, 0.3, 0.2])
+ALBEDO = np.array([0.5, 0.3, 0.2])
 DIRECTIONS = dome(24)
 WHOLE = np.ones(SHAPE, bool)
 
@@ -22,7 +23,7 @@ def stack_of(colours, lights=None, whites=None, view=VIEW):
 
 
 def matt(directions=DIRECTIONS):
-    return np.maximum(np.einsum("hwk,nk->nhw", NORMALS, directions), 0)[..., None] * PAINT
+    return np.maximum(np.einsum("hwk,nk->nhw", NORMALS, directions), 0)[..., None] * ALBEDO
 
 
 def test_least_squares_is_numpys():
@@ -34,11 +35,11 @@ def test_least_squares_is_numpys():
 
 def test_the_robust_model_is_recovered_under_lights_of_unequal_power_and_tint():
     halves = unit(DIRECTIONS + np.array([0, 0, 1]))
-    lobe = np.einsum("hwk,nk->nhw", NORMALS, halves)[..., None] ** 16 * np.minimum(4 * matt() / PAINT, 1)
+    lobe = np.einsum("hwk,nk->nhw", NORMALS, halves)[..., None] ** 16 * np.minimum(4 * matt() / ALBEDO, 1)
     whites = np.random.default_rng(0).uniform(0.9, 1.1, (24, 3)) * np.linspace(0.5, 2, 24)[:, None]
     fit = fit_stack(stack_of(matt() + 0.1 * lobe, whites=whites), WHOLE)
     assert angles(fit.normals, NORMALS).mean() < 0.35
-    assert np.abs(fit.albedo - PAINT).mean() < 0.005
+    assert np.abs(fit.albedo - ALBEDO).mean() < 0.005
 
 
 def test_shadows_highlights_and_clipping_are_withstood():
@@ -50,12 +51,18 @@ def test_shadows_highlights_and_clipping_are_withstood():
     assert angles(robust.normals, NORMALS).mean() < 1 < 10 < angles(plain.normals, NORMALS).mean()
 
 
-def test_gloss_brighter_than_the_paint_does_not_trap_the_fit():
+def test_a_specular_lobe_brighter_than_the_albedo_does_not_trap_the_fit():
     directions = dome(12)
     lobe = np.einsum("hwk,nk->nhw", NORMALS, unit(directions + np.array([0, 0, 1])))[..., None] ** 24
     stack = stack_of(matt(directions) + 0.8 * lobe, [Light(tuple(direction)) for direction in directions])
     robust, plain = (fit_stack(stack, WHOLE, robust=choice) for choice in (True, False))
     assert angles(robust.normals, NORMALS).mean() < 3 < 15 < angles(plain.normals, NORMALS).mean()
+
+
+def test_tuned_values_reach_the_compiled_kernel(monkeypatch):
+    usual = fit_stack(stack_of(matt()), WHOLE)
+    monkeypatch.setattr("twoshot.stereo.multilight.stack.TUNING", MultilightTuning(sigma=0.15))
+    assert (fit_stack(stack_of(matt()), WHOLE).confidence < usual.confidence).all()
 
 
 def test_confidence_ranks_the_errors():
@@ -72,7 +79,7 @@ def test_near_lights_with_depth_found_in_turn():
     view = centred(shape, focal_px=(300, 300), distance_mm=float(np.median(depth)))
     lights = [Light.near(tuple(150 * d - [0, 0, 200]), view.distance_mm, beam_deg=70) for d in dome(8)]
     shadings = np.array([(light.at(view.points(depth)) * normals).sum(axis=-1) for light in lights])
-    colours, whole = np.maximum(shadings, 0)[..., None] * PAINT, np.ones(shape, bool)
+    colours, whole = np.maximum(shadings, 0)[..., None] * ALBEDO, np.ones(shape, bool)
     near = fit_stack(stack_of(colours, lights, view=view), whole)
     distant = fit_stack(stack_of(colours, [Light(light.direction) for light in lights], view=view), whole)
     assert angles(near.normals, normals).mean() < 0.3 < 10 < angles(distant.normals, normals).mean()

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 from twoshot.capture.devices.controllers.driver import duty
 from twoshot.capture.devices.controllers.link import SerialLink
@@ -19,15 +18,14 @@ def segment_colours(received: bytes) -> dict[int, list[int]] | None:
     for line in received.split(b"\n")[:-1]:
         try:
             state = json.loads(line[line.index(b"{") :])["state"]
-            return {int(segment["id"]): _shown(state, segment) for segment in state["seg"]}
+            # A strip with no white LED reports three colours.
+            return {
+                int(part["id"]): [int(value) if state["on"] and part["on"] else 0 for value in part["col"][0]]
+                for part in state["seg"]
+            }
         except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
             continue
     return None
-
-
-def _shown(state: dict[str, Any], segment: dict[str, Any]) -> list[int]:
-    # A strip with no white LED reports three colours.
-    return [int(value) if state["on"] and segment["on"] else 0 for value in segment["col"][0]]
 
 
 class WledDialect:

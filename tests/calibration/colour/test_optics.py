@@ -39,12 +39,12 @@ def rig_of(folder, camera, *, curves, spectra):
 
 @pytest.mark.parametrize("curves", [True, False])
 @pytest.mark.parametrize("spectra", [True, False])
-def test_a_colour_map_beats_the_ratio_on_paints_it_never_saw(tmp_path, camera, curves, spectra):
+def test_a_colour_map_beats_the_ratio_on_reflectances_it_never_saw(tmp_path, camera, curves, spectra):
     optics = resolve_optics(rig_of(tmp_path, camera, curves=curves, spectra=spectra))
-    paints = library.chart_reflectances()[:18]
-    terms = colour_terms(paints * FLASH @ camera)
+    reflectances = library.chart_reflectances()[:18]
+    terms = colour_terms(reflectances * FLASH @ camera)
     for light, power in zip(optics.lights, LEDS, strict=True):
-        true = paints * power @ camera
+        true = reflectances * power @ camera
         mapped = np.linalg.norm(terms @ light.colour_map.T - true)
         assert mapped < 0.6 * np.linalg.norm(terms @ ratio_map(optics.flash.white, light.white).T - true)
         np.testing.assert_allclose(light.colour_map @ colour_terms(optics.flash.white), power @ camera)
@@ -86,12 +86,12 @@ def test_any_whites_give_a_map_that_keeps_them(flash, white, srgb):
     assert np.isfinite(optics.to_srgb).all() and np.isfinite(light.spectrum).all()
 
 
-def test_previews_show_the_flash_as_grey_and_paints_in_their_colours():
-    optics, paints = resolve_optics(Rig()), library.chart_reflectances()
+def test_previews_show_the_flash_as_grey_and_reflectances_in_their_colours():
+    optics, reflectances = resolve_optics(Rig()), library.chart_reflectances()
     np.testing.assert_allclose(optics.to_srgb @ optics.flash.white, 1)
     display = resolve_optics(Rig(), srgb=True).curves * library.named_lamp("D65")[:, None]
-    shown = paints @ optics.flash_response @ optics.to_srgb.T
-    assert np.abs(shown - paints @ display / display.sum(axis=0)).mean() < 0.01
+    shown = reflectances @ optics.flash_response @ optics.to_srgb.T
+    assert np.abs(shown - reflectances @ display / display.sum(axis=0)).mean() < 0.01
 
 
 def test_a_colour_matrix_gives_the_balance_and_moves_the_curves_its_way():

@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, angle_deg, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, Pinhole, angle_deg
 from twoshot.calibration.geometry.mirror_ball import bearing_at, fit_focal_length, meet, mirrored_rays
 from twoshot.calibration.geometry.outlines import outlines_in_mask
+from twoshot.rigs.base.vectors import unit
 
 CAMERA = Pinhole((500.0, 400.0), (1500.0, 1500.0))
 BALLS = [Ball(np.array([x, y, -20.0])) for x, y in ((-4, -3), (4, -2), (1, 3))]

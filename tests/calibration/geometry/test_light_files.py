@@ -76,11 +76,12 @@ def test_a_faulty_file_is_refused_with_its_cause(saved, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"), [("1\n0 0 1\n1 0 0", "lists 2"), ("0 0 1\n0 6 8", "line 2"), ("0.6 0 -0.8", "behind")]
+    ("text", "problem"),
+    [("1\n0 0 1\n1 0 0", "lists 2"), ("0 0 1\n0 6 8", "line 2"), ("0.6 0 -0.8", "behind")],
 )
-def test_a_doubtful_file_is_read_with_a_warning(saved, text, doubt):
+def test_a_doubtful_file_is_read_with_a_warning(saved, text, problem):
     (warning,) = read_lp(saved(text)).warnings
-    assert doubt in warning.problem
+    assert problem in warning.problem
 
 
 @given(st.lists(st.tuples(*[st.floats(-1, 1)] * 2, st.floats(0.1, 1)), min_size=1, max_size=6))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -21,7 +23,7 @@ def errors(found, truth):
 
 @pytest.fixture(params=[100_000, 2_500], ids=["solved whole", "through the pyramid"])
 def either_path(request, monkeypatch):
-    monkeypatch.setattr(surface, "_SOLVED_PIXELS", request.param)
+    monkeypatch.setattr(surface, "TUNING", replace(surface.TUNING, solved_pixels=request.param))
 
 
 @pytest.mark.parametrize("smooth", [False, True])
@@ -103,7 +105,7 @@ def test_unknown_normals_are_bridged():
 def test_any_normals_on_any_mask_give_positive_depth(mask):
     normals = unit(np.random.default_rng(1).normal(size=(*mask.shape, 3)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(surface, "_SOLVED_PIXELS", 20)
+        patch.setattr(surface, "TUNING", replace(surface.TUNING, solved_pixels=20))
         for view in (centred(mask.shape), centred(mask.shape, focal_px=(5, 5))):
             if not mask.any():
                 with pytest.raises(ShapeError, match="mask is empty"):

@@ -38,6 +38,14 @@ def test_block_normals(random):
     )
 
 
+def test_blocks_cut_short_by_the_edge_count_and_the_background_does_not(random):
+    normals, mask = unit(random.normal(size=(71, 10, 3))), random.random((71, 10)) < 0.7
+    padded = np.pad(normals * mask[..., None], ((0, 1), (0, 2), (0, 0)))
+    normals[~mask] = np.nan
+    expected = unit(padded.reshape(18, 4, 3, 4, 3).sum(axis=(1, 3)))
+    assert block_normals(normals, mask, 4) == pytest.approx(expected, abs=1e-5)
+
+
 def test_steps(random):
     normals = unit(random.normal([0, 0, 5], size=(*SHAPE, 3)))
     steps = steps_of(normals, np.ones(SHAPE, bool), View((0, 0)), smooth=False)
@@ -74,11 +82,11 @@ def test_a_sweep_moves_pixels_to_the_weighted_mean_of_their_neighbours(random):
     weights = [np.roll(1 / steps.variance[1 - axis], max(way, 0), axis) for axis, way in shifts]
     mean = np.average([np.roll(heights, way, axis) for axis, way in shifts], axis=0, weights=weights)
     expected = np.where(np.indices(SHAPE).sum(axis=0) % 2, heights, mean)
-    pyramid._relax(steps.change, steps.variance, np.inf, 0, 0, SHAPE[0], heights)
+    pyramid._relax(steps.arrays, np.inf, 0.0, 0, slice(0, SHAPE[0]), heights)
     assert heights == pytest.approx(expected, abs=1e-5)
 
 
-def test_a_jump_moves_from_the_border_of_a_square_to_the_least_sure_step(random):
+def test_a_jump_moves_from_the_border_of_a_block_to_the_step_of_most_variance(random):
     steps = steps_between(np.zeros(SHAPE), random)
     steps.variance[0, :, 8] = 100
     coarse = np.tile(30 * (np.arange(9, dtype=np.float32) > 4), (7, 1))

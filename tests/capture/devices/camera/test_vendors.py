@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from twoshot.capture.devices.camera import faults
@@ -139,8 +139,11 @@ def test_values_are_compared_as_numbers(text, number):
 
 
 @given(st.text("0123456789/.,fsm -", max_size=30))
+@example("0/25")
+@example("f/0,0")
 def test_any_text_is_a_positive_number_or_none(text):
-    assert (number_in(text) or 1) > 0
+    number = number_in(text)
+    assert number is None or number > 0
 
 
 def body(serial):
