@@ -1,23 +1,23 @@
-"""The map from a paint's colour under the flash to its colour under another light.
+"""The map from a surface's colour under the flash to its colour under another light.
 
 It is a regression over measured reflectances on root-polynomial terms (Finlayson, Mackiewicz and Hurlbert
 2015), so it stays proportional to brightness: `colour_terms(under_flash) @ colour_map.T`.
 """
 
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.rigs.base.arrays import Floats
 
-_Float = TypeVar("_Float", np.float32, np.float64)
+_Float = TypeVar("_Float", bound=np.floating[Any])
 
 # The terms are nearly collinear. This ridge keeps the roots from amplifying noise, at little cost in fit.
 _ROOT_RIDGE = 1e-5
-# An error counts against the paint's brightness under the light, plus this much, where a grey has 1.
+# An error counts against the surface's brightness under the light, plus this much, where a grey has 1.
 _DARK_FLOOR = 0.6
-# The white card counts as this many times all other paints, so that white maps to white.
+# The white card counts as this many times all other surfaces, so that white maps to white.
 _WHITE_WEIGHT = 1e6
 # A miss past this share of white counts by its size, not its square, so that odd dyes do not bend the map.
 _USUAL_MISS = 0.02
@@ -40,10 +40,20 @@ class Viewing(Protocol):
         """The surfaces to learn from, shape (N, 81)."""
 
 
-def colour_terms(rgb: NDArray[_Float]) -> NDArray[_Float]:
-    """r, g, b, √(rg), √(gb), √(br), shape (..., 6). Under a root, a negative value counts as 0."""
-    roots = np.sqrt(np.maximum(rgb, 0))
-    return np.concatenate([rgb, roots * np.roll(roots, -1, axis=-1)], axis=-1)
+def root_terms(rgb: NDArray[_Float], axis: int = -1) -> NDArray[_Float]:
+    """√(rg), √(gb), √(br) along `axis`, with a negative value as 0. Kernels are handed these, computed."""
+    roots = np.maximum(rgb, 0.0)
+    red, green, blue = (roots.swapaxes(0, axis)[channel, ...] for channel in range(3))
+    last = blue * red
+    red *= green
+    green *= blue
+    blue[...] = last
+    return np.sqrt(roots, out=roots)
+
+
+def colour_terms(rgb: NDArray[_Float], axis: int = -1) -> NDArray[_Float]:
+    """r, g, b and then the `root_terms`: six along `axis`."""
+    return np.concatenate([rgb, root_terms(rgb, axis)], axis=axis)
 
 
 def fit_colour_map(optics: Viewing, spectrum: Floats) -> Floats:

@@ -170,8 +170,8 @@ class _Level:
             jacobian = np.stack(columns, axis=1).reshape(len(slopes), 2, -1)
             weighted = jacobian * np.repeat(weights.astype(np.float32), _SIDE**2, axis=1)[:, None]
             curvature = (slopes.mT @ (weighted @ jacobian.mT) @ slopes).sum(axis=0)
-            pull = (slopes.mT @ (weighted @ residual.reshape(len(slopes), -1, 1))).sum(axis=0)[:, 0]
-            step = -np.linalg.solve(curvature + np.diag(_PRIOR**-2), pull + terms / _PRIOR**2)
+            cost_gradient = (slopes.mT @ (weighted @ residual.reshape(len(slopes), -1, 1))).sum(axis=0)[:, 0]
+            step = -np.linalg.solve(curvature + np.diag(_PRIOR**-2), cost_gradient + terms / _PRIOR**2)
             terms = terms + step
             if np.abs(slopes @ step).max() < _SETTLED_PX * self._spacing:
                 break

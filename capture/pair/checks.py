@@ -155,9 +155,9 @@ class Comparison:
             )
         before, after = dark.pixels.sum(axis=2), lit.pixels.sum(axis=2) / ratio
         variance = self._noise.shot.mean() * before.clip(0) + self._noise.read.sum()
-        spread = np.sqrt(variance * (1 + 1 / min(ratio, 1) ** 2)) / factor
+        deviation = np.sqrt(variance * (1 + 1 / min(ratio, 1) ** 2)) / factor
         # The last term covers what does not average out: rounding, compression, a drifting black level.
-        margin = _DRIFT * np.abs(before) + _SIGMAS * spread + _DRIFT**2 * np.quantile(np.abs(before), 0.95)
+        margin = _DRIFT * np.abs(before) + _SIGMAS * deviation + _DRIFT**2 * np.quantile(np.abs(before), 0.95)
 
         def share(changed: Mask) -> float:
             return float(changed.mean())

@@ -20,7 +20,7 @@ _STRAY_SHARE = 0.002
 _SHADOW_STEP = 1.2
 _LEAST_SHADOW_SHARE = 2e-4
 # An ambient edge has this contrast, the same shape in both frames, and a slope well under the quotient,
-# which is the slope of an edge between paints.
+# which is the slope of an edge between materials.
 _LEAST_CONTRAST = 0.03
 _LEAST_FIT = 0.97
 _MOST_SLOPE = 0.75

@@ -2,7 +2,7 @@
 
 Overcast light and a clear sky both come from the whole hemisphere, so they shade a scene much alike. A
 frame over the overcast frame is therefore about one colour in all shadows, the sky's, and sunlight adds to
-that along one direction, the sun's colour.
+that along one direction, the sun's colour: frame / overcast = sky + s · sun, with s ≥ 0 at each pixel.
 """
 
 from collections.abc import Sequence
@@ -15,26 +15,10 @@ from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.spectra.lamp_spectra import tint_to_white
 from twoshot.calibration.spectra.library import named_lamp
+from twoshot.pipeline.editing.tuning import DAYLIGHT_TUNING, DaylightTuning
 from twoshot.rigs.base.arrays import Floats, Image
 
 TINY = 1e-6
-
-# Fewer usable pixels, or fewer on shadow edges, give no steady median. With many edges a frame needs no help.
-_LEAST_PIXELS, _LEAST_EDGES, _MANY_EDGES = 100, 30, 300
-# This share of the scene is taken to lie in shadow, and with it all that is within this share as bright.
-_SHADE_SHARE, _SHADE_WIDTH = 0.015, 0.12
-# A shadow's edge fits in this many pixels of a thumbnail, and steps by at least this many e-folds.
-_EDGE_PX, _LEAST_STEP = 3, 0.3
-# The overcast frame may change by this share of that step.
-_PLAIN = 0.12
-# Sunshine below the first is only the sky's own unevenness. From the second, it is surely the sun.
-_FAINT_SUN = (0.15, 0.4)
-# True shadow makes a plateau. Where the darkest parts cover less than this, they still have some sun on them.
-_WIDE_SHADE = (0.02, 0.05)
-# Colours closer than this cannot tell how much sun those parts have, and it is never taken to be over this.
-_ALIKE, _MOST_SUN_IN_SHADE = 0.05, 0.8
-# Beside a frame that shows a colour well: the pull of a neighbouring frame, and of one that shows it poorly.
-_STEADINESS, _LEAST_TRUST = 0.1, 0.02
 
 
 @dataclass(frozen=True)
@@ -51,11 +35,12 @@ class Daylight:
     sunshine: float
     edges: int
     shade: float
+    tuning: DaylightTuning = DAYLIGHT_TUNING
 
     @property
     def sun_presence(self) -> float:
         """From 0 where no sun is seen to 1 where it surely shines."""
-        return float(np.interp(self.sunshine, _FAINT_SUN, (0, 1)))
+        return float(np.interp(self.sunshine, self.tuning.faint_sun, (0, 1)))
 
 
 def under_overcast(optics: Optics) -> Optics:
@@ -73,56 +58,52 @@ def daylight_lamp(optics: Optics, name: str, gains: Floats) -> Lamp:
     return Lamp(name, spectrum, white, colour_map, "white")
 
 
-def measure_daylight(frame: Image, overcast: Image, optics: Optics) -> Daylight | None:
+def measure_daylight(
+    frame: Image, overcast: Image, optics: Optics, tuning: DaylightTuning = DAYLIGHT_TUNING
+) -> Daylight | None:
     """The lights of one frame, from thumbnails with NaN where unusable. None if too little is usable."""
     gain = frame.sum(axis=-1) / overcast.sum(axis=-1)
     usable = gain > 0
-    if usable.sum() < _LEAST_PIXELS:
+    if usable.sum() < tuning.least_pixels:
         return None
-    darkest, brightest = np.quantile(gain[usable], [_SHADE_SHARE, 1 - _SHADE_SHARE])
-    shade = gain <= darkest * (1 + _SHADE_WIDTH)
+    darkest, brightest = np.quantile(gain[usable], [tuning.shade_share, 1 - tuning.shade_share])
+    shade = gain <= darkest * (1 + tuning.shade_width)
     sky = _fit_gains(optics, frame[shade], overcast[shade], keep_level=True)
     sunshine = float(brightest / darkest - 1)
-    steps, reflectances = _shadow_edges(frame, overcast, gain)
-    if (edges := len(steps)) < _LEAST_EDGES:
+    steps, reflectances = _shadow_edges(frame, overcast, gain, tuning)
+    if (edges := len(steps)) < tuning.least_edges:
         bright = gain >= (darkest + brightest) / 2
         reflectances = overcast[bright]
         steps = frame[bright] - lit_by(colour_terms(reflectances), daylight_lamp(optics, "sky", sky))
-    return Daylight(
-        _fit_gains(optics, steps, reflectances, keep_level=False),
-        sky,
-        sunshine,
-        edges,
-        shade.sum() / usable.sum(),
-    )
+    sun = _fit_gains(optics, steps, reflectances, keep_level=False)
+    return Daylight(sun, sky, sunshine, edges, shade.sum() / usable.sum(), tuning)
 
 
-def _shadow_edges(frame: Image, overcast: Image, gain: Image) -> tuple[Image, Image]:
-    """The light that is gained across each edge of a cast shadow, and the paint there, each (N, 3).
+def _shadow_edges(frame: Image, overcast: Image, gain: Image, tuning: DaylightTuning) -> tuple[Image, Image]:
+    """The light that is gained across each edge of a cast shadow, and the reflectance there, each (N, 3).
 
-    Where the frame steps and the overcast frame does not, neither paint nor slope changes. The sky is the
-    same on both sides, so the step is sunlight alone.
+    Where the frame steps and the overcast frame does not, neither material nor slope changes. The sky is
+    the same on both sides, so the step is sunlight alone.
     """
     steps, reflectances = [], []
     for turn in ((0, 1), (1, 0)):
-        ratio, reflectance, level = (
-            (frame / overcast).transpose(*turn, 2),
-            overcast.transpose(*turn, 2),
-            gain.transpose(turn),
-        )
-        near, far = slice(None, -_EDGE_PX), slice(_EDGE_PX, None)
+        ratio, reflectance = (frame / overcast).transpose(*turn, 2), overcast.transpose(*turn, 2)
+        level = gain.transpose(turn)
+        near, far = slice(None, -tuning.edge_px), slice(tuning.edge_px, None)
         rise = np.log(level[far] / level[near])
-        plain = np.abs(np.log(reflectance[far] / reflectance[near])).max(axis=-1) < _PLAIN * np.abs(rise)
-        edge = plain & (np.abs(rise) > _LEAST_STEP)
+        plain = np.abs(np.log(reflectance[far] / reflectance[near])).max(axis=-1) < tuning.plain * np.abs(
+            rise
+        )
+        edge = plain & (np.abs(rise) > tuning.least_step)
         reflectances.append((reflectance[far][edge] + reflectance[near][edge]) / 2)
         steps.append((ratio[far][edge] - ratio[near][edge]) * np.sign(rise[edge])[:, None] * reflectances[-1])
     return np.concatenate(steps), np.concatenate(reflectances)
 
 
 def _fit_gains(optics: Optics, seen: Image, reflectances: Image, *, keep_level: bool) -> Floats:
-    """The gains of the light that makes paints (N, 3) look as seen. Their mean is 1 unless `keep_level`."""
+    """The gains of the light that makes surfaces (N, 3) look as seen. Their mean is 1 unless `keep_level`."""
     gains, terms = np.ones(3), colour_terms(reflectances)
-    for _ in range(3):  # Each paint answers a change of spectrum in its own way, so the map is refitted.
+    for _ in range(3):  # Each material answers a change of spectrum in its own way, so the map is refitted.
         change = np.maximum(seen, TINY) / lit_by(terms, daylight_lamp(optics, "light", gains))
         level = change.mean(axis=1, keepdims=True)
         gains = gains * np.median(change / level, axis=0).clip(0.2, 5)
@@ -130,7 +111,9 @@ def _fit_gains(optics: Optics, seen: Image, reflectances: Image, *, keep_level: 
     return gains
 
 
-def smooth_over_time(day: Sequence[Daylight | None]) -> list[Daylight]:
+def smooth_over_time(
+    day: Sequence[Daylight | None], tuning: DaylightTuning = DAYLIGHT_TUNING
+) -> list[Daylight]:
     """The day with each colour smoothed over time, and carried through the frames that show it poorly.
 
     A frame with no sun keeps its own sky, since a cloud changes that at once. One that could not be measured
@@ -138,10 +121,10 @@ def smooth_over_time(day: Sequence[Daylight | None]) -> list[Daylight]:
     """
     known = [light or Daylight(np.ones(3), np.ones(3), 0.0, 0, 0.0) for light in day]
     presence, edges, shade = np.array([(light.sun_presence, light.edges, light.shade) for light in known]).T
-    suns = _smoothed([light.sun for light in known], presence * (edges / _MANY_EDGES).clip(_LEAST_TRUST, 1))
-    skies = _smoothed(
-        [light.sky for light in known], presence * np.interp(shade, _WIDE_SHADE, (_LEAST_TRUST, 1))
-    )
+    sun_weights = presence * (edges / tuning.many_edges).clip(tuning.least_weight, 1)
+    sky_weights = presence * np.interp(shade, tuning.wide_shade, (tuning.least_weight, 1))
+    suns = _smoothed([light.sun for light in known], sun_weights, tuning)
+    skies = _smoothed([light.sky for light in known], sky_weights, tuning)
     return [
         replace(light, sun=sun, sky=_without_sun(light, sun, sky) if light.sun_presence else light.sky)
         for light, sun, sky in zip(known, suns, skies, strict=True)
@@ -150,20 +133,20 @@ def smooth_over_time(day: Sequence[Daylight | None]) -> list[Daylight]:
 
 def _without_sun(light: Daylight, sun: Floats, sky: Floats) -> Floats:
     """The sky's part of a frame's darkest parts, which the sun reaches too when it is behind the camera."""
-    level, apart = light.sky.mean(), sun - sky
-    of_sun = (light.sky / level - sky) @ apart / (apart @ apart + _ALIKE**2)
-    return np.asarray(sky * level * (1 - np.clip(of_sun, 0, _MOST_SUN_IN_SHADE)))
+    tuning, level, apart = light.tuning, light.sky.mean(), sun - sky
+    of_sun = (light.sky / level - sky) @ apart / (apart @ apart + tuning.alike**2)
+    return np.asarray(sky * level * (1 - np.clip(of_sun, 0, tuning.most_sun_in_shade)))
 
 
-def _smoothed(colours: Sequence[Floats], trust: Floats) -> Floats:
+def _smoothed(colours: Sequence[Floats], trust: Floats, tuning: DaylightTuning) -> Floats:
     """Whittaker's smoother on the logarithms: a cost on each step between frames. Each result has mean 1."""
-    bands = np.array([np.full(len(trust), -_STEADINESS), trust + TINY * _STEADINESS])
-    bands[1, 1:] += _STEADINESS
-    bands[1, :-1] += _STEADINESS
+    bands = np.array([np.full(len(trust), -tuning.steadiness), trust + TINY * tuning.steadiness])
+    bands[1, 1:] += tuning.steadiness
+    bands[1, :-1] += tuning.steadiness
     smooth = np.exp(solveh_banded(bands, trust[:, None] * np.log(colours)))
     return np.asarray(smooth / smooth.mean(axis=1, keepdims=True))
 
 
 def lit_by(terms: Image, lamp: Lamp) -> Image:
-    """The positive colours that paints with these colour terms have under a lamp."""
+    """The positive colours that surfaces with these colour terms have under a lamp."""
     return np.maximum(terms @ lamp.colour_map.T.astype(np.float32), np.float32(TINY))

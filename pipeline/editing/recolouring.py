@@ -1,7 +1,7 @@
 """Give a layer another lamp, or another camera (Hui et al. 2018, equation 12).
 
-The paint's colour under the new lamp or camera comes from a colour map, and its shading from the layer.
-What that model leaves over, such as gloss and fine texture, is carried across by a plain matrix.
+A surface's colour under the new lamp or camera comes from a colour map, and its shading from the layer.
+What that model leaves over, such as highlights and fine texture, is carried across by a plain matrix.
 """
 
 from collections.abc import Sequence
@@ -10,23 +10,29 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numba import njit
 
-from twoshot.calibration.colour.colour_model import colour_terms, fit_colour_map, match_white, regress_colours
+from twoshot.calibration.colour.colour_model import (
+    colour_terms,
+    fit_colour_map,
+    match_white,
+    regress_colours,
+    root_terms,
+)
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB
 from twoshot.calibration.spectra.library import observer
 from twoshot.rigs.base.arrays import Floats, Image
 
-# A paint that returns less of a light than this, beside a grey, tells too little of its shading.
+# A surface that returns less of a light than this, beside a grey, tells too little of its shading.
 LEAST_RETURN = 0.05
 # A channel that the old lamp barely lit holds noise, so its leftovers gain at most this over the others.
 _MOST_CARRY = 3.0
-# Keeps the matrix between two cameras tame under a lamp so narrow that all paints have one hue.
+# Keeps the matrix between two cameras tame under a lamp so narrow that all surfaces have one hue.
 _CARRY_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
 class Recolouring:
-    """With `t` the colour terms of a pixel's paint, whose channels sum to 1, a layer becomes
+    """With `t` the colour terms of a pixel's reflectance, whose channels sum to 1, a layer becomes
 
         carry @ layer + correction @ t * sum(layer) / max(brightness @ t, LEAST_RETURN)
 
@@ -91,13 +97,12 @@ def display_matrix(optics: Optics, curves: Floats, to_srgb: Floats) -> Floats:
 
 
 def recolour(layers: Sequence[Image], reflectance: Image, changes: Sequence[Recolouring]) -> Image:
-    """The sum of the recoloured layers. Each layer, and the paint, has shape (H, W, 3)."""
-    total = np.zeros(reflectance.shape, np.float32)
+    """The sum of the recoloured layers. Each layer, and the reflectance, has shape (H, W, 3)."""
+    total, colour = np.zeros(reflectance.shape, np.float32), _pixels(reflectance)
+    roots = root_terms(np.ascontiguousarray(colour.T), axis=0)
     for layer, change in zip(layers, changes, strict=True):
-        carry, correction, brightness = (np.array(part, np.float32, order="C") for part in astuple(change))
-        _add_recoloured(
-            _pixels(layer), _pixels(reflectance), carry, correction, brightness, total.reshape(-1, 3)
-        )
+        matrices = (np.array(part, np.float32, order="C") for part in astuple(change))
+        _add_recoloured(_pixels(layer), colour, roots, tuple(matrices), LEAST_RETURN, total.reshape(-1, 3))
     return total
 
 
@@ -110,22 +115,16 @@ def _pixels(picture: Image) -> Image:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _add_recoloured(
-    layer: Image, reflectance: Image, carry: Image, correction: Image, brightness: Image, total: Image
+    layer: Image, reflectance: Image, roots: Image, matrices: tuple[Image, ...], least: float, total: Image
 ) -> None:
-    terms = np.empty(6, np.float32)
-    zero = np.float32(0)
+    (carry, correction, brightness), terms, zero = matrices, np.empty(6, np.float32), np.float32(0)
     for pixel in range(len(layer)):
-        red, green, blue = (
-            max(reflectance[pixel, 0], zero),
-            max(reflectance[pixel, 1], zero),
-            max(reflectance[pixel, 2], zero),
-        )
-        terms[0], terms[1], terms[2] = red, green, blue
-        terms[3], terms[4], terms[5] = np.sqrt(red * green), np.sqrt(green * blue), np.sqrt(blue * red)
+        for channel in range(3):
+            terms[channel], terms[3 + channel] = max(reflectance[pixel, channel], zero), roots[channel, pixel]
         returned = zero
         for term in range(6):
             returned += brightness[term] * terms[term]
-        shading = (layer[pixel, 0] + layer[pixel, 1] + layer[pixel, 2]) / max(returned, LEAST_RETURN)
+        shading = (layer[pixel, 0] + layer[pixel, 1] + layer[pixel, 2]) / max(returned, least)
         for channel in range(3):
             carried, corrected = zero, zero
             for other in range(3):

@@ -19,7 +19,7 @@ SLIDER_KELVINS = (
 
 @dataclass(frozen=True)
 class Stop:
-    """One position of a light's colour slider: what `--colour N=<kelvin>K` does to its layer."""
+    """One position of a light's colour slider: what a black body in its place does to its layer."""
 
     kelvin: int
     change: Recolouring

@@ -2,7 +2,8 @@
 
 The sky's shading is the overcast frame's times a gain that changes slowly across the scene. Colour tells that
 gain on a thumbnail, and whatever a pixel has beyond it is sunlight. So the layers stay apart, and free of
-colour noise, even when sun and sky are alike in colour.
+colour noise, even when sun and sky are alike in colour. In frame = g · sky + s · sun, the gain g is the
+local least-squares fit across the sun's colour, with a trend in s as its prior.
 """
 
 from typing import Any
@@ -14,17 +15,10 @@ from numpy.typing import NDArray
 from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.calibration.colour.optics import Lamp, Optics
 from twoshot.pipeline.editing.daylight import TINY, Daylight, daylight_lamp, lit_by
+from twoshot.pipeline.editing.tuning import DaylightTuning
+from twoshot.pipeline.separation.planes import morphology
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
-
-# How far a channel strays from the colour model, and the sky's gain from its trend.
-_COLOUR_ERROR, _SKY_SPREAD = 0.025, 0.2
-# A pixel's colour counts half where its neighbours differ by this many e-folds.
-_ROUGH = 0.15
-# Keeps the trend flat where colour says nothing. It weighs as much as this share of all pixels.
-_TREND_HOLD = 0.001
-# Evidence is pooled over this many pixels of the thumbnail.
-_POOL_PX = 1.5
 
 
 def sun_layer(
@@ -35,7 +29,7 @@ def sun_layer(
     if light.sun_presence == 0:
         return layer
     sun, sky = daylight_lamp(optics, "sun", light.sun), daylight_lamp(optics, "sky", light.sky)
-    gain = cv2.resize(_sky_gain(*thumbnails, sun, sky), frame.shape[1::-1], interpolation=cv2.INTER_LINEAR)
+    gain = cv2.resize(_sky_gain(*thumbnails, sun, sky, light.tuning), frame.shape[1::-1])
 
     def split(rows: slice) -> None:
         terms = colour_terms(overcast[rows])
@@ -47,35 +41,35 @@ def sun_layer(
     return layer
 
 
-def _sky_gain(frame: Image, overcast: Image, sun: Lamp, sky: Lamp) -> Image:
+def _sky_gain(frame: Image, overcast: Image, sun: Lamp, sky: Lamp, tuning: DaylightTuning) -> Image:
     """The sky's shading over the overcast frame's, (H, W). It is 1 in the deepest shade."""
     known = np.isfinite(_sum(frame + overcast))
     frame, overcast = (np.where(known[..., None], picture, np.float32(1)) for picture in (frame, overcast))
     terms = colour_terms(overcast)
     # A channel far darker than its pixel is no more exact for that.
-    weight = np.asarray(1 / (_COLOUR_ERROR * (frame + 0.1 * _sum(frame)[..., None])), np.float32)
+    weight = np.asarray(1 / (tuning.colour_error * (frame + 0.1 * _sum(frame)[..., None])), np.float32)
     seen, suns, skies = frame * weight, lit_by(terms, sun) * weight, lit_by(terms, sky) * weight
     sunlight = np.maximum(_sum(suns * (seen - skies)) / _sum(suns * suns), 0) * known
 
-    # Only the part of the sky's colour that the sun cannot mimic tells its gain: `evidence / certainty`.
+    # Only the part of the sky's colour that the sun cannot mimic tells its gain: `evidence / precision`.
     skies -= suns * (_sum(suns * skies) / _sum(suns * suns))[..., None]
-    # On an edge, paints and lights mix unevenly and demosaicing adds false colour.
+    # On an edge, materials and lights mix unevenly and demosaicing adds false colour.
     levels = np.log(np.dstack([overcast, _sum(frame) / _sum(overcast)]))
-    rough = cv2.morphologyEx(levels, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=-1)
-    trust = known / (1 + (rough / _ROUGH) ** 2)
+    rough = morphology(levels, cv2.MORPH_GRADIENT, 3).max(axis=-1)
+    trust = known / (1 + (rough / tuning.rough) ** 2)
     precision, evidence = _sum(skies * skies) * trust, _sum(skies * seen) * trust
 
-    hold = _SKY_SPREAD**-2
-    usual = _trend(sunlight, precision, evidence)
-    local = cv2.GaussianBlur(np.dstack([precision, evidence]), (0, 0), _POOL_PX)
-    return np.asarray(np.maximum((local[..., 1] + hold * usual) / (local[..., 0] + hold), 0.1), np.float32)
+    hold = tuning.sky_deviation**-2
+    usual = _trend(sunlight, precision, evidence, tuning)
+    local, weights = (cv2.GaussianBlur(part, (0, 0), tuning.denoise_px) for part in (evidence, precision))
+    return np.asarray(np.maximum((local + hold * usual) / (weights + hold), 0.1), np.float32)
 
 
-def _trend(sunlight: Image, precision: Image, evidence: Image) -> Image:
+def _trend(sunlight: Image, precision: Image, evidence: Image, tuning: DaylightTuning) -> Image:
     """The gain as a straight line in the sunlight, for a clear sky is brighter on the sun's side."""
     terms = np.stack([np.ones_like(sunlight), sunlight / max(float(sunlight.max()), TINY)]).reshape(2, -1)
-    weighted = terms / (1 + precision.ravel() * _SKY_SPREAD**2)
-    hold = np.eye(2) * _TREND_HOLD * sunlight.size / _SKY_SPREAD**2
+    weighted = terms / (1 + precision.ravel() * tuning.sky_deviation**2)
+    hold = np.eye(2) * tuning.trend_ridge * sunlight.size / tuning.sky_deviation**2
     line = np.linalg.solve(
         weighted * precision.ravel() @ terms.T + hold, weighted @ (evidence - precision).ravel()
     )

@@ -33,7 +33,7 @@ class Cloud:
     error: Floats
 
     def axes(self) -> tuple[Floats, Floats, Floats]:
-        """The mean, the unit axes as rows with the longer first, and the spread along each."""
+        """The mean, the unit axes as rows with the longer first, and the deviation along each."""
         mean = np.average(self.points, axis=0, weights=self.weight)
         offsets = self.points - mean
         variances, vectors = np.linalg.eigh(offsets.T * self.weight @ offsets / self.weight.sum())

@@ -1,4 +1,4 @@
-"""A first look at the whole pair, on a coarse grid: its flaws, its paints and the evidence for lights."""
+"""A first pass over the whole pair, on a coarse grid: masks, reflectance and the evidence for lights."""
 
 from dataclasses import dataclass
 
@@ -9,23 +9,13 @@ from twoshot.pipeline.separation.evidence import Evidence, gather_evidence, vali
 from twoshot.pipeline.separation.frames import BalancedPair, Frames
 from twoshot.pipeline.separation.illuminant_basis import Samples
 from twoshot.pipeline.separation.lights import Spot
-from twoshot.pipeline.separation.masks import (
-    Background,
-    Masks,
-    find_background,
-    find_masks,
-    for_layers,
-)
+from twoshot.pipeline.separation.masks import Background, Masks, find_background, find_masks, for_layers
 from twoshot.pipeline.separation.reflectance import estimate_reflectance
 from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.base.resampling import block_mean
 from twoshot.rigs.errors import InputError
 
-# Lights are a few numbers, and more pixels than this only cost time.
-_SURVEY_PIXELS = 250_000
-# A larger picture's colours are solved on blocks of 2 × 2 pixels, as a Bayer sensor measures them.
-_FULL_COLOUR_PIXELS = 3_000_000
-_LEAST_SOUND_PIXELS = 100
+_LEAST_VALID_PIXELS = 100
 _SPOT_RADIUS_PX = 2
 
 
@@ -59,23 +49,20 @@ class CoarsePass:
                 f"The spot {x:g},{y:g} is clipped, too dark or in the flash's shadow. Choose a matt, pale "
                 "place that the flash reaches."
             )
-        noflash, reflectance = (
-            part[:, *near][:, valid].T for part in (self.frames.noflash, self.reflectance.parts)
-        )
-        return Spot(Samples(noflash.astype(float), reflectance.astype(float)))
+        planes = self.frames.noflash, self.reflectance.parts
+        return Spot(Samples(*(part[:, *near][:, valid].T.astype(float) for part in planes)))
 
 
 def run_coarse_pass(pair: BalancedPair, mask: Mask | None = None) -> CoarsePass:
-    """Survey a pair. Only the pixels of `mask` will count toward its lights."""
-    fine_step = min(pair.step_for(_FULL_COLOUR_PIXELS), 2)
-    step = min(-(-pair.step_for(_SURVEY_PIXELS) // fine_step) * fine_step, *pair.noflash_clipped.shape)
+    """Only the pixels of `mask` will count toward the lights."""
+    fine_step = min(pair.step_for(pair.tuning.full_colour_pixels), 2)
+    step = min(
+        -(-pair.step_for(pair.tuning.coarse_pixels) // fine_step) * fine_step, *pair.noflash_clipped.shape
+    )
     fine_step = 1 if step % fine_step else fine_step
     frames = pair.whole_frames(step)
-    region = (
-        np.ones_like(frames.flash_clipped)
-        if mask is None
-        else block_mean(mask.astype(np.float32), step) > 0.5
-    )
+    everywhere = np.ones_like(frames.flash_clipped)
+    region = everywhere if mask is None else block_mean(mask.astype(np.float32), step) > 0.5
     _require(region, "The picture or its mask is too small to find lights in. Use a larger one.")
     background = find_background(frames, region, rough_ratio=pair.rough_ratio)
     masks = find_masks(frames, background)
@@ -94,5 +81,5 @@ def run_coarse_pass(pair: BalancedPair, mask: Mask | None = None) -> CoarsePass:
 
 
 def _require(pixels: Mask, message: str) -> None:
-    if pixels.sum() < _LEAST_SOUND_PIXELS:
+    if pixels.sum() < _LEAST_VALID_PIXELS:
         raise InputError(message)

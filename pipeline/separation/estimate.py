@@ -6,19 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from twoshot.pipeline.separation.filters import denoise, inpaint
+from twoshot.pipeline.separation.frames import Frames
 from twoshot.rigs.base.arrays import Plane, Planes
-
-_COARSE_STEPS, _FINE_STEPS = (1, 2, 4, 8, 16), (1, 2)
-# The rows on each side of a band that a fine estimate depends on.
-FINE_REACH_PX = sum(_FINE_STEPS)
-# Detail is kept where its square is this many times the variance left by pooling, which is itself too low:
-# each round takes its neighbours to be independent.
-_DETAIL = 12.0
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Two of three parts that sum to 1, (2, H, W), their variance, and how sure they are, from 0 to 1."""
+    """Two of three parts that sum to 1, (2, H, W), their variance, and their confidence, from 0 to 1."""
 
     values: Planes
     variance: Plane
@@ -36,31 +30,23 @@ class Estimate:
 
 
 def clean(
-    measured: Estimate,
-    guide: Planes,
-    guide_variance: Plane,
-    edges: Planes,
-    coarser: Planes | None,
-    *,
-    useless: float,
+    measured: Estimate, guide: tuple[Planes, Plane], frames: Frames, coarser: Planes | None, useless: float
 ) -> Estimate:
-    """Denoise a map, and fill it where it is unsure or its noise stays as large as `useless`.
+    """Denoise a map along a `guide` and its variance, and inpaint it where it stays as noisy as `useless`.
 
-    Gaps take the values of a `coarser` estimate, brought to this grid, or else those of their neighbours.
+    The result is b + k (v - b), for denoised values v and a base b. That is v inpainted, with k the
+    confidence; or a `coarser` estimate on this grid, with k lowered by Wiener's factor for the detail v - b.
     """
-    trust = measured.confidence
+    tuning, trust = frames.tuning, measured.confidence
     inflated = np.minimum(measured.variance, 1) / (trust * trust + 1e-4) + 1e-12
-    steps = _COARSE_STEPS if coarser is None else _FINE_STEPS
-    values, variance = denoise(np.clip(measured.values, -1, 2), inflated, guide, guide_variance, steps)
-    confidence = trust / (1 + np.square(variance * np.float32(useless**-2)))
-    if coarser is None:
-        inpainted, kept = inpaint(values, confidence, edges), confidence
-        values -= inpainted
-    else:
-        inpainted = coarser
-        values -= inpainted
+    steps = tuning.coarse_steps if coarser is None else tuning.fine_steps
+    values, variance = denoise(np.clip(measured.values, -1, 2), inflated, *guide, steps, tuning)
+    kept = confidence = trust / (1 + np.square(variance * np.float32(useless**-2)))
+    base = inpaint(values, confidence, frames.edges, tuning) if coarser is None else coarser
+    values -= base
+    if coarser is not None:
         detail = np.square(values[0]) + np.square(values[1])
-        kept = confidence * detail / (detail + _DETAIL * variance)
+        kept = confidence * detail / (detail + tuning.detail * variance)
     values *= kept
-    values += inpainted
+    values += base
     return Estimate(values, np.minimum(variance, np.float32(useless**2)), confidence)

@@ -1,9 +1,8 @@
 """A pair as the solver sees it: balanced so that the flash is white, on a grid of any coarseness."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +10,14 @@ from twoshot.capture.photograph import Noise, Pair
 from twoshot.pipeline.separation.clipping import clipping_mask, find_clip_level
 from twoshot.pipeline.separation.planes import blur, ramp, to_planes
 from twoshot.pipeline.separation.tone_curve import ToneCurve, fit_tone_curve
+from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.base.arrays import Floats, Image, Mask, Plane, Planes
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.base.resampling import block_mean
 
 # No sum of channels counts as less than this, so that black has a logarithm.
 BLACK = 1e-6
-# A block is spoilt when more of its pixels than this are clipped.
-_CLIPPED_SHARE = 0.1
-# A pixel has no colour at the first of these multiples of its noise, and a usable one at the second.
-_CLEAR_SIGNAL = 1.2, 3
-_CEILING_PIXELS = 100_000
+_CLIP_LEVEL_PIXELS = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,8 +25,8 @@ class Frames:
     """The no-flash photograph and the pure flash, each (3, H, W) over the flash's white.
 
     Each variance is that of one channel's noise. `rendered` marks a pair whose tone curve was guessed, and
-    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours. `burnt` rises to
-    1 where a rendered no-flash photograph burns out.
+    `demosaiced` a grid so fine that each pixel has colours borrowed from its neighbours. `clipping` rises
+    to 1 where a rendered no-flash photograph has clipped to white.
     """
 
     noflash: Planes
@@ -42,6 +38,7 @@ class Frames:
     rendered: bool
     demosaiced: bool
     clipping: Plane
+    tuning: Tuning
 
     @cached_property
     def noflash_level(self) -> Plane:
@@ -56,11 +53,11 @@ class Frames:
     @cached_property
     def above_noise(self) -> Plane:
         """0 where the no-flash photograph is lost in its noise, up to 1."""
-        return ramp(blur(self.noflash_level) / np.sqrt(3 * self.noflash_variance), *_CLEAR_SIGNAL)
+        return ramp(blur(self.noflash_level) / np.sqrt(3 * self.noflash_variance), *self.tuning.above_noise)
 
     @cached_property
     def edges(self) -> Planes:
-        """The logarithm of the no-flash photograph, damped near its noise. Gaps are filled along it."""
+        """The logarithm of the no-flash photograph, damped near its noise. It guides inpainting."""
         floor = 0.05 * self.noflash_level + 8 * np.sqrt(self.noflash_variance)
         return np.asarray(np.log(np.maximum(self.noflash, 0) + floor))
 
@@ -86,22 +83,14 @@ class BalancedPair:
     rendered: bool = False
     curve: ToneCurve = field(default_factory=ToneCurve)
     rough_ratio: bool = False
+    tuning: Tuning = TUNING
 
     @classmethod
-    def of_pair(cls, pair: Pair, flash_white: Floats) -> "BalancedPair":
+    def of_pair(cls, pair: Pair, flash_white: Floats, tuning: Tuning = TUNING) -> "BalancedPair":
         """The arrays of a loaded pair."""
-        dark, lit = pair.noflash, pair.flash
-        arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped
-        rough_ratio = dark.rendered and pair.ratio_estimated
-        return cls(
-            *arrays,
-            pair.noflash_noise,
-            pair.flash_noise,
-            flash_white,
-            dark.rendered,
-            fit_tone_curve(pair),
-            rough_ratio,
-        )
+        dark, lit, curve = pair.noflash, pair.flash, fit_tone_curve(pair, tuning)
+        arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped, pair.noflash_noise, pair.flash_noise
+        return cls(*arrays, flash_white, dark.rendered, curve, dark.rendered and pair.ratio_estimated, tuning)
 
     @property
     def balance(self) -> Floats:
@@ -111,8 +100,8 @@ class BalancedPair:
     @cached_property
     def clip_level(self) -> float:
         """The value at which a rendered no-flash photograph clips. Infinite for any other."""
-        step = self.step_for(_CEILING_PIXELS)
-        return find_clip_level(self.noflash[::step, ::step]) if self.rendered else math.inf
+        step = self.step_for(_CLIP_LEVEL_PIXELS)
+        return find_clip_level(self.noflash[::step, ::step], self.tuning) if self.rendered else math.inf
 
     def step_for(self, pixels: float) -> int:
         """The smallest block that leaves at most this many pixels, and a row and a column."""
@@ -126,32 +115,21 @@ class BalancedPair:
         noflash, lit = (to_planes(block_mean(shot[source], step)) for shot in (self.noflash, self.flash))
         noflash *= gains
         lit *= gains
-        dark, bright = (
-            self._variance(noflash, self.noflash_noise, step),
-            self._variance(lit, self.flash_noise, step),
-        )
+        dark = self._variance(noflash, self.noflash_noise, step)
+        bright = self._variance(lit, self.flash_noise, step)
         if self.curve.contrast:
             straight = [planes * gains for planes in self.curve.undone(noflash / gains, lit / gains)]
             dark *= _gain(noflash, straight[0], dark) ** 2
             bright *= _gain(lit, straight[1], bright) ** 2
             noflash, lit = straight
-        clipping = (
-            clipping_mask(noflash, self.clip_level) if self.rendered else np.zeros(dark.shape, np.float32)
-        )
+        tuning, share = self.tuning, self.tuning.clipped_share
+        clipping = clipping_mask(noflash, self.clip_level, tuning) if self.rendered else np.zeros_like(dark)
         lit -= noflash
-        clipped = (_spoilt(mask[source], step) for mask in (self.noflash_clipped, self.flash_clipped))
+        clipped = _clipped_blocks(self.noflash_clipped[source], step, share)
+        flash_clipped = _clipped_blocks(self.flash_clipped[source], step, share)
         demosaiced = step == 1 and bool(self.noflash_noise.grain_px.max() > 1)
-        return Frames(
-            noflash,
-            lit,
-            dark,
-            dark + bright,
-            next(clipped),
-            next(clipped),
-            self.rendered,
-            demosaiced,
-            clipping,
-        )
+        planes = noflash, lit, dark, dark + bright, clipped, flash_clipped
+        return Frames(*planes, self.rendered, demosaiced, clipping, tuning)
 
     def _variance(self, planes: Planes, noise: Noise, step: int) -> Plane:
         """The channels' mean variance, as that of independent pixels whose means are as noisy as these."""
@@ -159,30 +137,25 @@ class BalancedPair:
         shot = (noise.shot * averaging / self.balance).astype(np.float32)
         read = np.float32((noise.read * averaging / self.balance**2).sum() + BLACK**2)
         # Blurred, or else a pixel that noise made darker would count as less noisy.
-        return np.asarray(
-            np.maximum(blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2]), 0) + read
-        )
+        shot_variance = blur(shot[0] * planes[0] + shot[1] * planes[1] + shot[2] * planes[2])
+        return np.asarray(np.maximum(shot_variance, 0) + read)
 
     def whole_frames(self, step: int) -> Frames:
         """All the rows of a coarse grid."""
         height, width = (side // step for side in self.noflash_clipped.shape)
-        bands: dict[int, Frames] = {}
-        in_bands(lambda rows: bands.update({rows.start: self.frames(step, rows)}), (height, width * step))
-        joined: dict[str, Any] = {
-            part.name: np.concatenate([getattr(bands[top], part.name) for top in sorted(bands)], axis=-2)
-            for part in fields(Frames)
-            if part.type is not bool
-        }
-        return replace(bands[0], **joined)
+        bands = in_bands(lambda rows: self.frames(step, rows), (height, width * step))
+        names = [name for name, value in vars(bands[0]).items() if isinstance(value, np.ndarray)]
+        joined = {name: np.concatenate([getattr(band, name) for band in bands], axis=-2) for name in names}
+        return Frames(**vars(bands[0]) | joined)
 
 
 def _gain(before: Planes, after: Planes, variance: Plane) -> Plane:
     return blur(_level(after, variance)) / blur(_level(before, variance))
 
 
-def _spoilt(clipped: Mask, step: int) -> Mask:
+def _clipped_blocks(clipped: Mask, step: int, share: float) -> Mask:
     if step == 1:
         return clipped
     if not clipped.any():
         return np.zeros((clipped.shape[0] // step, clipped.shape[1] // step), bool)
-    return block_mean(clipped.astype(np.float32), step) > _CLIPPED_SHARE
+    return block_mean(clipped.astype(np.float32), step) > share

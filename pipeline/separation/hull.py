@@ -1,7 +1,9 @@
 """Fit the lights, as the corners of a segment or a triangle in the plane of light colours.
 
 The hull should hold the pixels and be small. That alone puts its corners too far in, as bounced light leaves
-no pixel to one lamp. So each corner is also drawn to where the colours of shadow edges gather.
+no pixel to one lamp. So each corner is also drawn to where the colours of shadow edges gather. The cost is
+
+    -w mean(log(inside(cell) / size^p + strays)) - Σ log(share of shadow edges at the corner + floor)
 """
 
 from collections.abc import Callable
@@ -9,33 +11,21 @@ from collections.abc import Callable
 import numpy as np
 
 from twoshot.pipeline.separation.cloud import Cloud
+from twoshot.pipeline.separation.tuning import Tuning
 from twoshot.rigs.base.arrays import Floats
 
-# The cloud has this many cells along its diagonal. A cell is full with this share of the pixels.
-_CELLS, _FULL_CELL = 40, 0.001
-# The density of cells that no hull explains, against that of the cells inside.
-_STRAYS = 0.02
-# By count: how many independent samples the cells are worth, against one for each corner's shadow edges.
-_CELLS_WORTH = {2: 6.0, 3: 18.0}
-# By count: the power of the hull's size in the likelihood. It would be 1 if pixels filled the hull evenly,
-# but they seldom fill the corners of a triangle.
-_SIZE_POWER = {2: 1.0, 3: 0.2}
-# A corner may have no shadow edge at all. That counts as this share of them.
-_NO_SHADOW = 0.015
-# Shadow edges are resampled to this many, and none is sharper than this part of the hull's size.
-_STEPS, _SHARPEST = 400, 0.015
-# By count: the trial hulls, and the rounds of their evolution.
-_TRIALS, _ROUNDS = {2: 32, 3: 64}, {2: 15, 3: 60}
+# Shadow edges are resampled to this many.
+_STEPS = 400
 
 
-def fit_corners(pixels: Cloud, steps: Cloud, count: int, known: Floats) -> Floats:
+def fit_corners(pixels: Cloud, steps: Cloud, count: int, known: Floats, tuning: Tuning) -> Floats:
     """The lights' points, (count, 2). The first of them are `known`, (M, 2)."""
     if len(known) == count:
         return known
     mean, axes, _ = _robust_axes(pixels)
     if count == 1:
         return mean[None]
-    cells = _cells(pixels)
+    cells = _cells(pixels, tuning)
     if count == 2:
         cells, steps = (_toward_line(cloud, mean, axes[1]) for cloud in (cells, steps))
         mean = mean + (cells.axes()[0] - mean) @ axes[0] * axes[0]
@@ -46,18 +36,18 @@ def fit_corners(pixels: Cloud, steps: Cloud, count: int, known: Floats) -> Float
         size = 4.5 * float(np.sqrt(deviation.prod()))
     random = np.random.default_rng(0)
     whitened = Cloud((cells.points - mean) @ axes.T / deviation, cells.weight, cells.error)
-    trials = mean + _starts(whitened, count, random) * deviation @ axes
+    trials = mean + _starts(whitened, count, random, tuning) * deviation @ axes
     for index, point in enumerate(known):
         nearest = index + np.linalg.norm(trials[:, index:].mean(axis=0) - point, axis=1).argmin()
         trials[:, nearest] = trials[:, index]
         trials[:, index] = point
-    support = _step_support(steps, size, count)
+    support = _step_support(steps, size, count, tuning)
 
     def cost(corners: Floats) -> Floats:
-        drawn = np.log(_NO_SHADOW + support(corners)).sum(axis=1)
-        return np.asarray(_CELLS_WORTH[count] * _hull_cost(corners, cells, size) - drawn)
+        drawn = np.log(tuning.no_shadow + support(corners)).sum(axis=1)
+        return np.asarray(tuning.cells_weight[count - 2] * _hull_cost(corners, cells, size, tuning) - drawn)
 
-    return _evolve(cost, trials, _ROUNDS[count], random)
+    return _evolve(cost, trials, tuning.generations[count - 2], random)
 
 
 def side_depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
@@ -90,32 +80,33 @@ def _toward_line(cloud: Cloud, mean: Floats, normal: Floats) -> Cloud:
     return Cloud(cloud.points - 0.7 * offsets, cloud.weight, cloud.error)
 
 
-def _cells(cloud: Cloud) -> Cloud:
+def _cells(cloud: Cloud, tuning: Tuning) -> Cloud:
     """The cloud on a grid, with crowded cells held down: what counts is where pixels are, not how many."""
     low, high = np.percentile(cloud.points, [0.5, 99.5], axis=0)
-    places = np.floor((cloud.points - low) / (np.linalg.norm(high - low) / _CELLS + 1e-9)).clip(-200, 200)
+    side = np.linalg.norm(high - low) / tuning.cells + 1e-9
+    places = np.floor((cloud.points - low) / side).clip(-200, 200)
     cell = np.unique(places @ [401, 1], return_inverse=True)[1]
     weight = cloud.weight / cloud.error
     total = np.bincount(cell, weight)
     x, y, error = (np.bincount(cell, weight * part) / total for part in (*cloud.points.T, cloud.error))
-    held = 1 / (total.sum() / total + 1 / _FULL_CELL)
+    held = 1 / (total.sum() / total + 1 / tuning.full_cell)
     return Cloud(np.c_[x, y], held / held.sum(), error)
 
 
-def _hull_cost(corners: Floats, cells: Cloud, size: float) -> Floats:
+def _hull_cost(corners: Floats, cells: Cloud, size: float, tuning: Tuning) -> Floats:
     """Minus the mean log likelihood of the cells, for each hull of (T, N, 2)."""
     count = corners.shape[1]
     depth, extent = side_depths(corners.astype(np.float32), cells.points.astype(np.float32))
     # A logistic of this width is close to the normal distribution's integral.
     width = (0.5 * cells.error).astype(np.float32)
     inside = 1 / (1 + np.exp(np.clip(-depth / width, -20, 20))).prod(axis=1)
-    density = (size ** (count - 1) / (extent + 1e-12)) ** _SIZE_POWER[count]
-    return np.asarray(-np.log(inside * density[:, None] + _STRAYS) @ cells.weight)
+    density = (size ** (count - 1) / (extent + 1e-12)) ** tuning.size_power[count - 2]
+    return np.asarray(-np.log(inside * density[:, None] + tuning.strays) @ cells.weight)
 
 
-def _step_support(steps: Cloud, size: float, count: int) -> Callable[[Floats], Floats]:
+def _step_support(steps: Cloud, size: float, count: int, tuning: Tuning) -> Callable[[Floats], Floats]:
     """A function that gives the share of the shadow edges with the colour of each corner, (T, N, 2)."""
-    variance = steps.error**2 + (_SHARPEST * size) ** 2
+    variance = steps.error**2 + (tuning.sharpest * size) ** 2
     weight = steps.weight * variance ** (0.5 - count / 2) * (variance < (size / 4) ** 2)
     if not weight.any():
         return lambda corners: np.zeros(corners.shape[:-1])
@@ -132,9 +123,9 @@ def _step_support(steps: Cloud, size: float, count: int) -> Callable[[Floats], F
     return support
 
 
-def _starts(cloud: Cloud, count: int, random: np.random.Generator) -> Floats:
-    """Hulls of about the right size round a cloud of unit spread, (T, count, 2)."""
-    jitter = 0.4 * random.standard_normal((_TRIALS[count], count, 2))
+def _starts(cloud: Cloud, count: int, random: np.random.Generator, tuning: Tuning) -> Floats:
+    """Hulls of about the right size round a cloud of unit variance, (T, count, 2)."""
+    jitter = 0.4 * random.standard_normal((tuning.trials[count - 2], count, 2))
     if count == 2:
         return np.asarray((np.array([[-1.7], [1.7]]) + jitter) * [1, 0])
     # The third moment of a triangle points at its corners.

@@ -1,8 +1,8 @@
-"""A three-term family of lights, fitted round the lights of one scene.
+"""A three-term illuminant basis, fitted round the lights of one scene.
 
-A light's `white` here is its colour on a white card over the flash's, scaled to a sum of 1. A family is three
-colour maps, (3, 3, 6), and any light's map is their sum weighted by its white. So a pixel's illumination is
-the same mix of the lights' whites as their shadings are: the Hull Constraint (Hui et al. 2018, equation 9).
+A light's `white` here is its colour on a white card over the flash's, scaled to a sum of 1. A basis is three
+colour maps Bₖ, (3, 3, 6), and a light of white w has the map Σ wₖ Bₖ. So a pixel's illumination is the same
+mix of the lights' whites as their shadings are: the Hull Constraint (Hui et al. 2018, equation 9).
 """
 
 from dataclasses import dataclass
@@ -13,20 +13,12 @@ from twoshot.calibration.colour.colour_model import colour_terms, ratio_map, reg
 from twoshot.calibration.colour.optics import Optics
 from twoshot.calibration.spectra.grid import band, blackbody
 from twoshot.calibration.spectra.lamp_spectra import usual_led
+from twoshot.pipeline.separation.tuning import Tuning
 from twoshot.rigs.base.arrays import Floats
 
-# Each channel is scaled alone. It needs no spectra.
+# Each channel is scaled alone, as by von Kries. It needs no spectra.
 DIAGONAL_BASIS: Floats = np.array([ratio_map(np.ones(3), white) for white in np.eye(3)])
 
-# Lamps whose whites are closer than this are averaged, or else the nearest few.
-_NEIGHBOURHOOD, _FEWEST_LAMPS = 0.05, 5
-# A third of the error of a map, against its white, that no lamp of the library accounts for.
-_STRAY_ERROR = 0.04
-# The variance of the part of the way from plain ratios to the library's maps that is right for a scene.
-_DOUBT_OF_SPECTRA = 0.1
-# Pixels along one paint edge share its errors, so that a scene is worth only this many independent pairs.
-_INDEPENDENT_PAIRS, _PAIRS_FOR_FULL_WEIGHT = 30, 1500
-_DEGREES_OF_FREEDOM = 2
 _ROUNDS = 3
 
 
@@ -37,11 +29,11 @@ class LampLibrary:
     whites: Floats
     departures: Floats
 
-    def near(self, white: Floats) -> tuple[Floats, Floats]:
+    def near(self, white: Floats, tuning: Tuning) -> tuple[Floats, Floats]:
         """The mean and covariance of the departure of a lamp with this white, by local regression."""
         offsets = self.whites - white
         distances = np.linalg.norm(offsets, axis=1)
-        reach = max(_NEIGHBOURHOOD, np.sort(distances)[_FEWEST_LAMPS - 1])
+        reach = max(tuning.neighbourhood, np.sort(distances)[tuning.fewest_lamps - 1])
         weights = (1 + (distances / reach) ** 2) ** -3
         design = np.c_[np.ones(len(offsets)), offsets]
         weighted = design.T * weights / weights.sum()
@@ -73,13 +65,13 @@ def lamp_library(optics: Optics) -> LampLibrary:
 
 @dataclass(frozen=True)
 class Samples:
-    """Pixels: the no-flash colour over the flash's level, and the paint, each (K, 3)."""
+    """Pixels: the no-flash colour over the flash's level, and the reflectance, each (K, 3)."""
 
     noflash: Floats
     reflectance: Floats
 
     def responses(self, basis: Floats) -> Floats:
-        """The matrices, (K, 3, 3), that take a light's white to each paint's colour under it."""
+        """The matrices, (K, 3, 3), that take a light's white to each pixel's colour under it."""
         return np.asarray((colour_terms(self.reflectance) @ basis.reshape(9, 6).T).reshape(-1, 3, 3).mT)
 
     def illumination(self, basis: Floats) -> Floats:
@@ -96,9 +88,13 @@ def invert(matrices: Floats) -> Floats:
 
 
 def fit_basis(
-    library: LampLibrary, whites: Floats, known_maps: list[Floats | None], edges: tuple[Samples, Samples]
+    library: LampLibrary,
+    whites: Floats,
+    known_maps: list[Floats | None],
+    edges: tuple[Samples, Samples],
+    tuning: Tuning,
 ) -> Floats:
-    """The family through lights with these whites, (N, 3), that best keeps light steady across paint edges.
+    """The basis through these whites, (N, 3), that best keeps the light steady across material edges.
 
     Each light's map starts from its entry in `known_maps`, or else from the lamps that look like it.
     """
@@ -107,15 +103,15 @@ def fit_basis(
     maps, covariance = ratios.copy(), np.zeros((54, 54))
     keeps_white = np.eye(6) - 1 / 6
     for index, anchor in enumerate(anchors):
-        departure, scatter = library.near(anchor)
+        departure, scatter = library.near(anchor, tuning)
         known = known_maps[index] if index < len(known_maps) else None
         maps[index] = ratios[index] + departure.reshape(3, 6) if known is None else known
-        stray = np.kron(np.diag((_STRAY_ERROR * anchor.clip(0.05)) ** 2), keeps_white)
+        stray = np.kron(np.diag((tuning.stray_error * anchor.clip(0.05)) ** 2), keeps_white)
         own = slice(18 * index, 18 * index + 18)
         covariance[own, own] = stray + (scatter if known is None else 0)
-    covariance += _DOUBT_OF_SPECTRA * np.outer(maps - ratios, maps - ratios)
+    covariance += tuning.library_variance * np.outer(maps - ratios, maps - ratios)
     if len(edges[0].reflectance) > len(covariance):
-        maps = _follow_material_edges(maps, covariance, *edges)
+        maps = _follow_material_edges(maps, covariance, *edges, tuning)
     return np.asarray(np.tensordot(np.linalg.pinv(anchors), maps, 1))
 
 
@@ -130,15 +126,18 @@ def _anchors(whites: Floats) -> Floats:
     return np.vstack([whites, whites.mean(axis=0) + across])
 
 
-def _follow_material_edges(prior: Floats, covariance: Floats, one: Samples, other: Samples) -> Floats:
-    """The maps that best predict one side of each edge from the other, by Gauss-Newton.
+def _follow_material_edges(
+    prior: Floats, covariance: Floats, one: Samples, other: Samples, tuning: Tuning
+) -> Floats:
+    """The maps that best predict one side of each edge from the other, by Gauss-Newton from a normal prior.
 
-    The errors follow a Student's t of fitted scatter, as at many edges the surface and its light change too.
+    With A(ρ) the `responses`, the residual is n₁ - A(ρ₁) A(ρ₂)⁻¹ n₂. It follows a Student's t of fitted
+    scatter, as at many edges the surface and its light change too.
     """
     count = len(one.reflectance)
-    sample_weight = _INDEPENDENT_PAIRS * min(1, count / _PAIRS_FOR_FULL_WEIGHT) / count
+    sample_weight = tuning.independent_pairs * min(1, count / tuning.pairs_for_full_weight) / count
     scale = np.abs(one.noflash) + 0.05 * one.noflash.sum(axis=1, keepdims=True)
-    terms, other_terms = colour_terms(one.reflectance), colour_terms(other.reflectance)
+    terms, other_terms = (colour_terms(side.reflectance)[:, None, None] for side in (one, other))
     maps, scatter = prior, np.eye(3) * 0.015**2 + 0.04**2
     for _ in range(_ROUNDS):
         inverse = invert(other.responses(maps))
@@ -146,17 +145,14 @@ def _follow_material_edges(prior: Floats, covariance: Floats, one: Samples, othe
         errors = (one.noflash - np.einsum("pkl,pl->pk", transfer, other.noflash)) / scale
         for _ in range(3):
             distances = (errors @ np.linalg.inv(scatter) * errors).sum(axis=1)
-            weights = (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + distances)
+            weights = (tuning.degrees_of_freedom + 3) / (tuning.degrees_of_freedom + distances)
             scatter = errors.T * weights @ errors / count + 1e-5 * np.eye(3)
         whiten = np.linalg.inv(np.linalg.cholesky(scatter)) * np.sqrt(weights * sample_weight)[:, None, None]
-        change = (
-            np.eye(3)[..., None] * terms[:, None, None] - transfer[..., None] * other_terms[:, None, None]
-        )
+        change = np.eye(3)[..., None] * terms - transfer[..., None] * other_terms
         whitened = whiten @ (change.reshape(count, 3, 18) / scale[..., None])
         slopes = (whitened[:, :, None] * shading[:, None, :, None]).reshape(-1, 54)
         normal = slopes.T @ slopes
         gradient = slopes.T @ (whiten @ errors[..., None]).ravel() + normal @ (maps - prior).ravel()
-        maps = prior + (covariance @ np.linalg.solve(np.eye(54) + normal @ covariance, gradient)).reshape(
-            3, 3, 6
-        )
+        update = covariance @ np.linalg.solve(np.eye(54) + normal @ covariance, gradient)
+        maps = prior + update.reshape(3, 3, 6)
     return maps

@@ -4,18 +4,11 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from twoshot.calibration.colour.colour_model import root_terms
 from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS
+from twoshot.pipeline.separation.tuning import TUNING
 from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
-
-# A model may predict no light in a channel. Each light keeps this much, so that the shares stay defined.
-_LEAST_COLOUR = 1e-4
-# The summed error of a pixel's three chromaticities, beyond its noise, at which the model fades out.
-_MISFIT = 0.06, 0.2
-# No misfit is as large as this.
-_NEVER = 1e6
-# A tone curve makes a light look purer than it is, so each channel of its white is at least this.
-_RENDERED_GREY = 0.02
 
 
 def channel_shares(
@@ -23,74 +16,70 @@ def channel_shares(
 ) -> list[Image]:
     """The part of each channel, (H, W, 3), that is due to each light but the last.
 
-    `shares`, (N, H, W), are positive, and `maps`, (N, 3, 6), take the terms of `paint`, (3, H, W). Where the
-    colour of `frames` is far from the model's, as where it clipped, all channels are shared alike: each in
-    its own proportion would give the layers opposite tints. A rendered picture fits no
-    model of paint, so there only the lights' whites count, and less so as it burns out.
+    Light i gives cᵢ = zᵢ Mᵢ t(ρ), for positive `shares` z (N, H, W), `maps` M (N, 3, 6) and `reflectance` ρ
+    (3, H, W). Its part is (1 - a) cᵢ / Σ c + a |cᵢ| / Σ |c|, where |c| sums the channels. The weight a rises
+    where `frames` misfit the model, since channels shared apart would then give the layers opposite tints.
+    A rendered picture fits no model of reflectance, so there ρ is grey, and a is its clipping mask.
     """
     if len(maps) == 1:
         return []
-    parts = np.empty((len(maps) - 1, *reflectance.shape[1:], 3), np.float32)
-    seen, excused, alike = reflectance, np.full_like(reflectance[0], _NEVER), np.zeros_like(reflectance[0])
-    if frames is not None and frames.rendered:
-        whites = maps.sum(axis=2).clip(_RENDERED_GREY)
+    tuning = frames.tuning if frames else TUNING
+    # With no frames, every misfit is excused.
+    seen, excused, alike = reflectance, np.full_like(reflectance[0], 1e6), np.zeros_like(reflectance[0])
+    if frames and frames.rendered:
+        whites = maps.sum(axis=2).clip(tuning.rendered_grey)
         maps, alike = np.tensordot(whites, DIAGONAL_BASIS, 1), frames.clipping
         reflectance = np.ones_like(reflectance)
-    elif frames is not None:
+    elif frames:
         seen = frames.noflash / frames.noflash_level
         excused = 6 * np.sqrt(frames.noflash_variance) / frames.noflash_level
-    _share_channels(reflectance, shares, maps.astype(np.float32), seen, excused, alike, parts)
-    return list(parts)
+    terms, observed = (reflectance, root_terms(reflectance, axis=0)), (seen, excused, alike)
+    return list(_share_channels(terms, shares, maps.astype(np.float32), observed, tuning.misfit))
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _share_channels(
-    reflectance: Planes,
+    terms: tuple[Planes, Planes],
     shares: Planes,
     maps: Planes,
-    seen: Planes,
-    excused: Plane,
-    least_alike: Plane,
-    parts: Planes,
-) -> None:
-    height, width = excused.shape
-    lit, rows = np.zeros((3, 3, width), np.float32), np.empty((8, width), np.float32)
-    one, least = np.float32(1), np.float32(_LEAST_COLOUR)
-    start, slope = np.float32(_MISFIT[0]), np.float32(1 / (_MISFIT[1] - _MISFIT[0]))
+    observed: tuple[Planes, Plane, Plane],
+    misfits: tuple[float, float],
+) -> Planes:
+    (reflectance, roots), (seen, excused, least_alike), (height, width) = terms, observed, shares.shape[1:]
+    parts, lit = np.empty((len(maps) - 1, height, width, 3), np.float32), np.zeros((3, 3, width), np.float32)
+    total, part = np.empty((3, width), np.float32), np.empty((3, width), np.float32)
+    by_channel, by_sum = np.empty(width, np.float32), np.empty(width, np.float32)
+    # A model may predict no light in a channel. Each light keeps a little, so that the parts stay defined.
+    one, least = np.float32(1), np.float32(1e-4)
+    start, slope = np.float32(misfits[0]), np.float32(1 / (misfits[1] - misfits[0]))
     for y in range(height):
-        for channel in range(3):
-            after = (channel + 1) % 3
-            for x in range(width):
-                rows[channel, x] = np.sqrt(reflectance[channel, y, x] * reflectance[after, y, x])
         for light in range(len(maps)):
             for channel in range(3):
                 m = maps[light, channel]
                 for x in range(width):
-                    colour = (
-                        m[0] * reflectance[0, y, x]
-                        + m[1] * reflectance[1, y, x]
-                        + m[2] * reflectance[2, y, x]
-                    )
-                    colour += m[3] * rows[0, x] + m[4] * rows[1, x] + m[5] * rows[2, x]
+                    colour = m[0] * reflectance[0, y, x] + m[3] * roots[0, y, x]
+                    colour += m[1] * reflectance[1, y, x] + m[4] * roots[1, y, x]
+                    colour += m[2] * reflectance[2, y, x] + m[5] * roots[2, y, x]
                     lit[light, channel, x] = max(colour, least) * shares[light, y, x]
         for channel in range(3):
             for x in range(width):
-                rows[channel, x] = lit[0, channel, x] + lit[1, channel, x] + lit[2, channel, x]
+                total[channel, x] = lit[0, channel, x] + lit[1, channel, x] + lit[2, channel, x]
         for x in range(width):
-            scale = one / (rows[0, x] + rows[1, x] + rows[2, x])
-            misfit = abs(seen[0, y, x] - rows[0, x] * scale) + abs(seen[1, y, x] - rows[1, x] * scale)
-            misfit += abs(seen[2, y, x] - rows[2, x] * scale) - excused[y, x]
+            scale = one / (total[0, x] + total[1, x] + total[2, x])
+            misfit = abs(seen[0, y, x] - total[0, x] * scale) + abs(seen[1, y, x] - total[1, x] * scale)
+            misfit += abs(seen[2, y, x] - total[2, x] * scale) - excused[y, x]
             alike = min(max((misfit - start) * slope, least_alike[y, x]), one)
-            rows[3, x], rows[4, x] = one - alike, alike * scale
+            by_channel[x], by_sum[x] = one - alike, alike * scale
         for light in range(len(parts)):
             for channel in range(3):
                 for x in range(width):
                     whole = lit[light, 0, x] + lit[light, 1, x] + lit[light, 2, x]
-                    own = lit[light, channel, x] / rows[channel, x]
-                    rows[5 + channel, x] = own * rows[3, x] + whole * rows[4, x]
+                    own = lit[light, channel, x] / total[channel, x]
+                    part[channel, x] = own * by_channel[x] + whole * by_sum[x]
             for x in range(width):
                 for channel in range(3):
-                    parts[light, y, x, channel] = rows[5 + channel, x]
+                    parts[light, y, x, channel] = part[channel, x]
+    return parts
 
 
 def share_out(noflash: Image, parts: list[Image]) -> NDArray[np.float32]:

@@ -21,7 +21,7 @@ from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS, Samples
 from twoshot.pipeline.separation.reflectance_bias import fit_bias
 from twoshot.rigs.base.arrays import Floats, Planes
 
-# The corners depend on the family of lights, and the family on the corners.
+# The corners depend on the illuminant basis, and the basis on the corners.
 _ROUNDS = 2
 
 
@@ -47,7 +47,7 @@ class FoundLights:
     """The lights, hinted ones first and the rest from warm to cool, and the clouds that they were fitted to.
 
     `maps`, (N, 3, 6), work on colours over the flash's white, and take white to each light's `whites`.
-    `bias` is the error that they leave on this scene's paints, from `fit_bias`.
+    `bias` is the error that they leave on this scene's materials, from `fit_bias`.
     """
 
     maps: Floats
@@ -74,9 +74,8 @@ class FoundLights:
                 lamps.append(Lamp(hint.name, hint.spectrum, white * scale, colour_map * scale, hint.source))
             else:
                 white, colour_map = white / white.max(), colour_map / white.max()
-                lamps.append(
-                    Lamp(f"light {index + 1}", _likely_spectrum(optics, white), white, colour_map, "white")
-                )
+                spectrum = _likely_spectrum(optics, white)
+                lamps.append(Lamp(f"light {index + 1}", spectrum, white, colour_map, "white"))
         return tuple(lamps)
 
 
@@ -88,20 +87,20 @@ def _likely_spectrum(optics: Optics, white: Floats) -> Floats:
 
 def find_lights(evidence: Evidence, optics: Optics, count: int | None, hints: Sequence[Hint]) -> FoundLights:
     """Fit `count` lights, or as many as the scene shows and no fewer than the hints."""
-    library = lamp_library(optics)
+    tuning, library = evidence.tuning, lamp_library(optics)
     centre = to_whites(pixel_cloud(evidence, DIAGONAL_BASIS).axes()[0])
-    basis = fit_basis(library, centre[None], [], evidence.material_edges)
+    basis = fit_basis(library, centre[None], [], evidence.material_edges, tuning)
     counted = count_lights(pixel_cloud(evidence, basis), evidence)
     count = count or max(counted.likeliest, len(hints))
     known_maps = [_own_map(hint, optics) for hint in hints]
     for turn in range(_ROUNDS + 1):
         known = np.array([to_points(_white(hint, optics, basis)) for hint in hints]).reshape(-1, 2)
         pixels, steps = pixel_cloud(evidence, basis), step_cloud(evidence, basis)
-        corners = fit_corners(pixels, steps, count, known)
+        corners = fit_corners(pixels, steps, count, known, tuning)
         found = corners[len(hints) :]
         whites = to_whites(np.vstack([known, found[np.argsort(-found[:, 0])]]))
         if turn < _ROUNDS:
-            basis = fit_basis(library, whites, known_maps, evidence.material_edges)
+            basis = fit_basis(library, whites, known_maps, evidence.material_edges, tuning)
     whites, bias = fit_bias(evidence, basis, whites, len(hints))
     return FoundLights(np.tensordot(whites, basis, 1), bias, tuple(hints), counted, pixels, steps)
 

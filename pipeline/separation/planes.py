@@ -25,6 +25,16 @@ def blur(plane: Plane) -> Plane:
 BLUR_VARIANCE = 0.14
 
 
+def morphology(plane: Plane, kind: int, side: int) -> Plane:
+    """One of OpenCV's `MORPH_` operations, over a square."""
+    return np.asarray(cv2.morphologyEx(plane, kind, np.ones((side, side), np.uint8)))
+
+
+def ripple(planes: Planes) -> Plane:
+    """The local variance from one pixel to the next, summed over the planes."""
+    return blur(np.sum([np.square(plane - blur(plane)) for plane in planes], axis=0))
+
+
 def ramp(values: Plane, zero_at: float, one_at: float) -> Plane:
     """0 up to one value, 1 from the other, and straight between."""
     ramped = values - np.float32(zero_at)

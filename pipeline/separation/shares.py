@@ -9,22 +9,11 @@ from twoshot.pipeline.separation.filters import inpaint, inpaint_smoothly
 from twoshot.pipeline.separation.frames import BLACK, Frames
 from twoshot.pipeline.separation.illuminant_basis import Samples
 from twoshot.pipeline.separation.masks import Background, Masks, around_highlights
-from twoshot.pipeline.separation.planes import blur
+from twoshot.pipeline.separation.planes import blur, ripple
 from twoshot.pipeline.separation.reflectance import with_highlights
+from twoshot.pipeline.separation.tuning import Tuning
 from twoshot.pipeline.separation.unmixing import unmix
-from twoshot.rigs.base.arrays import Floats, Plane, Planes
-
-# A share that is noisier than this is better taken from its neighbours.
-_USELESS = 0.12
-# The error left in a pooled paint is this many times its tracked variance, as pooling takes pixels to be
-# independent.
-_PAINT_ERROR = 6.0
-# A guessed tone curve moves a share by about this much.
-_RENDERED_ERROR = 0.12
-# A change in the room's light against the flash by less than this share does not stop pooling.
-_GUIDE_FLOOR = 0.025
-# Demosaicing leaves false colours at sharp edges, with this share of the variance of the colour's ripple.
-_FALSE_COLOUR = 0.2
+from twoshot.rigs.base.arrays import Floats, Planes
 
 
 def estimate_shares(
@@ -35,16 +24,19 @@ def estimate_shares(
     bias: Planes,
     coarser: Planes | None = None,
 ) -> Estimate:
-    """The shares of the first two lights, denoised and filled. They may stray a little past 0 and 1.
+    """The shares of the first two lights, denoised and inpainted. They may stray a little past 0 and 1.
 
     `maps`, (N, 3, 6), are the lights' balanced colour maps, and `bias` is from `fit_bias`.
     """
+    tuning = frames.tuning
     relative = frames.noflash_variance / np.square(frames.noflash_level)
     if len(maps) == 1:
         measured = np.zeros((3, *relative.shape), np.float32)
         measured[0] = 1
         return Estimate(measured[:2], measured[2], masks.flash_lit * ~frames.noflash_clipped)
-    variance = relative + _PAINT_ERROR * reflectance.variance * np.square(1 - masks.specular)
+    variance = relative + tuning.reflectance_variance_gain * reflectance.variance * np.square(
+        1 - masks.specular
+    )
     noflash, level = frames.noflash, frames.noflash_level
     if masks.specular.any():
         # Demosaicing gives the pixels of a small highlight false colours, which cancel in their mean.
@@ -53,48 +45,37 @@ def estimate_shares(
         level = level + mixing * (blur(level) - level)
     colour = with_highlights(reflectance, masks)
     if frames.demosaiced:
-        variance += _FALSE_COLOUR * _colour_ripple(frames)
-    unmixed = unmix(noflash / level, colour, variance, maps)
+        logs = np.log(np.maximum(frames.noflash, 0) / frames.noflash_level + np.float32(0.05))
+        variance += tuning.false_colour * ripple(logs)
+    unmixed = unmix(noflash / level, colour, variance, maps, tuning)
     _remove_bias(unmixed.shares, colour, bias)
     guide = np.zeros_like(unmixed.shares)
     guide[0] = np.log(unmixed.total * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_flash_variance / np.square(frames.flash_level))
-    guide_variance += np.float32(_GUIDE_FLOOR**2)
+    guide_variance += np.float32(tuning.share_guide_floor**2)
     trust = np.maximum(masks.reflectance_valid, masks.specular) * ~frames.noflash_clipped
     estimate = Estimate(unmixed.shares, unmixed.variance, trust)
-    cleaned = clean(estimate, guide, guide_variance, frames.edges, coarser, useless=_USELESS)
+    cleaned = clean(estimate, (guide, guide_variance), frames, coarser, tuning.useless_share)
     if not frames.rendered:
         return cleaned
     # The tone curve's errors follow the picture's texture, so detail in the shares is not to be believed.
-    broad = (
-        inpaint_smoothly(cleaned.values.clip(0, 1), cleaned.confidence, frames.edges)
-        if coarser is None
-        else coarser
-    )
-    return replace(cleaned, values=broad)
+    if coarser is None:
+        coarser = inpaint_smoothly(cleaned.values.clip(0, 1), cleaned.confidence, frames.edges, tuning)
+    return replace(cleaned, values=coarser)
 
 
-def _colour_ripple(frames: Frames) -> Plane:
-    """The variance of the logarithm of the no-flash colour from one pixel to the next."""
-    logs = np.log(np.maximum(frames.noflash, 0) / frames.noflash_level + np.float32(0.05))
-    return blur(np.sum([np.square(plane - blur(plane)) for plane in logs], axis=0))
-
-
-def sample_shares(samples: Samples, maps: Floats) -> Floats:
+def sample_shares(samples: Samples, maps: Floats, tuning: Tuning) -> Floats:
     """Each light's share, (K, N), of each sample. A step down counts as a step up."""
     sums = samples.noflash.sum(axis=1, keepdims=True)
     seen = samples.noflash / np.where(np.abs(sums) < BLACK, BLACK, sums)
-    noflash, reflectance = (
-        np.ascontiguousarray(part.T[:, None], np.float32) for part in (seen, samples.reflectance)
-    )
-    first, second = (
-        unmix(noflash, reflectance, np.ones_like(noflash[0]), maps).shares[:, 0].astype(float).clip(-2, 3)
-    )
+    noflash, colour = (np.ascontiguousarray(rgb.T[:, None], "f") for rgb in (seen, samples.reflectance))
+    shares = unmix(noflash, colour, np.ones_like(noflash[0]), maps, tuning).shares
+    first, second = shares[:, 0].astype(float).clip(-2, 3)
     return np.stack([first, 1 - first] if len(maps) == 2 else [first, second, 1 - first - second], axis=1)
 
 
 def _remove_bias(shares: Planes, reflectance: Planes, bias: Planes) -> None:
-    """Each light's error on the paint counts as far as that light shines there."""
+    """Each light's bias on the material counts as far as that light shines there."""
     side = bias.shape[-1]
     column, row = np.rint(reflectance[:2] * np.float32(side - 1))
     cells = (row * side + column).astype(np.intp)
@@ -105,27 +86,25 @@ def _remove_bias(shares: Planes, reflectance: Planes, bias: Planes) -> None:
 
 
 def diffuse_shares(frames: Frames, masks: Masks, background: Background, shares: Estimate) -> Planes:
-    """What each of three lights gives to the paint under a highlight, as a share of the whole; elsewhere 0.
+    """What each of three lights reflects diffusely under a highlight, as a share of the whole; elsewhere 0.
 
     It is what the light gives next to the highlight. One lamp's highlight must not darken another's layer.
     """
     near, diffuse_part = around_highlights(frames, masks, background)
-    beside = Estimate(
-        inpaint(shares.values, shares.confidence * (1 - near), frames.edges), shares.variance, near
-    )
-    return np.asarray(beside.parts * near * diffuse_part)
+    beside = inpaint(shares.values, shares.confidence * (1 - near), frames.edges, frames.tuning)
+    return np.asarray(Estimate(beside, shares.variance, near).parts * near * diffuse_part)
 
 
 def final_shares(frames: Frames, shares: Estimate, masks: Masks, diffuse: Planes) -> Planes:
-    """Three positive shares, to any scale, with `matt_shares` as a floor.
+    """Three positive shares, to any scale, with `diffuse_shares` as a floor.
 
-    A sparkle is the image of one lamp, so there the largest share gains on the rest. In a rendered picture no
-    share is cut off sharply at zero, as its large errors would show as black blotches.
+    A small highlight h mirrors one lamp, so the largest share gains: z ∝ z (1 - h + h z²). In a rendered
+    picture no share is cut off sharply at zero, as its large errors would show as black blotches.
     """
     parts = shares.parts
     if frames.rendered:
         raw = np.concatenate([shares.values, 1 - shares.values[:1] - shares.values[1:]])
-        parts = (raw + np.hypot(raw, np.float32(_RENDERED_ERROR))) / 2
+        parts = (raw + np.hypot(raw, np.float32(frames.tuning.rendered_error))) / 2
     final = np.square(parts)
     final *= masks.small_highlight
     final += 1 - masks.small_highlight

@@ -1,4 +1,4 @@
-"""From a survey to lights and layers."""
+"""From the coarse pass to lights and layers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Separation:
 
     @property
     def grid_shape(self) -> tuple[int, int]:
-        """The height and width of the grid of paints and confidence."""
+        """The height and width of the grid of reflectance and confidence."""
         height, width = self.coarse.pair.noflash_clipped.shape
         return height // self.splitter.step, width // self.splitter.step
 
@@ -61,9 +61,9 @@ def solve(
 ) -> Separation:
     """Separate `count` lights, or as many as there are. The hinted lights come first."""
     found_lights = find_lights(coarse.evidence, optics, count, hints)
-    check_separable(found_lights)
+    check_separable(found_lights, coarse.pair.tuning)
     counted = count is None and len(found_lights.maps) == found_lights.count.likeliest
-    warnings = tuple(light_warnings(found_lights, counted=counted))
+    warnings = tuple(light_warnings(found_lights, coarse.pair.tuning, counted=counted))
     if method == Method.PAPER:
         found_lights, splitter = paper_separation(coarse, optics, found_lights)
     else:

@@ -1,6 +1,6 @@
 """Split the photograph among known lights, a band of rows at a time.
 
-Paints and shares are first solved for the whole picture on the survey's grid. A band adds the detail that
+Reflectance and shares are first solved for the whole picture, coarsely. A band adds the detail that
 stands above its noise, and takes the coarse answer in its gaps. Bands overlap, so they leave no seams.
 """
 
@@ -12,20 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.pipeline.separation.coarse_pass import CoarsePass
-from twoshot.pipeline.separation.estimate import FINE_REACH_PX, Estimate
+from twoshot.pipeline.separation.estimate import Estimate
 from twoshot.pipeline.separation.filters import upsample
 from twoshot.pipeline.separation.frames import BalancedPair, Frames
 from twoshot.pipeline.separation.layers import channel_shares, share_out
-from twoshot.pipeline.separation.masks import Masks, find_masks, with_margin
+from twoshot.pipeline.separation.masks import Envelopes, Masks, find_masks, with_margin
 from twoshot.pipeline.separation.outlines import OUTLINE_REACH_PX, mix_outlines
-from twoshot.pipeline.separation.planes import to_image
+from twoshot.pipeline.separation.planes import morphology, to_image
 from twoshot.pipeline.separation.reflectance import estimate_reflectance, with_highlights
 from twoshot.pipeline.separation.shares import diffuse_shares, estimate_shares, final_shares
 from twoshot.rigs.base.arrays import Floats, Image, Plane, Planes
 from twoshot.rigs.base.resampling import enlarge
 
-# A pixel depends on two poolings, the search for flaws, and the interpolation to full size.
-_OVERLAP_PX = 2 * FINE_REACH_PX + 4
 # Strips this low stay in cache between being split and being written.
 _STRIP_ROWS = 40
 
@@ -34,7 +32,7 @@ _STRIP_ROWS = 40
 class Band:
     """Some rows of a separation.
 
-    `paint` (camera RGB under the flash, summing to 1), `confidence` (0 to 1) and `parts` (`channel_shares`)
+    `reflectance` (`camera_reflectance`), `confidence` (0 to 1) and `parts` (`channel_shares`)
     are on the splitter's grid. `layers` gives any of the photograph's `rows` at full size, (N, H, W, 3).
     """
 
@@ -70,19 +68,22 @@ def make_splitter(coarse: CoarsePass, maps: Floats, bias: Planes) -> Splitter:
     coarse_maps = np.concatenate([coarse.reflectance.values, shares.values])
     coarse_edges, around = coarse.frames.edges, with_margin(coarse.background)
     # A highlight's edge may lie anywhere in a coarse pixel.
-    floors = [np.asarray(cv2.erode(plane, np.ones((3, 3), np.uint8)), np.float32) for plane in diffuse]
+    floors = [morphology(plane, cv2.MORPH_ERODE, 3) for plane in diffuse]
     height, width = (side // step for side in pair.noflash_clipped.shape)
-    overlap = _OVERLAP_PX + OUTLINE_REACH_PX * (step == 1)
+    # A pixel depends on two denoisings, the masks, the interpolation to full size, and outlines.
+    overlap = 2 * sum(pair.tuning.fine_steps) + 4 + OUTLINE_REACH_PX * (step == 1)
 
     def band(rows: slice) -> Band:
         wide = slice(max(rows.start - overlap, 0), min(rows.stop + overlap, height))
         frames = pair.frames(step, wide)
-        enlarged = np.stack([enlarge(plane, ratio, wide, width) for plane in (*around.planes, *floors)])
-        masks = find_masks(frames, replace(around, planes=enlarged[:-3]))
-        coarser = upsample(coarse_maps, coarse_edges, frames.edges, ratio, wide.start)
-        reflectance = estimate_reflectance(frames, masks, coarser[:2])
-        fine = estimate_shares(frames, masks, reflectance, maps, bias, coarser[2:])
-        solved = _solved(frames, masks, reflectance, fine, enlarged[-3:], maps, step)
+        envelopes = Envelopes(*(enlarge(plane, ratio, wide, width) for plane in around.envelopes))
+        floor = np.stack([enlarge(plane, ratio, wide, width) for plane in floors])
+        masks = find_masks(frames, replace(around, envelopes=envelopes))
+        upsampled = upsample(coarse_maps, coarse_edges, frames.edges, ratio, wide.start, pair.tuning)
+        coarse_reflectance, coarse_shares = np.split(upsampled, 2)
+        reflectance = estimate_reflectance(frames, masks, coarse_reflectance)
+        fine = estimate_shares(frames, masks, reflectance, maps, bias, coarse_shares)
+        solved = _solved(frames, masks, reflectance, fine, floor, maps, step)
         return _cut(pair, step, solved, wide.start, rows)
 
     return Splitter(step, band)
@@ -96,17 +97,11 @@ class _Solved:
 
 
 def _solved(
-    frames: Frames,
-    masks: Masks,
-    reflectance: Estimate,
-    shares: Estimate,
-    diffuse: Planes,
-    maps: Floats,
-    step: int,
+    frames: Frames, masks: Masks, surface: Estimate, shares: Estimate, floor: Planes, maps: Floats, step: int
 ) -> _Solved:
-    colour = with_highlights(reflectance, masks)
-    confidence = reflectance.confidence * shares.confidence * frames.above_noise * (1 - masks.specular)
-    parts = channel_shares(colour, final_shares(frames, shares, masks, diffuse), maps, frames)
+    colour = with_highlights(surface, masks)
+    confidence = surface.confidence * shares.confidence * frames.above_noise * (1 - masks.specular)
+    parts = channel_shares(colour, final_shares(frames, shares, masks, floor), maps, frames)
     # On a coarser grid outlines are few and their channels were averaged alike.
     if step == 1 and not frames.rendered:
         parts = mix_outlines(parts, frames)
@@ -128,6 +123,6 @@ def _cut(pair: BalancedPair, step: int, solved: _Solved, top: int, rows: slice) 
 
 
 def camera_reflectance(reflectance: Planes, pair: BalancedPair) -> Image:
-    """Balanced paints as the camera's RGB under the flash, (H, W, 3), with a sum of 1."""
+    """Balanced reflectance as the camera's RGB under the flash, (H, W, 3), with a sum of 1."""
     colour = reflectance * pair.balance.astype(np.float32)[:, None, None]
     return to_image(colour / (colour[0] + colour[1] + colour[2]))

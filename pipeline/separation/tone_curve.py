@@ -1,8 +1,8 @@
 """Undo the tone curve of a rendered pair, as far as the pair itself shows one.
 
-A camera bends each channel by an S-shaped curve before it encodes it, so that a colour is richer in the
-shadows and paler toward white. Left in, that looks like a second lamp. But across most edges, of paint or of
-shading, the colour of the light does not change, and so the curve is the one that changes it least.
+A camera bends each channel by an S-shaped curve, so that a colour is richer in the shadows and paler toward
+white. That looks like a second lamp. But across most edges the light's colour does not change. So with n and
+f the log steps of no-flash and pure flash, the curve minimises mean log(ε² + 3 var(n - f) / (|n|² + |f|²)).
 """
 
 from dataclasses import dataclass, replace
@@ -11,24 +11,18 @@ import numpy as np
 
 from twoshot.capture.photograph import Pair
 from twoshot.capture.resampling import shrunk
+from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.base.arrays import Image, Mask
 
-# The curves are Hill functions. For each unit of contrast, the slope at white falls by the first of these
-# factors, and the power in the shadows grows by the second. Cameras' own looks lie from about 1 to 2.
+# The curves are Hill functions, fixed by the stored format. Per unit of contrast, the slope at white falls by
+# the first factor, and the power in the shadows grows by the second. Cameras' own looks lie from 1 to 2.
 _SHOULDER, _POWER = 4.0, 0.3
 MOST_CONTRAST = 2.0
 _CONTRASTS = np.linspace(0, MOST_CONTRAST, 9)
 # A curve is straight below about this value, and so has a slope at black.
 _FOOT = 0.002
-# Each unit of contrast must lower the misfit by this much, as JPEG's own errors favour a little.
-_PRICE = 0.08
 # Edges are sought on a picture about this long, between pixels this far apart.
 _OVERVIEW_PX, _GAPS_PX = 200, (2, 4)
-_FEWEST_EDGES, _MOST_EDGES = 200, 4000
-# An edge changes a channel of each frame by this many e-folds. Its misfit is a share of that, at least this.
-_LEAST_STEP, _LEAST_MISFIT = 0.15, 0.05
-# Every channel of a usable pixel has this value, and this share of it is due to the flash.
-_DARKEST, _LEAST_FLASH = 0.01, 0.15
 # The share of pixels that lie below the flash's deepest true shadow, and the least sum that counts in it.
 _STRAY_SHARE, _DARK_SHARE = 0.002, 0.05
 
@@ -66,12 +60,12 @@ def undo_tone_curve(values: Image, contrast: float) -> Image:
     if not contrast:
         return values
     shown, (slope, power, black, white) = values.clip(0, 1), _shape(contrast)
-    lifted = (shown * slope / (1 - (1 - slope) * shown) + _FOOT * slope) ** (1 / power)
-    return np.asarray((lifted - black) / (white - black) + (values - shown), np.float32)
+    linear = (shown * slope / (1 - (1 - slope) * shown) + _FOOT * slope) ** (1 / power)
+    return np.asarray((linear - black) / (white - black) + (values - shown), np.float32)
 
 
 def apply_tone_curve(values: Image, contrast: float) -> Image:
-    """The inverse of `straightened`."""
+    """The inverse of `undo_tone_curve`."""
     if not contrast:
         return values
     shown, (slope, power, black, white) = values.clip(0, 1), _shape(contrast)
@@ -84,7 +78,7 @@ def _shape(contrast: float) -> tuple[float, float, float, float]:
     return slope, power, (_FOOT * slope) ** (1 / power), (1 + _FOOT * slope) ** (1 / power)
 
 
-def fit_tone_curve(pair: Pair) -> ToneCurve:
+def fit_tone_curve(pair: Pair, tuning: Tuning = TUNING) -> ToneCurve:
     """The likeliest curve. A pair that is not rendered, or has too few edges, has none."""
     if not pair.noflash.rendered:
         return ToneCurve()
@@ -92,16 +86,18 @@ def fit_tone_curve(pair: Pair) -> ToneCurve:
     dark, lit = shrunk(pair.noflash, factor), shrunk(pair.flash, factor)
     unclipped, stated = ~(dark.clipped | lit.clipped), pair.exposure_ratio
     noflash, flash = dark.pixels, lit.pixels
-    usable = (np.minimum(noflash, flash * stated) > _DARKEST) & (flash - noflash > _LEAST_FLASH * flash)
-    ends = _edges(noflash, flash, unclipped & usable.all(axis=2))
-    if len(ends[0]) < _FEWEST_EDGES:
+    usable = np.minimum(noflash, flash * stated) > tuning.curve_darkest
+    usable &= flash - noflash > tuning.curve_least_flash * flash
+    ends = _edges(noflash, flash, unclipped & usable.all(axis=2), tuning)
+    if len(ends[0]) < tuning.curve_edges[0]:
         return ToneCurve()
     curves = [ToneCurve(float(contrast), stated, stated) for contrast in _CONTRASTS]
     if pair.ratio_estimated:
         lowest = [_lowest_quotient(*curve.undone(noflash, flash), unclipped) for curve in curves]
         ratios = (stated * low / lowest[0] for low in lowest)
         curves = [replace(curve, ratio=ratio) for curve, ratio in zip(curves, ratios, strict=True)]
-    return min(curves, key=lambda curve: _misfit(*curve.undone(*ends)) + _PRICE * curve.contrast)
+    costs = [_misfit(*one.undone(*ends), tuning) + tuning.contrast_penalty * one.contrast for one in curves]
+    return curves[int(np.argmin(costs))]
 
 
 def _lowest_quotient(noflash: Image, flash: Image, unclipped: Mask) -> float:
@@ -111,15 +107,15 @@ def _lowest_quotient(noflash: Image, flash: Image, unclipped: Mask) -> float:
     return max(float(np.quantile(lit[clear] / dark[clear], _STRAY_SHARE)), 1e-6)
 
 
-def _edges(noflash: Image, flash: Image, usable: Mask) -> tuple[Image, Image]:
+def _edges(noflash: Image, flash: Image, usable: Mask, tuning: Tuning) -> tuple[Image, Image]:
     """Both ends of each edge, (K, 2, 3), in each frame."""
     places = np.where(usable, np.arange(usable.size).reshape(usable.shape), -1)
     pairs = np.concatenate(
         [np.c_[grid[gap:].ravel(), grid[:-gap].ravel()] for grid in (places, places.T) for gap in _GAPS_PX]
     )
     ends = np.stack([frame.reshape(-1, 3)[pairs[(pairs >= 0).all(axis=1)]] for frame in (noflash, flash)])
-    ends = ends[:, np.abs(_steps(ends)).max(axis=2).min(axis=0) > _LEAST_STEP]
-    dark, lit = ends[:, :: max(1, ends.shape[1] // _MOST_EDGES)]
+    ends = ends[:, np.abs(_steps(ends)).max(axis=2).min(axis=0) > tuning.curve_step]
+    dark, lit = ends[:, :: max(1, ends.shape[1] // tuning.curve_edges[1])]
     return dark, lit
 
 
@@ -127,8 +123,11 @@ def _steps(ends: Image) -> Image:
     return np.asarray(np.log(ends[..., 0, :] / ends[..., 1, :]))
 
 
-def _misfit(noflash: Image, flash: Image) -> float:
+def _misfit(noflash: Image, flash: Image, tuning: Tuning) -> float:
     """How much the light's colour changes across the edges, against their size, which a curve scales too."""
-    room, pure_flash = _steps(noflash), _steps(np.maximum(flash - noflash, _LEAST_FLASH / 5 * flash))
-    change = 3 * (room - pure_flash).var(axis=1) / (room**2 + pure_flash**2).sum(axis=1)
-    return float(np.log(_LEAST_MISFIT**2 + change).mean())
+    noflash_steps, flash_steps = (
+        _steps(noflash),
+        _steps(np.maximum(flash - noflash, tuning.curve_least_flash / 5 * flash)),
+    )
+    change = 3 * (noflash_steps - flash_steps).var(axis=1) / (noflash_steps**2 + flash_steps**2).sum(axis=1)
+    return float(np.log(tuning.curve_misfit**2 + change).mean())

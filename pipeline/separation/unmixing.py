@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from twoshot.calibration.colour.colour_model import root_terms
+from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.base.arrays import Floats, Plane, Planes
 
 
@@ -28,45 +30,35 @@ def chromaticity(pure_flash: Planes, level: Plane) -> Planes:
     return np.asarray(colour)
 
 
-def unmix(noflash: Planes, reflectance: Planes, variance: Plane, maps: Floats) -> Unmixed:
+def unmix(
+    noflash: Planes, reflectance: Planes, variance: Plane, maps: Floats, tuning: Tuning = TUNING
+) -> Unmixed:
     """Solve each pixel alone, for two or three lights with these balanced colour maps (N, 3, 6).
 
     `noflash` and `reflectance` (3, H, W) each sum to 1, and `variance` is that of a channel of the first.
     """
-    solved = np.empty((4, *variance.shape), np.float32)
-    three_maps = np.concatenate([maps, np.zeros((3 - len(maps), 3, 6))]).astype(np.float32)
-    _unmix(noflash, reflectance, variance, three_maps, len(maps), solved)
-    return Unmixed(solved[:2], solved[2], solved[3])
+    roots, floor = root_terms(reflectance, axis=0), np.float32(tuning.channel_floor)
+    return Unmixed(*_unmix(noflash, reflectance, roots, variance, maps.astype(np.float32), floor))
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _unmix(
-    noflash: Planes, reflectance: Planes, variance: Plane, maps: Planes, count: int, out: Planes
-) -> None:
-    """Solve each pixel by Cramer's rule, into `out`: two shares, their variance, and the shadings' sum."""
-    height, width = variance.shape
-    lit = np.empty((3, 3, width), np.float32)
-    roots = np.empty((3, width), np.float32)
-    tiny, floor = np.float32(1e-12), np.float32(0.05)
+    noflash: Planes, reflectance: Planes, roots: Planes, variance: Plane, maps: Planes, floor: np.float32
+) -> tuple[Planes, Plane, Plane]:
+    """The fields of `Unmixed`, by Cramer's rule. The columns a, b and c are the lights' colours."""
+    (height, width), count, tiny = variance.shape, len(maps), np.float32(1e-12)
+    shares, lit = np.empty((2, height, width), np.float32), np.empty((3, 3, width), np.float32)
+    errors, totals = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
     for y in range(height):
-        for channel in range(3):
-            after = (channel + 1) % 3
-            for x in range(width):
-                roots[channel, x] = np.sqrt(reflectance[channel, y, x] * reflectance[after, y, x])
         for light in range(count):
             for channel in range(3):
                 m = maps[light, channel]
                 for x in range(width):
-                    linear = (
-                        m[0] * reflectance[0, y, x]
-                        + m[1] * reflectance[1, y, x]
-                        + m[2] * reflectance[2, y, x]
-                    )
-                    lit[light, channel, x] = (
-                        linear + m[3] * roots[0, x] + m[4] * roots[1, x] + m[5] * roots[2, x]
-                    )
+                    colour = m[0] * reflectance[0, y, x] + m[3] * roots[0, y, x]
+                    colour += m[1] * reflectance[1, y, x] + m[4] * roots[1, y, x]
+                    lit[light, channel, x] = colour + m[2] * reflectance[2, y, x] + m[5] * roots[2, y, x]
         if count == 2:
-            # The misfit is a third colour: that which weighted least squares would leave.
+            # The third column is the null-space residual: what weighted least squares would leave.
             for channel in range(3):
                 i, j = (channel + 1) % 3, (channel + 2) % 3
                 for x in range(width):
@@ -90,5 +82,6 @@ def _unmix(
             first, second = (p0 * n0 + p1 * n1 + p2 * n2) * scale, (q0 * n0 + q1 * n1 + q2 * n2) * scale
             gain = (p0 - first * t0) ** 2 + (p1 - first * t1) ** 2 + (p2 - first * t2) ** 2
             gain += (q0 - second * t0) ** 2 + (q1 - second * t1) ** 2 + (q2 - second * t2) ** 2
-            out[0, y, x], out[1, y, x], out[3, y, x] = first, second, total
-            out[2, y, x] = np.float32(0.5) * gain * scale * scale * variance[y, x]
+            shares[0, y, x], shares[1, y, x], totals[y, x] = first, second, total
+            errors[y, x] = np.float32(0.5) * gain * scale * scale * variance[y, x]
+    return shares, errors, totals

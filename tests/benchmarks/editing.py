@@ -34,8 +34,8 @@ FIVE_LAMPS = ("A", "D75", "FL11", "LED-B5", "LED-B1")
 
 
 def measure(number, curves, other, folder):
-    paints = (PIGMENTS, chart_reflectances())[number % 2]
-    stage = Stage(room(paints, seed=10 + number), Viewpoint((480, 360)), curves, samples=2)
+    reflectances = (PIGMENTS, chart_reflectances())[number % 2]
+    stage = Stage(room(reflectances, seed=10 + number), Viewpoint((480, 360)), curves, samples=2)
     scene = Room(stage, [named_lamp(name) for name in LAMPS[number]], folder / "room")
     separation = scene.separate()
     five = Room(stage, [named_lamp(name) for name in FIVE_LAMPS], folder / "five")

@@ -42,7 +42,7 @@ def main():
             with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
                 pairs = Jpegs(scenes[0], look, Path(one)), Jpegs(scenes[1], look, Path(other))
                 undone.append(measure(*pairs))
-                with patch.object(frames, "fit_tone_curve", lambda _: tone_curve.ToneCurve()):
+                with patch.object(frames, "fit_tone_curve", lambda *_: tone_curve.ToneCurve()):
                     left.append(measure(*pairs))
         for name, rows in (("undone", np.array(undone)), ("left in", np.array(left))):
             counts = f"{rows[:, 1].sum():.0f} of two lamps and {rows[:, 2].sum():.0f} of one counted right"

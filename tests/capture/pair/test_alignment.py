@@ -55,9 +55,23 @@ def test_frames_with_no_detail_stand_still(shape, level):
     assert estimate_motion(noisy(flat, 1), noisy(2 * flat, 2)).shift_px == 0
 
 
-def test_of_the_benchmark_pairs_only_the_shifted_one_moves(shared):
-    shifts = {}
+def detail_mismatch(one, other):
+    """One less the correlation of two frames' band-passed logarithms: a measure that the aligner lacks."""
+    logs = (np.log(frame.sum(axis=2).clip(0) + 0.01) for frame in (one, other))
+    details = [cv2.GaussianBlur(log, (0, 0), 0.8) - cv2.GaussianBlur(log, (0, 0), 3) for log in logs]
+    return 1 - np.corrcoef([detail[10:-10, 10:-10].ravel() for detail in details])[0, 1]
+
+
+def test_of_the_benchmark_pairs_only_those_that_truly_moved_are_aligned(shared):
+    shifted = set()
     for case in (shared / "bench" / "cases").glob("s*/*"):
-        frames = (read_photograph(case / name).pixels for name in ("noflash.png", "flash.png"))
-        shifts[case.name] = estimate_motion(*frames).shift_px
-    assert {name for name, shift in shifts.items() if shift} == {"two-shifted"}
+        noflash, flash = (read_photograph(case / name).pixels for name in ("noflash.png", "flash.png"))
+        motion = estimate_motion(noflash, flash)
+        if motion.shift_px and case.parent.name == "separate-gels":
+            # Some of these real photographs drift by part of a pixel.
+            inverse = np.linalg.inv(motion.homography)
+            assert motion.shift_px < 0.5
+            assert detail_mismatch(noflash, moved(flash, inverse)) < 0.9 * detail_mismatch(noflash, flash)
+        elif motion.shift_px:
+            shifted.add(case.name)
+    assert shifted == {"two-shifted"}

@@ -6,7 +6,7 @@ import tifffile
 
 from tests.pipeline.separation.scenes import mean_snr_db, optics
 
-# None is of the family that the solver fits. The filmic one is Narkowicz's fit to the ACES rendering.
+# None is among the curves that the solver fits. The filmic one is Narkowicz's fit to the ACES rendering.
 LOOKS = {
     "none": lambda light: light,
     "soft": lambda light: np.tanh(2 * light),

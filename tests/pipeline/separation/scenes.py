@@ -18,6 +18,7 @@ from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.pipeline.separation.solve import solve
+from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.schema import Rig
 
 WARM, COOL, GREEN = blackbody(2800), blackbody(9000), led(525, 40)
@@ -31,7 +32,7 @@ def optics():
 
 @functools.cache
 def stage(size=(240, 180), seed=1, gloss=0.0):
-    # Paler than the chart, as the paints of a room are.
+    # Paler than the chart, as the surfaces of a room are.
     return Stage(room(0.6 * chart_reflectances() + 0.2, seed=seed, gloss=gloss), Viewpoint(size))
 
 
@@ -58,6 +59,7 @@ class Scene:
     truth: np.ndarray
     pure_flash: np.ndarray
     full_well: float = 40_000
+    tuning: Tuning = TUNING
 
     @classmethod
     def lit_by(cls, *spectra, on=None, flash=FLASH, **keys):
@@ -71,7 +73,14 @@ class Scene:
         )
         noise = Noise(np.full(3, 1 / self.full_well), np.full(3, (sensor.read_noise / self.full_well) ** 2))
         return BalancedPair(
-            dark, lit, dark.max(axis=2) >= 1, lit.max(axis=2) >= 1, noise, noise, optics().flash.white
+            dark,
+            lit,
+            dark.max(axis=2) >= 1,
+            lit.max(axis=2) >= 1,
+            noise,
+            noise,
+            optics().flash.white,
+            tuning=self.tuning,
         )
 
     @functools.cached_property

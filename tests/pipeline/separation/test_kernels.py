@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from twoshot.calibration.colour.colour_model import colour_terms
+from twoshot.calibration.colour.colour_model import colour_terms, root_terms
 from twoshot.pipeline.separation import filters
-from twoshot.pipeline.separation.layers import _MISFIT, _share_channels, channel_shares, share_out
+from twoshot.pipeline.separation.layers import _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
+from twoshot.pipeline.separation.tuning import TUNING
 from twoshot.pipeline.separation.unmixing import unmix
 from twoshot.rigs.base.resampling import block_mean, enlarge
 
@@ -19,7 +21,7 @@ def noise(*shape, seed=0, low=0.0, high=1.0):
 
 
 @pytest.mark.parametrize("step", [1, 3, 20])
-def test_pooling_is_a_mean_weighted_by_likeness_and_precision(step):
+def test_denoising_is_a_mean_weighted_by_likeness_and_precision(step):
     values, guide = noise(2, 9, 13), noise(2, 9, 13, seed=1)
     variance, guide_variance = noise(2, 9, 13, seed=2, low=0.001, high=0.05)
     sums = np.zeros((4, 9, 13))
@@ -31,9 +33,9 @@ def test_pooling_is_a_mean_weighted_by_likeness_and_precision(step):
         unlike = ((values - values[:, y, x]) ** 2).sum(axis=0) / (variance + variance[y, x])
         unlike += ((guide - guide[:, y, x]) ** 2).sum(axis=0) / (guide_variance + guide_variance[y, x])
         weight = inside * (2 - abs(down)) * (2 - abs(right)) / (variance + variance[y, x])
-        weight /= (1 + 0.19 * unlike / filters._TOLERANCE) ** 4
+        weight /= (1 + 0.19 * unlike / TUNING.denoise_tolerance) ** 4
         sums += [*(weight * values[:, y, x]), weight**2 * variance[y, x], weight]
-    denoised, reduced = filters.denoise(values, variance, guide, guide_variance, (step,))
+    denoised, reduced = filters.denoise(values, variance, guide, guide_variance, (step,), TUNING)
     np.testing.assert_allclose(denoised, sums[:2] / sums[3], rtol=1e-4)
     np.testing.assert_allclose(reduced, sums[2] / sums[3] ** 2, rtol=1e-4)
 
@@ -47,16 +49,16 @@ def test_a_sweep_is_a_recursive_filter_down_and_up():
     np.testing.assert_allclose(sums, expected, rtol=1e-6)
 
 
-def test_a_gap_is_filled_from_its_own_side_of_an_edge():
+def test_a_gap_is_inpainted_from_its_own_side_of_an_edge():
     left = np.broadcast_to(np.arange(60) < 20, (30, 60))
     confidence = np.ones((30, 60), np.float32)
     confidence[:, 20:45] = 0
     values = np.where(confidence > 0, left, 0.5).astype(np.float32)[None]
-    inpainted = filters.inpaint(values, confidence, np.stack([left.astype(np.float32)] * 3))
+    inpainted = filters.inpaint(values, confidence, np.stack([left.astype(np.float32)] * 3), TUNING)
     np.testing.assert_allclose(inpainted[0], left, atol=0.01)
 
 
-def test_lifting_is_joint_bilateral_upsampling():
+def test_upsampling_is_joint_bilateral():
     step, top = 3, 4
     values, coarse, edges = noise(4, 5, 6), noise(3, 5, 6, seed=1), noise(3, 12, 20, seed=2)
     y, x = np.indices((12, 20)) + np.array([top, 0])[:, None, None]
@@ -65,10 +67,10 @@ def test_lifting_is_joint_bilateral_upsampling():
         row, column = y // step + down, x // step + right
         tent = (1.5 - abs(row + 0.5 - (y + 0.5) / step)) * (1.5 - abs(column + 0.5 - (x + 0.5) / step))
         near = np.s_[:, row.clip(0, 4), column.clip(0, 5)]
-        weight = tent / (1 + ((edges - coarse[near]) ** 2).mean(axis=0) / filters._ALIKE**2) ** 2
+        weight = tent / (1 + ((edges - coarse[near]) ** 2).mean(axis=0) / TUNING.alike**2) ** 2
         sums += [*(weight * values[near]), weight]
     np.testing.assert_allclose(
-        filters.upsample(values, coarse, edges, step, top), sums[:4] / sums[4], rtol=1e-4
+        filters.upsample(values, coarse, edges, step, top, TUNING), sums[:4] / sums[4], rtol=1e-4
     )
 
 
@@ -104,10 +106,10 @@ def test_channels_are_shared_by_the_model_and_alike_as_far_as_it_misfits(count):
     total = lit.sum(axis=0)
     level = total.sum(axis=-1, keepdims=True)
     misfit = np.abs(np.moveaxis(seen, 0, -1) - total / level).sum(axis=-1) - excused
-    alike = np.maximum(np.interp(misfit, _MISFIT, (0, 1)), least)[..., None]
+    alike = np.maximum(np.interp(misfit, TUNING.misfit, (0, 1)), least)[..., None]
     expected = (1 - alike) * lit / total + alike * lit.sum(axis=-1, keepdims=True) / level
-    out = np.empty((count - 1, 4, 11, 3), np.float32)
-    _share_channels(reflectance, parts, maps.astype(np.float32), seen, excused, least, out)
+    terms = reflectance, root_terms(reflectance, axis=0)
+    out = _share_channels(terms, parts, maps.astype(np.float32), (seen, excused, least), TUNING.misfit)
     np.testing.assert_allclose(out, expected[:-1], atol=1e-5)
 
 
@@ -138,3 +140,17 @@ def test_enlarging_any_rows_puts_a_slope_back_in_place(step, start, height):
     large = enlarge(block_mean(slope, step), step, rows, 37)
     assert large.shape == (height, 37)
     np.testing.assert_allclose(large[:, step : -2 * step], slope[rows, step : -2 * step], atol=1e-3)
+
+
+def test_a_changed_tuned_value_reaches_a_kernel_that_is_already_compiled():
+    noflash, reflectance = noise(2, 3, 4, 11, low=0.2, high=0.5)
+    usual, changed = (
+        unmix(noflash, reflectance, noflash[0], colour_maps(2), tuning).shares
+        for tuning in (TUNING, replace(TUNING, channel_floor=0.5))
+    )
+    assert np.abs(usual - changed).max() > 0.01
+
+
+def test_the_colour_terms_are_the_same_along_any_axis():
+    np.testing.assert_array_equal(colour_terms(np.array([1, 4, 9])), [1, 4, 9, 2, 6, 3])
+    np.testing.assert_array_equal(colour_terms(np.array([[-1.0], [4], [9]]), axis=0).T, [[-1, 4, 9, 0, 6, 0]])

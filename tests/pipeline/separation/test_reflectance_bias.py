@@ -1,4 +1,4 @@
-"""Evidence made up in the plane of light colours, so that each paint's error is known."""
+"""Evidence made up in the plane of light colours, so that each material's error is known."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from twoshot.pipeline.separation.cloud import to_points, to_whites
 from twoshot.pipeline.separation.evidence import Evidence, ShadowEdges, model_error
 from twoshot.pipeline.separation.illuminant_basis import DIAGONAL_BASIS, Samples
 from twoshot.pipeline.separation.reflectance_bias import fit_bias
+from twoshot.pipeline.separation.tuning import TUNING
 
 WARM, COOL = CORNERS = np.array([[0.25, 0.0], [-0.15, 0.0]])
 GREY, RED, BLUE = np.full(3, 1 / 3), np.array([0.6, 0.25, 0.15]), np.array([0.15, 0.25, 0.6])
@@ -26,9 +27,11 @@ def samples(sightings, repeats=200):
 def fitted(steps, one=(), other=(), known=0):
     """The corners, and a function that gives the error in the warm lamp's share where it alone shines."""
     pixels, steps = samples([(reflectance, WARM) for reflectance in (GREY, RED, BLUE)]), samples(steps)
-    ones, variance = np.ones(len(pixels.reflectance)), model_error(steps.reflectance) ** 2
+    ones, variance = np.ones(len(pixels.reflectance)), model_error(steps.reflectance, TUNING) ** 2
     edges = ShadowEdges(steps, steps, np.full_like(variance, 0.5), variance, 0 * variance)
-    evidence = Evidence(pixels, ones, 0.01 * ones, 0 * ones, (samples(one), samples(other)), edges, False)
+    evidence = Evidence(
+        pixels, ones, 0.01 * ones, 0 * ones, (samples(one), samples(other)), edges, False, TUNING
+    )
     whites, tables = fit_bias(evidence, DIAGONAL_BASIS, to_whites(CORNERS), known)
     side = tables.shape[-1] - 1
     return to_points(whites), lambda reflectance: tables[
@@ -36,13 +39,13 @@ def fitted(steps, one=(), other=(), known=0):
     ]
 
 
-def test_a_misplaced_paint_is_put_right_by_its_shadow_edges_and_no_other_is():
+def test_a_misplaced_material_is_put_right_by_its_shadow_edges_and_no_other_is():
     _, error = fitted([*TRUE_ON_GREY, (RED, WARM + SLIP)])
     assert error(RED) - error(GREY) == pytest.approx(-1 / 12, abs=0.012)
     assert abs(error(BLUE)) < 0.03
 
 
-def test_a_paint_edge_shows_the_error_of_a_paint_that_no_shadow_crosses():
+def test_a_material_edge_shows_the_error_of_a_material_that_no_shadow_crosses():
     _, error = fitted(TRUE_ON_GREY, [(GREY, WARM)], [(BLUE, WARM + SLIP)])
     assert error(BLUE) - error(GREY) == pytest.approx(-1 / 12, abs=0.012)
 

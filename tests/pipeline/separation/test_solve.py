@@ -24,6 +24,7 @@ from twoshot.pipeline.separation.hull import fit_corners
 from twoshot.pipeline.separation.lights import Corner
 from twoshot.pipeline.separation.options import Method
 from twoshot.pipeline.separation.splitting import make_splitter
+from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.errors import InputError
 
 
@@ -108,7 +109,7 @@ def test_shadow_edges_carry_the_corners_past_the_pixels():
 
     def miss(weight):
         found = fit_corners(
-            pixels, Cloud(edges, np.full(300, weight), np.full(300, 0.01)), 3, np.zeros((0, 2))
+            pixels, Cloud(edges, np.full(300, weight), np.full(300, 0.01)), 3, np.zeros((0, 2)), TUNING
         )
         return np.linalg.norm(found[:, None] - corners, axis=2).min(axis=0).max()
 
@@ -116,7 +117,7 @@ def test_shadow_edges_carry_the_corners_past_the_pixels():
 
 
 @pytest.mark.parametrize("gain", [0.0, 400.0], ids=["shadow of the flash", "clipped"])
-def test_a_spoilt_patch_is_filled_and_marked(gain):
+def test_a_masked_patch_is_inpainted_and_marked(gain):
     patch, pure_flash = np.s_[20:34, 100:114], two_lamps().pure_flash.copy()
     pure_flash[patch] *= gain
     separation = replace(two_lamps(), pure_flash=pure_flash).solved()
@@ -126,7 +127,7 @@ def test_a_spoilt_patch_is_filled_and_marked(gain):
 
 
 @pytest.mark.parametrize(("flash", "room"), [(0.15, 0.6), (2.5, 0.7)], ids=["dark", "pale"])
-def test_a_face_whose_outline_shows_in_both_frames_is_no_flaw(flash, room):
+def test_a_face_whose_outline_shows_in_both_frames_is_not_masked(flash, room):
     patch, pure_flash, truth = np.s_[22:30, 102:110], two_lamps().pure_flash.copy(), two_lamps().truth.copy()
     pure_flash[patch] *= flash
     truth[:, *patch] *= room
@@ -149,18 +150,18 @@ def test_a_weak_flash_in_noise_still_separates():
 
 def test_highlights_stay_with_their_own_lamp():
     glossy = Scene.lit_by(WARM, COOL, on=stage(gloss=1.5))
-    shine = (glossy.truth - two_lamps().truth).sum(axis=(0, 3)) > 0.2
-    assert mean_snr_db(glossy.truth, glossy.solved().layers(), shine) > 16
+    highlights = (glossy.truth - two_lamps().truth).sum(axis=(0, 3)) > 0.2
+    assert mean_snr_db(glossy.truth, glossy.solved().layers(), highlights) > 16
 
 
 def test_a_wide_highlight_leaves_no_mark_in_the_other_layer():
     wide, diffuse = (Scene.lit_by(WARM, COOL, on=stage((400, 300), 2, gloss)) for gloss in (1.5, 0.0))
-    shine = (wide.truth - diffuse.truth).sum(axis=(0, 3)) > 0.03
-    assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), shine) > 19
+    highlights = (wide.truth - diffuse.truth).sum(axis=(0, 3)) > 0.03
+    assert mean_snr_db(wide.truth, wide.solved(count=2).layers(), highlights) > 19
 
 
 @pytest.mark.parametrize("rough", [False, True])
-def test_with_a_rough_exposure_ratio_paint_is_doubted_where_the_flash_is_weak(rough):
+def test_with_a_rough_exposure_ratio_reflectance_is_masked_where_the_flash_is_weak(rough):
     pure_flash = two_lamps().pure_flash.copy()
     pure_flash[:50] *= 0.2
     pair = replace(replace(two_lamps(), pure_flash=pure_flash).pair, rough_ratio=rough)
@@ -171,7 +172,7 @@ def test_with_a_rough_exposure_ratio_paint_is_doubted_where_the_flash_is_weak(ro
 
 @functools.cache
 def rendered_room():
-    """The two lamps in a file whose blue has blotches, and whose top left corner has burnt out."""
+    """The two lamps in a file whose blue has blotches, and whose top left corner has clipped."""
     pair = two_lamps().pair
     noflash, clip_level = pair.noflash.copy(), 1.5 * pair.noflash.max()
     rows, columns = np.indices(noflash.shape[:2])
@@ -191,16 +192,15 @@ def test_false_colours_of_a_rendered_picture_leave_no_blotches():
     assert np.abs(np.diff(share, 2, axis=1)).mean() < 0.001
 
 
-def test_a_burnt_out_patch_is_marked_and_tints_no_layer():
+def test_a_clipped_patch_is_marked_and_tints_no_layer():
     assert np.ptp(rendered_room().parts[0][:14, :14], axis=-1).max() < 1e-3
     assert rendered_room().confidence[:14, :14].max() == 0
 
 
 @pytest.mark.parametrize("full_colour", [10**9, 10_000], ids=["full colour", "half colour"])
-def test_a_large_picture_is_solved_in_bands_with_no_seam(monkeypatch, full_colour):
-    monkeypatch.setattr(coarse_pass, "_SURVEY_PIXELS", 25_000)
-    monkeypatch.setattr(coarse_pass, "_FULL_COLOUR_PIXELS", full_colour)
-    scene = Scene.lit_by(WARM, COOL, on=stage((601, 451)))
+def test_a_large_picture_is_solved_in_bands_with_no_seam(full_colour):
+    tuning = Tuning(coarse_pixels=25_000, full_colour_pixels=full_colour)
+    scene = Scene.lit_by(WARM, COOL, on=stage((601, 451)), tuning=tuning)
     separation = scene.solved()
     assert scene.coarse.step == 4
     layers = separation.layers()
