@@ -48,7 +48,7 @@ def root_terms(rgb: NDArray[_Float], axis: int = -1) -> NDArray[_Float]:
     red *= green
     green *= blue
     blue[...] = last
-    return np.sqrt(roots, out=roots)
+    return np.asarray(np.sqrt(roots, out=roots))
 
 
 def colour_terms(rgb: NDArray[_Float], axis: int = -1) -> NDArray[_Float]:

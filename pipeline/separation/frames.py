@@ -145,8 +145,9 @@ class BalancedPair:
         height, width = (side // step for side in self.noflash_clipped.shape)
         bands = in_bands(lambda rows: self.frames(step, rows), (height, width * step))
         names = [name for name, value in vars(bands[0]).items() if isinstance(value, np.ndarray)]
-        joined = {name: np.concatenate([getattr(band, name) for band in bands], axis=-2) for name in names}
-        return Frames(**vars(bands[0]) | joined)
+        joined = vars(bands[0]).copy()
+        joined.update({name: np.concatenate([vars(band)[name] for band in bands], axis=-2) for name in names})
+        return Frames(**joined)
 
 
 def _gain(before: Planes, after: Planes, variance: Plane) -> Plane:
