@@ -90,7 +90,9 @@ def write_png(path: Path, pixels: NDArray[Any], description: str = "", *, srgb: 
     shrinks = len(png_encode(sample, **deflated)) < _DEFLATED_SHARE * sample.nbytes
     stored = {"level": 0, "filter": PNG.FILTER.NONE}
     how = deflated if shrinks or pixels.nbytes <= _SMALL_PNG_BYTES else stored
-    encoded = memoryview(png_encode(np.ascontiguousarray(pixels), **how))
+    # Given room for the worst case, imagecodecs makes no second copy of what it has encoded.
+    room = np.empty((pixels.nbytes + len(pixels)) * 9 // 8 + 4096, np.uint8)
+    encoded = memoryview(png_encode(np.ascontiguousarray(pixels), out=room.data, **how))
     # imagecodecs writes no metadata, so ours goes in after its header.
     chunks = [b"tEXtDescription\0" + description.encode("latin-1", "replace")] if description else []
     with path.open("wb") as file:

@@ -8,10 +8,10 @@ import json
 import struct
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from twoshot.pipeline.results.result import JsonObject
 from twoshot.stereo.surface.detail import tangents_of
 
 _HEADER = struct.Struct("<4sII")
@@ -59,7 +59,7 @@ def finish_glb(path: Path, textures: Mapping[str, Path]) -> None:
     _write(path, scene, parts)
 
 
-def _write(path: Path, scene: dict[str, Any], parts: list[bytes | memoryview]) -> None:
+def _write(path: Path, scene: JsonObject, parts: list[bytes | memoryview]) -> None:
     size = 0
     for view, part in zip(scene["bufferViews"], parts, strict=True):
         view.update(byteOffset=size, byteLength=len(part))
