@@ -138,7 +138,10 @@ def _starts(cloud: Cloud, count: int, random: np.random.Generator, tuning: Tunin
 def _evolve(
     cost: Callable[[Floats], Floats], trials: Floats, rounds: int, random: np.random.Generator
 ) -> Floats:
-    """The best of the trials after differential evolution. What all trials share stays as it is."""
+    """The best of the trials after differential evolution. What all trials share stays as it is.
+
+    SciPy's finds the same minimum, but measured 0.28 s to import and 91 ms against 51 for each triangle.
+    """
     costs, count = cost(trials), len(trials)
     for _ in range(rounds):
         good = trials[np.argsort(costs)[random.integers(count // 5, size=count)]]
