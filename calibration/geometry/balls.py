@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.rigs.base.arrays import Floats
-from twoshot.rigs.base.vectors import unit as unit
+from twoshot.rigs.base.vectors import unit
 
 # With a focal length this long, perspective moves no direction by 0.01°, and the maths needs no second case.
 DISTANT_FOCAL_PX = (1e8, 1e8)

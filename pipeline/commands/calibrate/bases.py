@@ -17,8 +17,8 @@ from twoshot.calibration.spectra.spectrum_files import read_lamps, read_reflecta
 from twoshot.capture.files.folders import natural_order
 from twoshot.pipeline.commands.calibrate.colour.inputs import flash_shot, is_table
 from twoshot.pipeline.commands.calibrate.colour.priors import colour_matrix
+from twoshot.pipeline.commands.calibrate.lit_shots import Sources, source_paths
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
-from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import plot_spectra
 from twoshot.pipeline.results.report.content import ReportTable
 from twoshot.pipeline.results.result import Result

@@ -17,8 +17,8 @@ from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
 )
 from twoshot.pipeline.commands.calibrate.colour.inputs import flash_shot, is_table
 from twoshot.pipeline.commands.calibrate.colour.priors import colour_matrix, known_camera, measured
+from twoshot.pipeline.commands.calibrate.lit_shots import Sources, source_paths
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
-from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import plot_curves
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats

@@ -24,9 +24,10 @@ from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
     reference_chart,
 )
 from twoshot.pipeline.commands.calibrate.colour.priors import known_camera, measured
+from twoshot.pipeline.commands.calibrate.lit_shots import Sources, lit_shots, source_paths
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
-from twoshot.pipeline.commands.inputs.light_frames import LitShot, Sources, lit_shots, source_paths
+from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_curves, plot_spectra
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats, Mask

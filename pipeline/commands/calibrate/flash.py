@@ -20,9 +20,9 @@ from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
 )
 from twoshot.pipeline.commands.calibrate.colour.inputs import FlashShot, flash_shot, is_table
 from twoshot.pipeline.commands.calibrate.colour.priors import known_camera
+from twoshot.pipeline.commands.calibrate.lit_shots import Sources, source_paths
 from twoshot.pipeline.commands.calibrate.power import check_reflectance
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
-from twoshot.pipeline.commands.inputs.light_frames import Sources, source_paths
 from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_spectra
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats

@@ -14,18 +14,18 @@ from twoshot.pipeline.commands.calibrate.geometry.beams import enter_beams
 from twoshot.pipeline.commands.calibrate.geometry.card_report import show_cards
 from twoshot.pipeline.commands.calibrate.geometry.entries import direction_in
 from twoshot.pipeline.commands.calibrate.geometry.scale import Lengths, settle_view
-from twoshot.pipeline.commands.calibrate.power import check_reflectance, enter_whites
-from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
-from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
-from twoshot.pipeline.commands.inputs.geometry import view_of
-from twoshot.pipeline.commands.inputs.light_frames import (
-    LitShot,
+from twoshot.pipeline.commands.calibrate.lit_shots import (
     Sources,
     lit_shots,
     load_first,
     note_frame,
     source_paths,
 )
+from twoshot.pipeline.commands.calibrate.power import check_reflectance, enter_whites
+from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
+from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
+from twoshot.pipeline.commands.inputs.geometry import view_of
+from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Mask
 from twoshot.rigs.errors import InputError, Notice

@@ -26,17 +26,12 @@ from twoshot.pipeline.commands.calibrate.geometry.sightings import (
     sight_matt,
     sight_mirrors,
 )
+from twoshot.pipeline.commands.calibrate.lit_shots import Sources, lit_shots, note_frame, source_paths
 from twoshot.pipeline.commands.calibrate.power import check_reflectance, enter_whites
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
 from twoshot.pipeline.commands.calibrate.stray_light import check_darkness
 from twoshot.pipeline.commands.inputs.arguments import check_choice, several, several_points
-from twoshot.pipeline.commands.inputs.light_frames import (
-    LitShot,
-    Sources,
-    lit_shots,
-    note_frame,
-    source_paths,
-)
+from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError, Notice

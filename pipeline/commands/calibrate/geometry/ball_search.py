@@ -22,7 +22,8 @@ from twoshot.capture.files.reading import read_mask
 from twoshot.capture.pair.matching import matched
 from twoshot.capture.photograph import Photograph
 from twoshot.pipeline.commands.calibrate.geometry.choices import BallKind
-from twoshot.pipeline.commands.inputs.light_frames import LitShot, load_first
+from twoshot.pipeline.commands.calibrate.lit_shots import load_first
+from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.errors import InputError, Notice
 

@@ -6,10 +6,11 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import angle_deg, unit
+from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.geometry.light_files import lp_text, read_lp
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.vectors import unit
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import LightKeys, Rig
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twoshot.calibration.geometry.balls import Ball, Outline, angle_deg, unit
+from twoshot.calibration.geometry.balls import Ball, Outline, angle_deg
 from twoshot.calibration.geometry.mirror_ball import Bearing, bearing_at, meet, mirrored_rays, ray_error
 from twoshot.pipeline.commands.calibrate.geometry.scale import Lengths, pinhole_of
 from twoshot.pipeline.commands.calibrate.geometry.sightings import Sighting
 from twoshot.rigs.base.arrays import Floats
+from twoshot.rigs.base.vectors import unit
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.view import View
 

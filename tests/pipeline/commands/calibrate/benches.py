@@ -5,12 +5,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from twoshot.calibration.geometry.balls import angle_deg, unit
+from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.capture.files.writing import write_png16
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.stage import Stage
+from twoshot.rigs.base.vectors import unit
 
 WORKING_POINT = np.array([0, 0, -600.0])
 BALL_MM = 56
