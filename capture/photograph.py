@@ -80,6 +80,7 @@ class Pair:
     `flash.clipped` is also true where alignment left no data. `assumptions` says what was done to
     make the two comparable. The flash frame had `exposure_ratio` times the other's exposure, and has been
     divided by it. `ratio_estimated` says that it was read from shadows. Each noise is of the pixels as held.
+    With `flash_alone`, the other lights were off in the flash frame, which is then the pure flash itself.
     """
 
     noflash: Photograph
@@ -91,3 +92,4 @@ class Pair:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
     ratio_estimated: bool = False
+    flash_alone: bool = False

@@ -32,6 +32,13 @@ _MOST_BOUNCE = 2.0
 _LEAST_AGREEMENT = 0.5
 _UNSTATED = ("The files do not state their exposure, and were taken to share one.",)
 _BY_HAND = "Shoot both frames in manual mode at one exposure, or give --exposure-ratio."
+_NO_FLASH = (
+    "so the flash probably did not fire. Raise it, let it charge and shoot again, or check that these are "
+    "the right two files."
+)
+_IF_ALONE = "If the side lights were off in the flash frame of a stereo pair, give --flash-alone."
+# A lone flash that gives less than this share of the side lights' brightness has not fired.
+_LEAST_ALONE = 0.02
 
 
 @dataclass(frozen=True)
@@ -57,15 +64,29 @@ class Comparison:
             return self._from_pixels()
         brighter, darker = self._changes(known)
         self._require_flash(brighter, darker)
-        warnings = self._darker_warning(darker)
-        if known == 1:
-            return Exposure(warnings=warnings)
-        source = "as --exposure-ratio says" if given_ratio else "by the shutter, ISO and aperture in its EXIF"
-        return Exposure(known, (self._scaled(known, source),), warnings)
+        return self._known(known, given_ratio, self._darker_warning(darker))
+
+    def settle_alone(self, given_ratio: float | None) -> Exposure:
+        """The same for a flash frame that has no other light. It may be the darker, and shares no shadow."""
+        self._require_order()
+        known = given_ratio or stated_ratio(self._noflash, self._flash)
+        before, after = (np.quantile(frame.pixels[::2, ::2], 0.99) for frame in (self._noflash, self._flash))
+        if after < _LEAST_ALONE * before * min(known or 1, 1):
+            raise InputError(f"{self._flash.path} is almost black, {_NO_FLASH}")
+        if max(self._changes(known or 1)) < _LEAST_LIT:
+            raise InputError(f"{self._flash.path} is lit just as {self._noflash.path} is, {_NO_FLASH}")
+        return self._known(known, given_ratio) if known else Exposure(1.0, _UNSTATED)
+
+    def _known(self, ratio: float, given: float | None, warnings: tuple[Notice, ...] = ()) -> Exposure:
+        source = "as --exposure-ratio says" if given else "by the shutter, ISO and aperture in its EXIF"
+        return Exposure(ratio, () if ratio == 1 else (self._scaled(ratio, source),), warnings)
+
+    def _require_order(self) -> None:
+        if self._noflash.metadata.flash_fired and self._flash.metadata.flash_fired is False:
+            raise InputError(f"By their EXIF, {self._swap}")
 
     def _from_pixels(self) -> Exposure:
-        if self._noflash.metadata.flash_fired and self._flash.metadata.flash_fired is False:
-            raise self._swapped()
+        self._require_order()
         brighter, darker = self._changes(1)
         if darker < _LEAST_LIT or max(brighter, darker) < _MOST_DARKER:
             self._require_flash(brighter, darker)
@@ -82,7 +103,7 @@ class Comparison:
         warning = Notice(
             f"{self._flash.path.name} and {self._noflash.path.name} are not at one exposure, and their ratio "
             f"could only be estimated. If {ratio:.3g} is wrong, so are the colours where the flash is weak.",
-            f"Check that the no-flash file comes first. {_BY_HAND}",
+            f"Check that the no-flash file comes first. {_BY_HAND} {_IF_ALONE}",
         )
         return Exposure(ratio, (self._scaled(ratio, source),), (warning,), estimated=True)
 
@@ -122,7 +143,8 @@ class Comparison:
         found = f"{self._flash.path} is darker than {self._noflash.path} over {darker:.0%} of the picture"
         if self._agreement < _LEAST_AGREEMENT:
             raise InputError(
-                f"{found}, and their details do not match. Check that they show one view, from one place."
+                f"{found}, and their details do not match. Check that they show one view, from one place. "
+                f"{_IF_ALONE}"
             )
         if by_edges and (not bound or _consistent(by_edges, bound)):
             if not bound:
@@ -132,7 +154,7 @@ class Comparison:
             return bound, "judged by the flash's shadows"
         raise InputError(
             f"{found}, so they are not at one exposure. Their EXIF does not give the ratio, and the flash "
-            f"casts no shadow to read it from. {_BY_HAND}"
+            f"casts no shadow to read it from. {_BY_HAND} {_IF_ALONE}"
         )
 
     @cached_property
@@ -171,16 +193,22 @@ class Comparison:
             raise self._swapped()
         # A shift makes as many edges darker as brighter.
         if brighter < _LEAST_LIT or (brighter < 2 * darker and brighter < 10 * _MOST_DARKER):
+            hint = f" {_IF_ALONE}" if darker >= _LEAST_LIT else ""
             raise InputError(
-                f"{self._flash.path} is no brighter than {self._noflash.path}, so the flash probably did not "
-                "fire. Raise it, let it charge and shoot again, or check that these are the right two files."
+                f"{self._flash.path} is no brighter than {self._noflash.path}, {_NO_FLASH}{hint}"
             )
+
+    @property
+    def _swap(self) -> str:
+        return (
+            f"{self._noflash.path} looks like the flash frame, and {self._flash.path} like the one without, "
+            "so the files are probably swapped. Give the no-flash file first."
+        )
 
     def _swapped(self) -> InputError:
         return InputError(
-            f"{self._noflash.path} looks like the flash frame, and {self._flash.path} like the one without, "
-            "so the files are probably swapped. Give the no-flash file first. If the order is right and the "
-            "flash frame had less exposure, give --exposure-ratio."
+            f"{self._swap} If the order is right and the flash frame had less exposure, give "
+            f"--exposure-ratio. {_IF_ALONE}"
         )
 
     def _darker_warning(self, darker: float) -> tuple[Notice, ...]:
@@ -190,9 +218,8 @@ class Comparison:
             f"{darker:.0%} of {self._flash.path.name} is darker than {self._noflash.path.name}, which a "
             "flash cannot cause. Something moved, or the light or the exposure changed."
         )
-        return (
-            Notice(problem, "Keep the scene, the lamps and the camera's settings still between the shots."),
-        )
+        remedy = "Keep the scene, the lamps and the camera's settings still between the shots."
+        return (Notice(problem, f"{remedy} {_IF_ALONE}"),)
 
     def _scaled(self, ratio: float, source: str) -> str:
         return (

@@ -32,11 +32,13 @@ def load_pair(
     exposure_ratio: float | None = None,
     align: bool = True,
     half_size: bool = False,
+    flash_alone: bool = False,
 ) -> Pair:
     """Two frames, or two sets of repeats, on the no-flash frame's grid and at its exposure.
 
     The `ambient` frames are subtracted from both. `exposure_ratio` is the flash frame's exposure over the
     no-flash frame's; by default it comes from EXIF or, if the frames prove that it is not 1, from shadows.
+    `flash_alone` says that the no-flash frame's lights were off in the flash frame.
     """
     if exposure_ratio is not None and not 1 / _MOST_RATIO <= exposure_ratio <= _MOST_RATIO:
         raise InputError(
@@ -63,9 +65,8 @@ def load_pair(
 
     if motion.shift_px:
         small_lit = warped(small_lit, motion.reduced(factor))
-    exposure = Comparison(small_dark, small_lit, _averaged(noise, factor), motion.agreement).settle(
-        exposure_ratio
-    )
+    comparison = Comparison(small_dark, small_lit, _averaged(noise, factor), motion.agreement)
+    exposure = (comparison.settle_alone if flash_alone else comparison.settle)(exposure_ratio)
     if exposure.ratio != 1:
         np.divide(lit.pixels, exposure.ratio, out=lit.pixels)
     noises = [noise, noise.scaled(gains[0] / exposure.ratio, gains[1] / exposure.ratio**2)]
@@ -91,7 +92,17 @@ def load_pair(
         glow = room.pixels[::factor, ::factor].mean(axis=(0, 1), dtype=np.float64).clip(0)
         noises = [replace(own, read=own.read + own.shot * glow) for own in noises]
     notes = tuple(assumptions), tuple(warnings)
-    return Pair(dark, lit, noises[0], noises[1], motion.shift_px, exposure.ratio, *notes, exposure.estimated)
+    return Pair(
+        dark,
+        lit,
+        noises[0],
+        noises[1],
+        motion.shift_px,
+        exposure.ratio,
+        *notes,
+        exposure.estimated,
+        flash_alone,
+    )
 
 
 def _averaged(noise: Noise, factor: int) -> Noise:

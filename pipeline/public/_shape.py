@@ -14,7 +14,7 @@ from twoshot.pipeline.argument_names import naming_arguments
 from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.commands.shape.dome.choices import Solver
-from twoshot.pipeline.commands.shape.dome.solving import _WRONG_LIGHTS_MISFIT
+from twoshot.pipeline.commands.shape.dome.solving import WRONG_LIGHTS_MISFIT
 from twoshot.pipeline.commands.shape.stereo import _solve as solve_as_the_command_does
 from twoshot.rigs.base.arrays import Floats32, Image, Mask
 from twoshot.rigs.errors import InputError, Notice
@@ -121,7 +121,7 @@ def photometric_stereo(
         "`images` do not fit `directions`, so the normals are doubtful.",
         "Check that both are in one order, that the pictures are linear, and that the object is no mirror.",
     )
-    warnings = (doubtful,) if matt_misfit(stack, region).error > _WRONG_LIGHTS_MISFIT else ()
+    warnings = (doubtful,) if matt_misfit(stack, region).error > WRONG_LIGHTS_MISFIT else ()
     assumptions = ("The lights are equally bright and white.",) if intensities is None else ()
     return SurfaceMaps(fit.normals, fit.albedo, fit.confidence, fit.mask, warnings, assumptions)
 

@@ -287,3 +287,29 @@ def test_frames_of_which_only_one_kept_its_profile_are_refused(tmp_path):
     dark, lit = (np.uint16(65535 * encode_srgb(frame)) for frame in (AMBIENT, LIT))
     with pytest.raises(InputError, match="not developed alike"):
         load_pair(png_with(tmp_path / "a.png", dark, (b"sRGB", b"\0")), png_with(tmp_path / "b.png", lit))
+
+
+@pytest.mark.parametrize("power", [0.3, 1])
+@pytest.mark.parametrize("tags", [(), settings(0.1, 100, 8)])
+def test_a_flash_frame_with_no_other_light_is_taken_as_it_is_only_on_request(saved, tags, power):
+    files = saved(AMBIENT, power * FLASH, tags, tags)
+    pair = load_pair(*files, flash_alone=True)
+    assert (pair.flash_alone, pair.exposure_ratio, pair.shift_px, pair.warnings) == (True, 1, 0, ())
+    try:
+        said = load_pair(*files).warnings[0].remedy
+    except InputError as error:
+        said = str(error)
+    assert "--flash-alone" in said
+
+
+def test_a_lone_flash_is_scaled_by_exif_and_loses_the_room_light(saved, tmp_path):
+    slow, fast = settings(0.1, 100, 8), settings(0.05, 100, 8)
+    dim = write_linear(tmp_path / "room.tif", 0 * FLASH + 0.05, slow)
+    pair = load_pair(*saved(AMBIENT + 0.05, (FLASH + 0.05) / 2, slow, fast), ambient=dim, flash_alone=True)
+    assert abs((pair.flash.pixels - FLASH).mean()) < 1e-4
+
+
+@pytest.mark.parametrize("lit", [0 * AMBIENT, AMBIENT], ids=["black", "side-lights"])
+def test_a_lone_flash_that_did_not_fire_is_reported(saved, lit):
+    with pytest.raises(InputError, match="did not fire"):
+        load_pair(*saved(lit=lit), flash_alone=True)

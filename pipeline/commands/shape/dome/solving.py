@@ -29,7 +29,7 @@ _CLEARLY_BETTER = 1.25
 # Bounced light alone leaves a smaller share of values lit on the far side of a surface.
 _LIT_IN_SHADOW = 0.02
 # Real objects with the right lights have misfits up to 0.2, and shuffled lights 0.4 or more.
-_WRONG_LIGHTS_MISFIT = 0.33
+WRONG_LIGHTS_MISFIT = 0.33
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _solve(
                 stack, misfit, tone_warnings = linear, as_linear, ()
                 draft.assumptions.append("The 8-bit files hold linear values. `--tone srgb` says otherwise.")
         draft.warnings += tone_warnings
-        if misfit.error > _WRONG_LIGHTS_MISFIT:
+        if misfit.error > WRONG_LIGHTS_MISFIT:
             problem = "The photographs do not fit their lights, so the normals are doubtful."
             remedy = "Check the order of the lights, that nothing moved, and that the object is no mirror."
             draft.warnings.append(Notice(problem, remedy))
