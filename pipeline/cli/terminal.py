@@ -87,6 +87,7 @@ def print_json(value: object) -> None:
 def print_result(result: "Result", *, as_json: bool, open_report: bool = False) -> None:
     """Print what a workflow found, assumed and warns of, and where its files are."""
     from twoshot.pipeline.results.result import REPORT_NAME
+    from twoshot.pipeline.results.verdict import check_lines
 
     report = result.folder / REPORT_NAME
     if as_json:
@@ -96,6 +97,8 @@ def print_result(result: "Result", *, as_json: bool, open_report: bool = False) 
             say(line)
         for line in result.assumptions:
             say(f"Assumed: {line}")
+        for line in check_lines(result.checks):
+            say(line)
         for warning in result.warnings:
             say(f"Warning: {warning}")
         say(f"Results: {result.folder}")

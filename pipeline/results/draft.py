@@ -20,6 +20,7 @@ from twoshot.pipeline.results.report.content import Figure, ReportContent
 from twoshot.pipeline.results.report.pictures import within
 from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, JsonObject, Result, plain
 from twoshot.pipeline.results.staging import staged_folder
+from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import Notice
@@ -53,6 +54,7 @@ class Draft(ReportContent):
         self.summary: list[str] = []
         self.assumptions: list[str] = []
         self.warnings: list[Notice] = []
+        self.checks: list[Check] = []
         self.cameras: dict[str, Metadata] = {}
         self._rig = Rig()
         self._pool = pool
@@ -77,7 +79,17 @@ class Draft(ReportContent):
         self.cameras.update(noflash=pair.noflash.metadata, flash=pair.flash.metadata)
         self.record(_PairFindings(pair.shift_px, pair.exposure_ratio))
         self.assumptions += pair.assumptions
-        self.warnings += pair.warnings
+        self.check("the flash fired, and the frames can be compared", *pair.warnings)
+
+    def check(self, claim: str, *faults: Notice | None) -> None:
+        """Record that `claim`, such as "the flash fired", was checked. Each fault becomes a warning."""
+        found = [fault for fault in faults if fault]
+        self.warnings += found
+        self.checks.append(Check(claim, not found, " ".join(fault.problem for fault in found)))
+
+    def cannot_check(self, claim: str, reason: str) -> None:
+        """Record that nothing shows whether `claim` holds. `reason` is a clause too."""
+        self.checks.append(Check(claim, None, reason))
 
     def record(self, findings: "DataclassInstance") -> None:
         """Store each field under `findings` in result.json. One that is left at a default of None is not."""
@@ -119,6 +131,7 @@ class Draft(ReportContent):
             assumptions=tuple(dict.fromkeys(self.assumptions)),
             warnings=tuple(dict.fromkeys(self.warnings)),
             files=tuple(files),
+            checks=tuple(dict.fromkeys(self.checks)),
         )
         (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
         if self.report:

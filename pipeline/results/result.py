@@ -12,6 +12,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
 from twoshot.rigs.errors import InputError, Notice
@@ -56,6 +57,7 @@ class Result:
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
     files: tuple[str, ...]
+    checks: tuple[Check, ...] = ()
 
     def __fspath__(self) -> str:
         return fspath(self.folder)
@@ -144,6 +146,7 @@ def load_result(folder: AnyPath) -> Result:
             assumptions=tuple(content["assumptions"]),
             warnings=tuple(Notice(entry["problem"], entry["remedy"]) for entry in content["warnings"]),
             files=tuple(content["files"]),
+            checks=tuple(Check(c["claim"], c["passed"], c["detail"]) for c in content.get("checks", ())),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error}). Run the command that made it again.") from error

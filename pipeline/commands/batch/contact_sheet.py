@@ -47,7 +47,7 @@ def write_contact_sheet(path: Path, entries: Sequence[SheetEntry]) -> None:
         "tiles": tiles,
         "data": {},
     }
-    write_whole(path, render_page("sheet", context))
+    write_whole(path, render_page(Path(__file__).with_name("sheet"), context))
 
 
 def _tile(entry: SheetEntry, home: Path) -> _Tile:

@@ -12,10 +12,11 @@ from twoshot.pipeline.commands.batch.cluster import run_on_cluster
 from twoshot.pipeline.commands.batch.discovery import find_sets
 from twoshot.pipeline.commands.batch.sizing import worker_count
 from twoshot.pipeline.commands.batch.summary import write_summary
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.local import run_locally
 from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Status, Task, outcome_of
-from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, check_choice
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 

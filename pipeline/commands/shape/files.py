@@ -3,8 +3,9 @@
 What needs Numba is imported where it is used, so that a preview does not wait for it to load.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.commands.shape.options import Green, ShapeOptions
 from twoshot.pipeline.commands.shape.section import shape_section
 from twoshot.pipeline.results.draft import Draft
-from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.arrays import Image, Mask, Plane
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.errors import Notice
 from twoshot.stereo.lights import Light
@@ -36,12 +37,14 @@ def write_shape(
     *,
     albedo: Image | None = None,
     confidence: Image | None = None,
+    maps: Mapping[str, Plane] | None = None,
     options: ShapeOptions,
     always_depth: bool = False,
 ) -> None:
     """Write the maps and, with `options.mesh`, depth and meshes.
 
     `normals` are unit vectors, and are set to 0 outside the mask in place. `albedo` is linear sRGB.
+    `maps` are further maps in [0, 1], such as roughness, each written as a 16-bit PNG of its name.
     The arrays are written in the background, so leave them as they are afterwards.
     """
     folder = draft.folder
@@ -61,6 +64,10 @@ def write_shape(
     for title, picture in (("normals", normals), ("albedo", albedo), ("confidence", confidence)):
         if picture is not None:
             draft.show(title, picture)
+    for title, plane in (maps or {}).items():
+        draft.in_background(partial(write_png16, folder / f"{title}.png", plane))
+        draft.show(title, plane)
+        draft.maps.append(title)
     space = None if albedo is None else "linear sRGB"
     draft.record(_ShapeFindings(view, mask.shape[::-1], options.green, space))
     draft.section = lambda: shape_section(draft.pictures, view, mask.shape[1])

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypedDict, get_args
 
-from twoshot.pipeline.commands.inputs.arguments import check_choice as check_choice
-from twoshot.pipeline.commands.inputs.arguments import several
+from twoshot.pipeline.commands.inputs.arguments import check_choice, several
 from twoshot.rigs.errors import InputError
 
 MeshFormat = Literal["ply", "glb", "obj", "stl", "points"]

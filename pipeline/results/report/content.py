@@ -57,10 +57,12 @@ class Section:
 class ReportContent:
     """`pictures` go by the gallery's names, and `to_srgb` displays those in the camera's RGB.
 
+    `maps` names those of them that are further maps in [0, 1], which the gallery shows in grey.
     `section` is called only if a report is wanted, once the result's files are written.
     """
 
     pictures: dict[str, Image] = field(default_factory=dict)
+    maps: list[str] = field(default_factory=list)
     to_srgb: Floats | None = None
     figures: list[Figure] = field(default_factory=list)
     tables: list[ReportTable] = field(default_factory=list)

@@ -34,12 +34,15 @@ def gallery(content: ReportContent, pool: Executor) -> list[Picture]:
     pictures, to_srgb = content.pictures, np.eye(3) if content.to_srgb is None else content.to_srgb
 
     def compressed(name: str) -> Picture:
+        if name in content.maps:
+            title = name.replace("_", " ").capitalize()
+            return picture(as_bytes(pictures[name]), name, title, f"{title}, from 0 in black to 1 in white.")
         pixels = _shown(name, pictures[name], to_srgb)
         if name == "normals":
             return picture(pixels, name, *_SHOWN[name], most_bytes=_NORMALS_BYTES, exact=True)
         return picture(pixels, name, *_SHOWN[name])
 
-    return list(pool.map(compressed, [name for name in _SHOWN if name in pictures]))
+    return list(pool.map(compressed, [name for name in (*_SHOWN, *content.maps) if name in pictures]))
 
 
 def opening_pair(shown: list[Picture]) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from twoshot.pipeline.results.report.page import render_page
 from twoshot.pipeline.results.report.pictures import FIGURES_BYTES, PICTURE_BYTES, picture, within
 from twoshot.pipeline.results.report.record import inputs_table, record_tables
 from twoshot.pipeline.results.result import REPORT_NAME, THUMBNAIL_NAME, Result, plain
+from twoshot.pipeline.results.verdict import verdict
 from twoshot.rigs.base.bands import core_count
 
 _KINDS = {
@@ -39,6 +40,7 @@ def write_report(folder: Path, result: Result, content: ReportContent) -> None:
         "eyebrow": _KINDS.get(result.kind, result.kind),
         "subtitle": f"{made.day} {made:%B %Y, %H:%M} UTC",
         "result": result,
+        "verdict": verdict(result.warnings, result.checks),
         "gallery": shown,
         "section": section,
         "figures": [
