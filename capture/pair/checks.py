@@ -37,6 +37,8 @@ _NO_FLASH = (
     "the right two files."
 )
 _IF_ALONE = "If the side lights were off in the flash frame of a stereo pair, give --flash-alone."
+# Even on flat paper, light from another side changes the typical pixel by twice this share.
+_SAME_SHADING = 0.002
 # A lone flash that gives less than this share of the side lights' brightness has not fired.
 _LEAST_ALONE = 0.02
 
@@ -73,7 +75,7 @@ class Comparison:
         before, after = (np.quantile(frame.pixels[::2, ::2], 0.99) for frame in (self._noflash, self._flash))
         if after < _LEAST_ALONE * before * min(known or 1, 1):
             raise InputError(f"{self._flash.path} is almost black, {_NO_FLASH}")
-        if max(self._changes(known or 1)) < _LEAST_LIT:
+        if self._mere_gain():
             raise InputError(f"{self._flash.path} is lit just as {self._noflash.path} is, {_NO_FLASH}")
         return self._known(known, given_ratio) if known else Exposure(1.0, _UNSTATED)
 
@@ -112,22 +114,39 @@ class Comparison:
         if self._changes(_SUSPECT_RATIO)[1] >= _LEAST_LIT:
             return ()
         dark, lit = self._noflash, self._flash
-        usable = ~(dark.clipped | lit.clipped)
-        before, after = (float(frame.pixels.sum(axis=2)[usable].sum()) for frame in (dark, lit))
-        bound, by_edges = self._shadows.by_flash_shadows, self._shadows.by_ambient_edges
-        if bound and by_edges and by_edges > _SUSPECT_RATIO and _consistent(by_edges, bound):
+        if (ratio := self._by_both_shadows()) and ratio > _SUSPECT_RATIO:
             problem = (
-                f"Going by its shadows, {lit.path.name} may have had about {min(bound, by_edges):.1f} times "
+                f"Going by its shadows, {lit.path.name} may have had about {ratio:.1f} times "
                 f"the exposure of {dark.path.name}. If so, the lights' colours are wrong."
             )
-        elif 0 < before < after and max(self._changes(after / before)) < _LEAST_LIT:
+        elif gain := self._mere_gain():
             problem = (
-                f"{lit.path.name} is {after / before:.1f} times {dark.path.name} all over, as if it had more "
+                f"{lit.path.name} is {gain:.1f} times {dark.path.name} all over, as if it had more "
                 "exposure and the flash did not fire."
             )
         else:
             return ()
         return (Notice(problem, _BY_HAND),)
+
+    def _by_both_shadows(self) -> float | None:
+        """The ratio, if the flash's shadows and the edges of other shadows agree on it."""
+        bound, by_edges = self._shadows.by_flash_shadows, self._shadows.by_ambient_edges
+        return min(bound, by_edges) if bound and by_edges and _consistent(by_edges, bound) else None
+
+    def _mere_gain(self) -> float | None:
+        """The one multiple of the no-flash frame that the flash frame is, if it is one."""
+        dark, lit, factor = self._compared
+        usable = ~(dark.clipped | lit.clipped)
+        before, after = dark.pixels[usable], lit.pixels[usable]
+        if before.sum() <= 0 or after.sum() <= 0:
+            return None
+        gain = float(after.sum() / before.sum())
+        variance = (self._noise.shot * before.clip(0) + self._noise.read) * (1 + 1 / gain**2) / factor**2
+        # A tone curve bends a gain, so rendered pictures get only the looser test.
+        alike = np.abs(after / gain - before) < _SAME_SHADING * before + np.sqrt(variance)
+        return (
+            gain if (dark.rendered or alike.mean() > 0.5) and max(self._changes(gain)) < _LEAST_LIT else None
+        )
 
     def _is_underexposed(self) -> bool:
         """Whether a flash frame that is darker all over still shows a flash. A swap is likelier."""
@@ -167,10 +186,14 @@ class Comparison:
         dark, lit = shrunk(noflash, factor), shrunk(flash, factor)
         return read_shadows(dark.pixels, lit.pixels, ~(dark.clipped | lit.clipped))
 
+    @cached_property
+    def _compared(self) -> tuple[Photograph, Photograph, int]:
+        factor = max(1, max(self._noflash.clipped.shape) // _COMPARED_PX)
+        return shrunk(self._noflash, factor), shrunk(self._flash, factor), factor
+
     def _changes(self, ratio: float) -> tuple[float, float]:
         """The shares of the picture that are clearly brighter, and clearly darker, in the flash frame."""
-        factor = max(1, max(self._noflash.clipped.shape) // _COMPARED_PX)
-        dark, lit = shrunk(self._noflash, factor), shrunk(self._flash, factor)
+        dark, lit, factor = self._compared
         if dark.clipped.mean() > 1 - _LEAST_LIT:
             raise InputError(
                 f"{dark.path} is overexposed or transparent all over. Shoot at a lower exposure."
