@@ -43,6 +43,7 @@ class TetherKeys(Table):
     target: Literal["card", "ram"] = "card"
     keep_on_card: bool = False
     flash: FlashWay | None = None
+    flash_alone: bool = False
     sync_s: Shutter = 1 / 200
     recycle_s: Wait | None = None
     settle_s: Wait = 0.0

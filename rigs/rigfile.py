@@ -66,7 +66,7 @@ def _spell(place: tuple[int | str, ...]) -> str:
     """`("lights", 1, "white", 0)` as "`white` of light 2"."""
     names = [part for part in place if isinstance(part, str)]
     if len(names) > 1 and isinstance(place[1], int):
-        return f"`{names[-1]}` of light {place[1] + 1}"
+        return f"`{names[-1]}` of {'light' if names[0] == 'lights' else f'[[{names[0]}]]'} {place[1] + 1}"
     return f"`{'.'.join(names)}`"
 
 

@@ -5,8 +5,9 @@ import hashlib
 import itertools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from twoshot.rigs.base.limits import MAX_RIG_BYTES
 from twoshot.rigs.base.storage import write_failure, write_whole
 from twoshot.rigs.base.textfile import read_text
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.keys import Key
+from twoshot.rigs.provenance import fingerprints
 from twoshot.rigs.rigfile import parse_rig
 from twoshot.rigs.schema import RIG_FORMAT, Rig
 
@@ -23,9 +26,6 @@ from twoshot.rigs.schema import RIG_FORMAT, Rig
 CALIBRATION_FOLDER = "calibration"
 # Finer than any calibration, and still easy to read.
 _DIGITS = 7
-
-Key = tuple[str | int, ...]
-"""`("camera", "pixel_mm")`, or `("lights", 0, "white")` for the first light."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,11 @@ def check_unlocked(path: Path) -> None:
         raise InputError(f"{path} is read-only. Allow writing to it, or give a copy of it with --rig.")
 
 
-def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
+def update_rig(path: Path, changes: Mapping[Key, object], *, measured_by: str | None = None) -> RigUpdate:
     """Set keys of a rig file, which need not exist yet. Nothing is written unless the new rig is valid.
 
     A value is a number, text, a sequence or array, a `Path`, a `NewFile`, or None to remove a key or a light.
-    Missing tables and lights are added.
+    Missing tables and lights are added. `measured_by` names the command that measured the values.
     """
     check_unlocked(path)
     fresh = not path.exists()
@@ -69,6 +69,8 @@ def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
     document = tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
     for key, value in changes.items():
         _set(document, key, None if value is None else _as_toml(value, path.parent))
+    if measured_by:
+        _record(document, parse_rig(tomlkit.dumps(document), path), changes, measured_by)
     text = tomlkit.dumps(document)
     if fresh:
         text = re.sub(r"\n+\[", "\n\n[", text)
@@ -89,6 +91,18 @@ def update_rig(path: Path, changes: Mapping[Key, object]) -> RigUpdate:
         with contextlib.suppress(OSError):  # Some shares and memory cards keep no permissions.
             path.chmod(mode)
     return RigUpdate(rig, backup)
+
+
+def _record(document: tomlkit.TOMLDocument, rig: Rig, changed: Collection[Key], command: str) -> None:
+    """Add to `[[measured]]`, and drop from it the values that are gone or measured anew."""
+    found = fingerprints(rig)
+    new = dict.fromkeys(value for key, value in found.items() if key in changed)
+    older = set(found.values()) - set(new)
+    records = [(r.by, r.on, [value for value in r.values if value in older]) for r in rig.measured]
+    records.append((command, datetime.now().astimezone().replace(microsecond=0), list(new)))
+    document.pop("measured", None)
+    if tables := [{"by": by, "on": on, "values": values} for by, on, values in records if values]:
+        document["format"], document["measured"] = RIG_FORMAT, tables
 
 
 def _back_up(path: Path) -> Path:

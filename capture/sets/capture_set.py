@@ -1,5 +1,6 @@
 """Open a capture set: the camera's files, a copy of the rig, and a manifest."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
-from twoshot.rigs.schema import LightKeys, Rig
+from twoshot.rigs.schema import Rig
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class CaptureSet:
     def rig(self) -> Rig:
         """The set's own rig, as shot."""
         return self.as_shot(self.stored_rig)
+
+    @property
+    def flash_alone(self) -> bool:
+        """Whether the rig's lights were off in the flash frames."""
+        return bool(self.manifest.plan.flash_alone)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -63,21 +69,27 @@ class CaptureSet:
 
         Those hold at the rig's own exposure and levels, from which automatic exposure departs.
         """
-        setup, stated = self.manifest.setup, rig.tether
-        sensor = shutter = 1.0
-        if stated:
-            sensor = _ratio(setup.settings.iso, stated.iso)
-            sensor *= _ratio(stated.f_number, setup.settings.f_number) ** 2
-            shutter = _ratio(setup.settings.shutter_s, stated.shutter_s)
+        setup, (sensor, shutter) = self.manifest.setup, self._exposure_over(rig)
         flash = sensor * shutter * setup.flash_level / rig.flash.level if setup.flash_level else sensor
         numbered = enumerate(rig.lights, 1)
         return flash, tuple(sensor * shutter * _ratio(setup.levels.get(n), k.level) for n, k in numbered)
 
+    def white_gain(self, rig: Rig) -> float:
+        """As `gains`, for the white light."""
+        stated = rig.white_light.level if rig.white_light else None
+        return math.prod(self._exposure_over(rig)) * _ratio(self.manifest.setup.white_level, stated)
+
     def as_shot(self, rig: Rig) -> Rig:
         """`rig`, with each `white` brought to this set's exposure and levels."""
-        flash, lights = self.gains(rig)
-        scaled = tuple(_scaled(keys, gain) for keys, gain in zip(rig.lights, lights, strict=True))
-        return rig.model_copy(update={"flash": _scaled(rig.flash, flash), "lights": scaled})
+        return rig.scaled(*self.gains(rig), self.white_gain(rig))
+
+    def _exposure_over(self, rig: Rig) -> tuple[float, float]:
+        """This set's exposure over the rig's: by ISO and aperture, and by the shutter."""
+        shot, stated = self.manifest.setup.settings, rig.tether
+        if stated is None:
+            return 1.0, 1.0
+        sensor = _ratio(shot.iso, stated.iso) * _ratio(stated.f_number, shot.f_number) ** 2
+        return sensor, _ratio(shot.shutter_s, stated.shutter_s)
 
     def _verify(self, frame: Frame) -> Path:
         path = self.folder / frame.file
@@ -123,9 +135,3 @@ def resume_advice(folder: Path) -> str:
 
 def _ratio(top: float | None, bottom: float | None) -> float:
     return top / bottom if top and bottom else 1.0
-
-
-def _scaled(keys: LightKeys, gain: float) -> LightKeys:
-    if keys.white is None or gain == 1:
-        return keys
-    return keys.model_copy(update={"white": tuple(gain * value for value in keys.white)})

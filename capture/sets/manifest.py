@@ -21,7 +21,7 @@ from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json, read_text
 from twoshot.rigs.errors import InputError, Notice
 
-CAPTURE_FORMAT = 1
+CAPTURE_FORMAT = 2
 MANIFEST_NAME = "manifest.json"
 JOURNAL_NAME = "journal.jsonl"
 RIG_NAME = "rig.toml"
@@ -78,11 +78,15 @@ class Frame(StoredFile):
 
 
 class Setup(_Record):
-    """The exposure and the LED levels of a whole set. `flash_level` is set where an LED is the flash."""
+    """The exposure and the LED levels of a whole set.
+
+    `flash_level` is set where an LED is the flash, and `white_level` where the rig has a white light.
+    """
 
     settings: Exposure
     levels: dict[int, Annotated[float, Field(gt=1e-6, le=1)]]
     flash_level: Annotated[float, Field(gt=1e-6, le=1)] | None = None
+    white_level: Annotated[float, Field(gt=1e-6, le=1)] | None = None
 
 
 class Manifest(_Record):

@@ -20,6 +20,7 @@ class Role(StrEnum):
     AMBIENT = "ambient"
     LIGHT = "light"
     INTERVAL = "interval"
+    WHITE = "white"
 
 
 class Sequence(StrEnum):
@@ -41,15 +42,23 @@ def sequence_named(name: str) -> Sequence:
 
 @dataclass(frozen=True)
 class Shot:
-    """One exposure. `light` counts the rig's lights from 1, and is set for `Role.LIGHT` alone."""
+    """One exposure. `light` counts the rig's lights from 1, and is set for `Role.LIGHT` alone.
+
+    The rig's lights are off in a flash frame that is `alone`.
+    """
 
     role: Role
     light: int | None = None
+    alone: bool = False
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A sequence and its options. `count` and `every_s` belong to an interval series."""
+    """A sequence and its options. `count` and `every_s` belong to an interval series.
+
+    With `flash_alone`, the lights are off in the flash frame. A `white_frame` is one more, under the white
+    light alone. Where either is None, the rig decides.
+    """
 
     sequence: Sequence = Sequence.PAIR
     ambient: bool = False
@@ -58,6 +67,18 @@ class Plan:
     every_s: float = 0.0
     auto_exposure: bool = False
     checks: bool = True
+    flash_alone: bool | None = None
+    white_frame: bool | None = None
+
+    @property
+    def has_pair(self) -> bool:
+        """Whether the sequence holds a pair."""
+        return self.sequence in (Sequence.PAIR, Sequence.BOTH)
+
+    @property
+    def pair(self) -> tuple[Shot, Shot]:
+        """The pair's two shots."""
+        return Shot(Role.NOFLASH), Shot(Role.FLASH, alone=bool(self.flash_alone))
 
     def check(self, lights: int) -> None:
         """Refuse options that contradict each other, or that ask for too many frames."""
@@ -70,6 +91,8 @@ class Plan:
             raise InputError("An interval series takes neither --ambient nor --repeats. Leave them out.")
         if not series and (self.count > 1 or self.every_s):
             raise InputError("--count and --every belong to an interval series. Add --sequence interval.")
+        if not self.has_pair and (self.flash_alone or self.white_frame):
+            raise InputError("--flash-alone and --white-frame belong to a pair. Use --sequence pair or both.")
         shots = [shot for take in self._round(lights) for shot in take]
         frames = self.count * self.repeats * len(shots)
         lit = sum(1 if shot.light else lights for shot in shots) / max(len(shots), 1)
@@ -88,10 +111,12 @@ class Plan:
         if self.sequence == Sequence.INTERVAL:
             return [(Shot(Role.INTERVAL),)]
         takes: list[tuple[Shot, ...]] = []
-        if self.sequence != Sequence.LIGHTS:
-            takes.append((Shot(Role.NOFLASH), Shot(Role.FLASH)))
+        if self.has_pair:
+            takes.append(self.pair)
         if self.ambient:
             takes.append((Shot(Role.AMBIENT),))
+        if self.white_frame:
+            takes.append((Shot(Role.WHITE),))
         if self.sequence != Sequence.PAIR:
             takes += [(Shot(Role.LIGHT, number),) for number in range(1, lights + 1)]
         return takes

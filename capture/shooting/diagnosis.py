@@ -39,7 +39,15 @@ def wiring_findings(rig: Rig) -> list[Finding]:
         way, channels = flash_way(rig), switched_channels(rig)
     except InputError as error:
         return [Finding("rig", "fault", str(error))]
-    findings = [Finding("rig", "ok", _WAYS[way])]
+    ring = way == "led" and rig.flash.same_leds
+    findings = [Finding("rig", "ok", "A ring of the lights' own LEDs is the flash." if ring else _WAYS[way])]
+    if rig.tether and rig.tether.flash_alone:
+        findings.append(Finding("rig", "ok", "The lights are off in the flash frame."))
+    if rig.white_light and rig.controller and rig.white_light.channels:
+        findings.append(Finding("rig", "ok", "One more frame is shot under the white light."))
+    elif rig.white_light:
+        text = "You will switch the white light by hand, for want of a `channel` on a [controller]."
+        findings.append(Finding("rig", "note", text))
     if by_hand := [name for number, name in enumerate(rig.light_names, 1) if number not in channels]:
         text = f"You will switch {', '.join(by_hand)} by hand, for want of a `channel` on a [controller]."
         findings.append(Finding("rig", "note", text))
@@ -67,7 +75,7 @@ def _controller(controller: LightController, rig: Rig) -> Iterator[Finding]:
     controller.open()
     yield Finding("controller", "ok", f"{controller.describe()} answers.")
     # A level of 0 shows that a channel exists, and spares the object.
-    channels = [light.channel for light in (*rig.lights, rig.flash) if light.channel is not None]
+    channels = [channel for lamp in rig.lamps for channel in lamp.channels]
     controller.set_levels(dict.fromkeys(channels, 0.0))
 
 

@@ -43,20 +43,20 @@ def flash_way(rig: Rig) -> FlashWay:
         )
     if keys.flash == "led" and not led:
         raise InputError(
-            f'{rig.label} sets `flash = "led"`. Give the white LED\'s `channel` under [flash], and add a '
+            f"{rig.label} sets `flash = \"led\"`. Give the ring's or the white LED's `channel` under [flash], and add a "
             "[controller]."
         )
     by_hand: FlashWay = "camera" if keys.driver == "simulated" else "prompt"
     return keys.flash or ("led" if led else "gate" if gated else by_hand)
 
 
-def switched_channels(rig: Rig) -> dict[int, int]:
-    """The channel of each light that the controller switches, by the light's number from 1."""
+def switched_channels(rig: Rig) -> dict[int, tuple[int, ...]]:
+    """The channels of each light that the controller switches, by the light's number from 1."""
     way = flash_way(rig)
     if rig.controller is None:
         return {}
-    channels = {n: light.channel for n, light in enumerate(rig.lights, 1) if light.channel is not None}
-    used = [*channels.values(), *([rig.flash.channel] if way == "led" else [])]
+    channels = {number: light.channels for number, light in enumerate(rig.lights, 1) if light.channels}
+    used = [c for lamp in rig.lamps if lamp is not rig.flash or way == "led" for c in lamp.channels]
     if len(set(used)) < len(used):
         twice = next(channel for channel in used if used.count(channel) > 1)
         raise InputError(f"{rig.label} gives channel {twice} to two lights. Give each its own `channel`.")
@@ -81,10 +81,12 @@ class Switchboard:
         self._by_hand = set(range(1, len(rig.lights) + 1)) - set(self.channels)
         self._on_by_hand = set(self._by_hand)
         self._flash_by_hand: bool | None = None
+        self.white_channels = rig.white_light.channels if rig.white_light and rig.controller else ()
+        self._white_by_hand = False
 
     def levels(self, shot: Shot, setup: Setup) -> dict[int, float]:
         """The lights that are on in a shot, by their number."""
-        if shot.role == Role.AMBIENT:
+        if shot.alone or shot.role in (Role.AMBIENT, Role.WHITE):
             return {}
         return {number: level for number, level in setup.levels.items() if shot.light in (None, number)}
 
@@ -95,9 +97,12 @@ class Switchboard:
         if shot.role != Role.INTERVAL or self.way == "gate":
             self._set_flash(fire)
         self._ask_for_lights(self._by_hand & set(levels))
-        outputs = {channel: levels[number] for number, channel in self.channels.items() if number in levels}
-        if fire and self._rig.flash.channel is not None and setup.flash_level:
-            outputs[self._rig.flash.channel] = setup.flash_level
+        self._ask_for_white(shot.role == Role.WHITE and not self.white_channels)
+        outputs = {c: level for number, level in levels.items() for c in self.channels.get(number, ())}
+        if fire and setup.flash_level:
+            outputs |= dict.fromkeys(self._rig.flash.channels, setup.flash_level)
+        if shot.role == Role.WHITE:
+            outputs |= dict.fromkeys(self.white_channels, setup.white_level or 1.0)
         if self._devices.controller:
             self._devices.controller.set_levels(outputs)
         if outputs != self._shown:
@@ -132,6 +137,11 @@ class Switchboard:
         elif self.way == "prompt" and fire != self._flash_by_hand:
             self._ask("Switch the flash on and let it charge" if fire else "Switch the flash off")
             self._flash_by_hand = fire
+
+    def _ask_for_white(self, wanted: bool) -> None:
+        if wanted != self._white_by_hand:
+            self._ask(f"Switch the white light {'on' if wanted else 'off'}")
+            self._white_by_hand = wanted
 
     def _ask_for_lights(self, wanted: set[int]) -> None:
         if wanted == self._on_by_hand:

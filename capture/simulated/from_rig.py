@@ -77,5 +77,5 @@ def _light(
         position_mm=keys.position_mm,
         beam_deg=beam_deg,
         name=lamp.name,
-        channel=keys.channel,
+        channel=next(iter(keys.channels), None),
     )

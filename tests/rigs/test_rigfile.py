@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from twoshot.rigs.base.limits import MAX_RIG_BYTES
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig, parse_rig
+from twoshot.rigs.schema import RIG_FORMAT
 from twoshot.rigs.starters import example_path
 
 BENCH = example_path("bench").read_text(encoding="utf-8")
@@ -31,7 +32,7 @@ def rig_of(folder, text):
         ("[camera]\ndistance_mm = 600,5", "line 2.*decimal point"),
         ("[camera]\ndistance_mm = true", "`camera.distance_mm` is wrong"),
         ("[flash]\nspectrum = ''", "`flash.spectrum` is wrong"),
-        ("format = 2", "Upgrade twoshot"),
+        ("format = 99", "Upgrade twoshot"),
         ("format = 'one'", "whole number"),
     ],
 )
@@ -64,4 +65,4 @@ def test_any_slip_gives_a_rig_or_a_message(at, cut, typed):
     except InputError as error:
         assert "bench.toml" in str(error)
     else:
-        assert rig.format == 1
+        assert rig.format <= RIG_FORMAT

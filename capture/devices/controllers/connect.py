@@ -21,7 +21,7 @@ def make_controller(rig: Rig) -> LightController:
     if keys is None or keys.protocol == "simulated":
         raise DeviceError(f"{rig.label} names no serial controller. Give its `protocol` under [controller].")
     if keys.protocol == "firmata":
-        pins = [light.channel for light in (*rig.lights, rig.flash) if light.channel is not None]
+        pins = [channel for lamp in rig.lamps for channel in lamp.channels]
         dialect = FirmataDialect(pins, keys.gate_pin)
     else:
         dialect = WledDialect() if keys.protocol == "wled" else NativeDialect()

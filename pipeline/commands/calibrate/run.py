@@ -8,9 +8,10 @@ from pathlib import Path
 
 from twoshot.pipeline.results.draft import Draft, new_result, path_of
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.keys import Key
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
-from twoshot.rigs.update import CALIBRATION_FOLDER, Key, RigUpdate, check_unlocked, update_rig
+from twoshot.rigs.update import CALIBRATION_FOLDER, RigUpdate, check_unlocked, update_rig
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from twoshot.capture.pair.averaging import load_average
 from twoshot.capture.photograph import Photograph
 from twoshot.rigs.base.limits import MAX_LIGHTS
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.keys import Key
 from twoshot.rigs.schema import LightKeys, Rig
-from twoshot.rigs.update import Key
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ def live(*, rig: Path | str | Rig | None = None, port: int = 0, ready: Callable[
     """Serve the camera's live view on loopback until interrupted. `ready` is given the page's address."""
     bench = load_rig(rig)
     with open_devices(bench) as devices:
-        named = zip((*bench.light_names, "flash LED"), (*bench.lights, bench.flash), strict=True)
+        named = zip((*bench.light_names, "flash LED", "white light"), bench.lamps, strict=False)
         wired = [(name, keys) for name, keys in named if devices.controller is not None]
-        lights = {keys.channel: (name, keys.level) for name, keys in wired if keys.channel is not None}
+        lights = {channel: (name, keys.level) for name, keys in wired for channel in keys.channels}
         context = {
             "title": devices.camera.describe(),
             "eyebrow": "Live view",
