@@ -163,8 +163,8 @@ def _warning(placeholders: list[Origin]) -> Notice | None:
     needed = {"chart" if origin.key[-1] == "white" else "lights" for origin in placeholders}
     commands = " and then ".join(f"`twoshot calibrate {name}`" for name in sorted(needed, reverse=True))
     return Notice(
-        f"The rig still has placeholders from its starter, which describe no real bench: "
+        "The rig still has placeholders from its starter, which describe no real bench: "
         f"{_listed(placeholders)}. What rests on them may be far off.",
-        f"Measure them with {commands}, or type your own. Give a set that is already shot the new rig "
-        "with --rig.",
+        f"Measure them with {commands}, or type your own. To process a capture set with the new values, "
+        "add --rig.",
     )

@@ -44,7 +44,7 @@ def flash_way(rig: Rig) -> FlashWay:
     if keys.flash == "led" and not led:
         raise InputError(
             f"{rig.label} sets `flash = \"led\"`. Give the ring's or the white LED's `channel` under [flash], and add a "
-            "[controller]."
+            "[flash], and add a [controller]."
         )
     by_hand: FlashWay = "camera" if keys.driver == "simulated" else "prompt"
     return keys.flash or ("led" if led else "gate" if gated else by_hand)

@@ -76,7 +76,7 @@ def test_a_link_cannot_lead_outside_either(folder, name):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda manifest: manifest.update(format=2, frames=None), "format 2.* Upgrade twoshot"),
+        (lambda manifest: manifest.update(format=99, frames=None), "format 99.* Upgrade twoshot"),
         (lambda manifest: manifest["frames"][1].update(role="dark"), r"damaged at `frames\.1\.role`"),
         (lambda manifest: manifest["frames"][1].update(file="0001-noflash.DNG"), "one file as two frames"),
         (lambda manifest: manifest.update(frames=[0] * 200_001), "200,001 frames.* at most 100,000"),
