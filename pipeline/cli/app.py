@@ -1,58 +1,24 @@
-"""The `twoshot` command. Command modules import their workflow only when run, so that help is quick."""
+"""The `twoshot` process. It imports little, since until `main` runs, Ctrl-C prints a traceback."""
 
 import gc
 import os
+import signal
 import sys
-from typing import Annotated
 
-import typer
-
-from twoshot.pipeline.cli import batch, calibrate, edit, separate, shape, tether
+from twoshot.pipeline.results.interrupts import heeding_interrupts
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # The parameters of glibc's mallopt(3).
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 
+def __getattr__(name: str) -> object:
+    """`app`, with all its commands, is loaded when first asked for."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from twoshot.pipeline.cli.commands import app
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        typer.echo(f"twoshot {version('twoshot')}")
-        raise typer.Exit
-
-
-@app.callback()
-def twoshot(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """From a flash/no-flash pair to separated lights, normal maps and meshes.
-
-    \b
-    Example:
-      twoshot demo
-    """
-
-
-for _commands in (
-    (tether.demo, tether.doctor, tether.capture, tether.scan, tether.live),
-    (separate.separate, edit.relight, edit.whitebalance, edit.recamera, edit.timelapse),
-    (shape.stereo, shape.multilight, shape.integrate, calibrate.verify, batch.reprocess),
-):
-    for _command in _commands:
-        app.command()(_command)
-app.add_typer(tether.rig_group, name="rig", no_args_is_help=True)
-app.add_typer(calibrate.calibrate_group, name="calibrate", no_args_is_help=True)
+    return app
 
 
 def _reuse_freed_memory() -> None:
@@ -75,10 +41,18 @@ def main() -> None:
     # Imports make many objects and little garbage. Looking for it takes a tenth of a second at the start,
     # and as long again at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    _reuse_freed_memory()
     # The work is threaded in bands, beside which OpenBLAS's own threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="twoshot")
+        with heeding_interrupts():
+            try:
+                from twoshot.pipeline.cli.commands import app
+
+                _reuse_freed_memory()
+                app(prog_name="twoshot")
+            finally:
+                signal.signal(signal.SIGINT, signal.SIG_IGN)  # There is nothing left to stop.
+    except KeyboardInterrupt:
+        sys.exit(130)
     finally:
         gc.freeze()

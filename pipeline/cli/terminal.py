@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from twoshot.pipeline.results.interrupts import heeding_interrupts
 from twoshot.rigs.errors import InputError
 from twoshot.stereo.errors import ShapeError
 
@@ -44,7 +45,8 @@ def running(as_json: bool = False) -> Iterator[None]:
     logger.addHandler(progress)
     try:
         try:
-            yield
+            with heeding_interrupts():
+                yield
         finally:
             progress.clear()
             logger.removeHandler(progress)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twoshot.capture.photograph import Metadata, Pair
+from twoshot.pipeline.results.journal import files_in
 from twoshot.pipeline.results.report.content import Figure, ReportContent
 from twoshot.pipeline.results.report.pictures import within
 from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, JsonObject, Result, plain
-from twoshot.pipeline.results.staging import staged_folder
+from twoshot.pipeline.results.staging import final_path, staged_folder
 from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.storage import sha256_of
@@ -116,13 +117,13 @@ class Draft(ReportContent):
         drawn = {"to_srgb": self.to_srgb, "captions": captions, "tables": self.tables, "plots": self.plots}
         for job in self._jobs:
             job.result()
-        files = sorted(p.relative_to(self.folder).as_posix() for p in self.folder.rglob("*") if p.is_file())
+        files = files_in(self.folder)
         result = Result(
             folder=self.out,
             kind=kind,
             version=version("twoshot"),
             created=datetime.now(UTC).isoformat(timespec="seconds"),
-            inputs=[{"path": str(p.resolve()), "sha256": job.result()} for p, job in self._hashes.items()],
+            inputs=[{"path": str(final_path(p)), "sha256": job.result()} for p, job in self._hashes.items()],
             options=plain(dict(options)),
             rig=self._rig.model_dump(mode="json", exclude_defaults=True),
             camera=plain(self.cameras),
@@ -130,8 +131,9 @@ class Draft(ReportContent):
             summary=tuple(self.summary),
             assumptions=tuple(dict.fromkeys(self.assumptions)),
             warnings=tuple(dict.fromkeys(self.warnings)),
-            files=tuple(files),
+            files=tuple(sorted(files)),
             checks=tuple(dict.fromkeys(self.checks)),
+            report_files=(),
         )
         (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
         if self.report:
@@ -139,6 +141,10 @@ class Draft(ReportContent):
 
             log.info("Writing the report")
             write_report(self.folder, result, self)
+            result = replace(
+                result, report_files=tuple(sorted(files_in(self.folder) - files - {RECORD_NAME}))
+            )
+            (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
         return result
 
 
@@ -176,6 +182,7 @@ def new_result(
             yield draft
             log.info("Writing the result")
             draft.result = draft._finish(kind, options)
+            given += draft._hashes  # Such as the files that a rig names.
         finally:
             draft._ended.set()  # A refusal does not wait for a huge input's hash.
             pool.shutdown(cancel_futures=True)

@@ -12,6 +12,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from twoshot.pipeline.results.journal import settle
 from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.storage import check_format
 from twoshot.rigs.base.textfile import read_json
@@ -58,6 +59,8 @@ class Result:
     warnings: tuple[Notice, ...]
     files: tuple[str, ...]
     checks: tuple[Check, ...] = ()
+    report_files: tuple[str, ...] | None = None
+    """The report and its thumbnail, which `files` leaves out. None in a record that does not list them."""
 
     def __fspath__(self) -> str:
         return fspath(self.folder)
@@ -123,11 +126,17 @@ def normals_name(result: Result) -> str:
     return f"normals.{result.options.get('normal_format', 'png')}"
 
 
+def is_result(folder: Path) -> bool:
+    """Whether a folder holds a record, once any replacement that a kill cut short is undone."""
+    settle(folder, RECORD_NAME)
+    return (folder / RECORD_NAME).is_file()
+
+
 def load_result(folder: AnyPath) -> Result:
     """Open a result folder."""
     folder = Path(folder)
     path = folder / RECORD_NAME
-    if not path.is_file():
+    if not is_result(folder):
         raise InputError(f"{folder} holds no {RECORD_NAME}. Give a folder that twoshot wrote with --out.")
     content = read_json(path)
     check_format(path, content.get("format"), RESULT_FORMAT)
@@ -147,9 +156,12 @@ def load_result(folder: AnyPath) -> Result:
             warnings=tuple(Notice(entry["problem"], entry["remedy"]) for entry in content["warnings"]),
             files=tuple(content["files"]),
             checks=tuple(Check(c["claim"], c["passed"], c["detail"]) for c in content.get("checks", ())),
+            report_files=None if content.get("report_files") is None else tuple(content["report_files"]),
         )
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged ({error}). Run the command that made it again.") from error
+        raise InputError(
+            f"{path} is damaged ({error}). Run the command that made it again, with a new --out."
+        ) from error
 
 
 def plain(value: Any) -> Any:

@@ -1,33 +1,73 @@
-"""Make a folder appear whole or not at all: fill a hidden one beside it, then rename."""
+"""Make a result appear whole or not at all: fill a hidden folder beside it, then move that in."""
 
 import glob
 import os
+import re
 import shutil
 import socket
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from twoshot.pipeline.results.result import RECORD_NAME, load_result
+from twoshot.pipeline.results.interrupts import heeding_interrupts
+from twoshot.pipeline.results.journal import files_in, lies_in, locked, replace_files
+from twoshot.pipeline.results.own_files import own_files
+from twoshot.pipeline.results.result import RECORD_NAME, is_result
 from twoshot.rigs.base.storage import LITTER, write_failure
 from twoshot.rigs.errors import InputError
 
+_PARTIAL = re.compile(r"\.(.+)\.partial-[0-9a-f]+-\d+-[0-9a-f]{8}", re.DOTALL)
 
-def check_destination(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a folder whose replacement would lose anything but an earlier result."""
+
+@contextmanager
+def staged_folder(out: Path, *, overwrite: bool, inputs: Collection[Path] = ()) -> Iterator[Path]:
+    """A hidden folder whose files go to `out` if the block ends well, and are removed otherwise.
+
+    They take the place of an earlier result's own files, and all else stays. `inputs` may grow meanwhile.
+    """
+    target = out.resolve()
+    prefix = f".{target.name}.partial-{zlib.crc32(socket.gethostname().encode()):x}-"
+    partial = target.with_name(f"{prefix}{os.getpid()}-{uuid.uuid4().hex[:8]}")
+    new_parents = [folder for folder in target.parents if not os.path.lexists(folder)]
+    try:
+        _recover(target, prefix)
+        _replaceable(out, overwrite, inputs)
+        partial.mkdir(parents=True)
+        with heeding_interrupts():
+            yield partial
+        if target.exists():
+            with locked(target, RECORD_NAME):
+                earlier = _replaceable(out, overwrite, inputs)
+                _check_free(out, files_in(partial) - earlier)
+                replace_files(target, earlier, partial, RECORD_NAME)
+        else:
+            partial.rename(target)
+    except OSError as error:
+        raise write_failure(out, error) from error
+    finally:
+        with heeding_interrupts(hold=True):
+            shutil.rmtree(partial, ignore_errors=True)
+            with suppress(OSError):  # They are not empty once a result stands in them.
+                for folder in new_parents:
+                    folder.rmdir()
+
+
+def final_path(path: Path) -> Path:
+    """The full path that a file will have once every hidden folder that holds it is in place."""
+    return Path(*(found[1] if (found := _PARTIAL.fullmatch(part)) else part for part in path.resolve().parts))
+
+
+def _replaceable(out: Path, overwrite: bool, inputs: Collection[Path]) -> set[str]:
+    """The earlier result's files. A folder that is neither empty nor a result to replace is refused."""
     if not out.exists():
-        return
+        return set()
     if not out.is_dir():
         raise InputError(f"{out} is a file. Give a folder to --out.")
-    if out.resolve() == Path.cwd().resolve():
-        raise InputError(
-            f"{out} is the current folder, which cannot be replaced. Give a new folder to --out."
-        )
-    if all(entry.name in LITTER for entry in out.iterdir()):
-        return
-    if not (out / RECORD_NAME).is_file():
+    if not is_result(out):
+        if all(entry.name in LITTER for entry in out.iterdir()):
+            return set()
         raise InputError(
             f"{out} holds files that are not a twoshot result. Give a new or empty folder to --out."
         )
@@ -35,56 +75,31 @@ def check_destination(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()
         raise InputError(
             f"{out} already holds a result. Add --overwrite to replace it, or choose another --out."
         )
-    load_result(out)  # Other programs write files of that name too.
+    earlier, target = own_files(out), out.resolve()
     for path in inputs:
-        if path.resolve().is_relative_to(out.resolve()):
+        place = path.resolve()
+        if place.is_relative_to(target) and any((target / name).is_relative_to(place) for name in earlier):
             raise InputError(f"Replacing {out} would delete the input {path}. Choose another --out.")
+    return earlier
 
 
-@contextmanager
-def staged_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """A hidden folder that becomes `out` if the block ends well, and is removed otherwise."""
-    target = out.resolve()
-    prefix = f".{target.name}.partial-{zlib.crc32(socket.gethostname().encode()):x}-"
-    partial = target.with_name(f"{prefix}{os.getpid()}-{uuid.uuid4().hex[:8]}")
-    replaced = target.with_name(f".{target.name}.replaced")
-    new_parents = [folder for folder in target.parents if not os.path.lexists(folder)]
-    try:
-        _recover(target, replaced, prefix)
-        check_destination(out, overwrite=overwrite, inputs=inputs)
-        partial.mkdir(parents=True)
-        yield partial
-        check_destination(out, overwrite=overwrite)
-        if target.exists():
-            target.rename(replaced)
-        partial.rename(target)
-    except OSError as error:
-        raise write_failure(out, error) from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-        _settle(target, replaced)
-        with suppress(OSError):  # They are not empty once a result stands in them.
-            for folder in new_parents:
-                folder.rmdir()
+def _check_free(out: Path, names: set[str]) -> None:
+    if taken := sorted(name for name in names if os.path.lexists(out / name) or not lies_in(out, name)):
+        raise InputError(
+            f"{out} holds {', '.join(taken)}, which its {RECORD_NAME} does not list, and the new result "
+            "would write over that. Move it, or choose another --out."
+        )
 
 
-def _recover(target: Path, replaced: Path, prefix: str) -> None:
+def _recover(target: Path, prefix: str) -> None:
     """Clear up after a run on this machine that was killed."""
-    _settle(target, replaced)
+    aside = target.with_name(f".{target.name}.replaced")  # Where version 0.1.0 held the earlier folder.
+    if os.path.lexists(aside) and not target.exists():
+        aside.rename(target)
     for partial in target.parent.glob(f"{glob.escape(prefix)}*"):
         process = partial.name.removeprefix(prefix).split("-")[0]
         if process.isdigit() and not _is_running(int(process)):
             shutil.rmtree(partial, ignore_errors=True)
-
-
-def _settle(target: Path, replaced: Path) -> None:
-    """Drop the earlier result once the new one stands, or else put it back."""
-    if not os.path.isdir(replaced):  # noqa: PTH112 - Path.is_dir raises where it may not look.
-        return
-    if target.exists():
-        shutil.rmtree(replaced, ignore_errors=True)
-    else:
-        replaced.rename(target)
 
 
 def _is_running(process: int) -> bool:

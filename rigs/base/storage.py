@@ -1,5 +1,6 @@
 """Rules for whatever is stored: written whole, hashed, and marked with a format number."""
 
+import errno
 import hashlib
 import os
 import sys
@@ -22,7 +23,7 @@ def write_whole(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
-        _sync_folder(path.parent)
+        sync(path.parent)
     except OSError as error:
         raise write_failure(path, error) from error
     finally:
@@ -30,12 +31,16 @@ def write_whole(path: Path, data: bytes) -> None:
             partial.unlink()
 
 
-def _sync_folder(folder: Path) -> None:
-    if os.name != "posix":
+def sync(path: Path) -> None:
+    """Force a file, or a folder's list of names, to the disk."""
+    if os.name != "posix" and path.is_dir():
         return
-    descriptor = os.open(folder, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some shares cannot sync a folder.
+            raise
     finally:
         os.close(descriptor)
 

@@ -31,7 +31,7 @@ def test_each_command_has_an_example_and_json(twoshot, name):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, twoshot.pipeline.cli.app; print(*sys.modules)"
+    script = "import sys, twoshot.pipeline.cli.commands; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "cv2", "numba", "pydantic", "rawpy", "open3d", "colour"}

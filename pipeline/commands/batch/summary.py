@@ -4,8 +4,10 @@ import csv
 import io
 from pathlib import Path
 
-from twoshot.pipeline.commands.jobs.records import Batch, Status
+from twoshot.pipeline.commands.jobs.records import Batch
+from twoshot.pipeline.results.own_files import is_own_page
 from twoshot.rigs.base.storage import write_whole
+from twoshot.rigs.errors import InputError
 
 SUMMARY_NAME = "summary.csv"
 SHEET_NAME = "index.html"
@@ -18,14 +20,18 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 def write_summary(batch: Batch, *, report: bool) -> None:
     """Write the CSV file and, if there are reports, the page that links to them."""
     write_csv(batch.folder / SUMMARY_NAME, batch)
+    sheet = batch.folder / SHEET_NAME
     if not report:
-        (batch.folder / SHEET_NAME).unlink(missing_ok=True)
+        if is_own_page(sheet):
+            sheet.unlink()
         return
+    if sheet.exists() and not is_own_page(sheet):
+        raise InputError(
+            f"{sheet} is not twoshot's contact sheet, so it was kept. Move it, and run this again."
+        )
     from twoshot.pipeline.commands.batch.contact_sheet import SheetEntry, write_contact_sheet
 
-    sets = [outcome for outcome in batch.outcomes if outcome.status is not Status.UNPAIRED]
-    entries = [SheetEntry(one.name, one.status, one.message, one.folder) for one in sets]
-    write_contact_sheet(batch.folder / SHEET_NAME, entries)
+    write_contact_sheet(sheet, [SheetEntry(o.name, o.status, o.message, o.folder) for o in batch.outcomes])
 
 
 def write_csv(path: Path, batch: Batch) -> None:

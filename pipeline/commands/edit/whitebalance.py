@@ -18,7 +18,7 @@ from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.white_balance import luminance_weights, nearby_illuminant, white_balanced
 from twoshot.pipeline.results.draft import Draft, new_result
-from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result
+from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result, is_result
 from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.diagnostics import picture_warnings
 from twoshot.pipeline.separation.frames import BalancedPair
@@ -70,7 +70,7 @@ def whitebalance(
     """
     source = Path(source)
     export, record = Export(format, srgb), source / RECORD_NAME
-    is_stored = record.is_file()
+    is_stored = is_result(source)
     if is_stored and (flash or rig or exposure_ratio is not None or not align):
         raise InputError(
             f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio or --no-align. "

@@ -17,11 +17,11 @@ from twoshot.capture.sets.manifest import JOURNAL_NAME, MANIFEST_NAME
 from twoshot.capture.sets.plan import Role
 from twoshot.pipeline.commands.jobs.ledger import (
     LEDGER_NAME,
-    discard_if_broken,
     discard_partials,
     is_current,
     log_path,
     mark_current,
+    restore_record,
 )
 from twoshot.pipeline.commands.jobs.records import Find, Job, Outcome, Status, Task, outcome_of
 from twoshot.pipeline.commands.shape.options import ShapeKeywords
@@ -95,7 +95,7 @@ def _process(job: Job) -> Outcome:
     status = Status.CURRENT
     if job.force or not is_current(job.out, find.name, fingerprint):
         discard_partials(folder)
-        discard_if_broken(job.out, find.name)
+        restore_record(job.out, find.name)
         module = import_module(f"twoshot.pipeline.commands.{_MODULES[task]}")
         workflow: Callable[..., object] = getattr(module, task)
         sources = (find.source, find.flash) if find.flash else (find.source,)

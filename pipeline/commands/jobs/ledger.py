@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from twoshot.pipeline.results.journal import settle
 from twoshot.pipeline.results.result import RECORD_NAME, REPORT_NAME, load_result
 from twoshot.rigs.base.storage import check_format, sha256_of, write_failure, write_whole
 from twoshot.rigs.base.textfile import read_json
@@ -71,6 +72,7 @@ def is_current(out: Path, name: str, fingerprint: str) -> bool:
 
 def mark_current(out: Path, name: str, fingerprint: str) -> None:
     """Stamp a result that has just been made."""
+    write_whole(_record_copy(out, name), (out / name / RECORD_NAME).read_bytes())
     write_whole(_stamp_path(out, name), json.dumps(_stamp(out / name, fingerprint)).encode())
     log_path(out, name).unlink(missing_ok=True)
 
@@ -82,31 +84,36 @@ def log_path(out: Path, name: str) -> Path:
 
 def discard_partials(folder: Path) -> None:
     """Remove what workers that died, on any machine, left of a result."""
+    with suppress(InputError):
+        settle(folder, RECORD_NAME)
     for partial in list(folder.parent.glob(f".{glob.escape(folder.name)}.partial-*")):
         # Renamed first, so that a worker that lives after all cannot publish half a folder.
         with suppress(OSError):
             shutil.rmtree(partial.rename(partial.with_name(f"{partial.name}-dead")))
 
 
-def discard_if_broken(out: Path, name: str) -> None:
-    """Remove a result of this batch whose record is lost or damaged. No workflow would replace it."""
-    folder = out / name
-    if not _stamp_path(out, name).is_file() or not folder.is_dir() or folder.is_symlink():
+def restore_record(out: Path, name: str) -> None:
+    """Put back a record that is lost or cut short. Nothing else tells which files are ours."""
+    folder, copy = out / name, _record_copy(out, name)
+    if not copy.is_file() or not folder.is_dir() or folder.is_symlink():
         return
-    with suppress(InputError):
-        if "format" in read_json(folder / RECORD_NAME):  # Perhaps a newer one, which is not ours to remove.
-            return
-    # The name may since have become that of a folder of results.
-    if not any(folder.glob(f"*/**/{RECORD_NAME}")):
-        shutil.rmtree(folder)
+    try:
+        read_json(folder / RECORD_NAME)
+    except InputError:
+        write_whole(folder / RECORD_NAME, copy.read_bytes())
+
+
+def _record_copy(out: Path, name: str) -> Path:
+    return _stamp_path(out, name).with_suffix(".record")
 
 
 def _stamp(folder: Path, fingerprint: str) -> dict[str, object]:
+    files = load_result(folder).files
     return {
         "format": LEDGER_FORMAT,
         "fingerprint": fingerprint,
         "record": sha256_of(folder / RECORD_NAME),
-        "bytes": sum((folder / name).stat().st_size for name in load_result(folder).files),
+        "bytes": sum((folder / name).stat().st_size for name in files),
         "report": (folder / REPORT_NAME).is_file(),
     }
 

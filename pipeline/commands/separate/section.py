@@ -20,6 +20,7 @@ from twoshot.pipeline.results.draft import Draft
 from twoshot.pipeline.results.report.content import ReportTable, Section
 from twoshot.pipeline.results.report.pictures import as_bytes, css_colour, data_uri, in_colours
 from twoshot.pipeline.results.result import JsonObject
+from twoshot.pipeline.results.staging import final_path
 from twoshot.rigs.base.arrays import Floats, Image
 
 
@@ -75,7 +76,7 @@ def _drawn(light: LightFindings) -> JsonObject:
 def _relight(draft: Draft) -> JsonObject:
     separation, pictures = load_separation(draft.folder), draft.pictures
     sliders = colour_sliders(separation.optics(), separation.lights)
-    home = draft.out.resolve()
+    home = final_path(draft.out)
     return {
         "layers": [_root_coded(pictures[f"light_{number}"]) for number in range(1, len(sliders) + 1)],
         "reflectance": _root_coded(pictures["reflectance"]),
@@ -96,7 +97,7 @@ def _root_coded(linear: Image) -> JsonObject:
 
 
 def _hull(hull: HullFindings, home: Path) -> JsonObject:
-    density, out = np.log1p(hull.counts[::-1].astype(np.float32)), f"{home.resolve()}-corners"
+    density, out = np.log1p(hull.counts[::-1].astype(np.float32)), f"{final_path(home)}-corners"
     return {
         "x_range": hull.x_range,
         "y_range": hull.y_range,

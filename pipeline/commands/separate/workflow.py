@@ -13,6 +13,7 @@ from twoshot.pipeline.commands.separate.section import separation_section
 from twoshot.pipeline.results.colour_figures import describe_spectrum
 from twoshot.pipeline.results.draft import Draft, new_result, path_of
 from twoshot.pipeline.results.result import Result
+from twoshot.pipeline.results.staging import final_path
 from twoshot.pipeline.separation.coarse_pass import CoarsePass, run_coarse_pass
 from twoshot.pipeline.separation.diagnostics import explains_scene, picture_warnings
 from twoshot.pipeline.separation.filters import load_kernels
@@ -121,7 +122,7 @@ def _arguments(
 ) -> list[str]:
     words = []
     for flag, path in zip(([], [], ["--rig"], ["--mask"]), paths, strict=True):
-        words += [*flag, str(path.resolve())] if path else []
+        words += [*flag, str(final_path(path))] if path else []
     words += ["--method", method.value] if method != Method.BEST else []
     words += [] if exposure_ratio is None else ["--exposure-ratio", str(exposure_ratio)]
     return words + ([] if align else ["--no-align"])

@@ -70,11 +70,12 @@ def write_shape(
         draft.maps.append(title)
     space = None if albedo is None else "linear sRGB"
     draft.record(_ShapeFindings(view, mask.shape[::-1], options.green, space))
-    draft.section = lambda: shape_section(draft.pictures, view, mask.shape[1])
+    ends = None
     if options.mesh or always_depth:
         from twoshot.pipeline.commands.shape.surface import write_surface
 
-        write_surface(draft, normals, mask, view, albedo, options)
+        ends = write_surface(draft, normals, mask, view, albedo, options)
+    draft.section = lambda: shape_section(draft.pictures, view, mask.shape[1], ends)
 
 
 def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Light]) -> None:

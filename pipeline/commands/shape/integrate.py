@@ -12,7 +12,7 @@ from twoshot.pipeline.commands.shape.files import write_shape
 from twoshot.pipeline.commands.shape.normal_maps import stated_green
 from twoshot.pipeline.commands.shape.options import Green, ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import Draft, new_result
-from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, Result, load_result, normals_name
+from twoshot.pipeline.results.result import AnyPath, Result, is_result, load_result, normals_name
 from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -43,7 +43,7 @@ def integrate(
     name its green axis.
     """
     path, options, bench = Path(normal_map), ShapeOptions(**shape), load_rig(rig)
-    if (path / RECORD_NAME).is_file():
+    if is_result(path):
         path /= normals_name(load_result(path))
     mask_path, albedo_path = (None if file is None else Path(file) for file in (mask, albedo))
     with new_result(

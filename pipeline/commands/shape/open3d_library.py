@@ -4,6 +4,7 @@ import ctypes
 import sys
 from typing import Any
 
+from twoshot.pipeline.results.interrupts import heeding_interrupts
 from twoshot.rigs.errors import Notice
 
 # Open3D needs these only for windows and depth cameras, but does not load without them. PyPI has a copy
@@ -25,7 +26,8 @@ def load_open3d() -> Any:
     try:
         if sys.platform == "linux":
             _load_libusb()
-        import open3d
+        with heeding_interrupts(hold=True):  # Half loaded, it would be of no use for the rest of the process.
+            import open3d
     except (ImportError, OSError) as error:
         remedy = "Install twoshot again with pip, then run this again."
         if sys.platform == "linux" and not isinstance(error, ModuleNotFoundError):

@@ -39,16 +39,21 @@ class _Stills:
     ramp: str = ""
 
 
-def shape_section(pictures: Mapping[str, Image], view: View, width_px: int) -> Section:
-    """The section for normals, and perhaps albedo and depth. At full size they are `width_px` wide."""
+def shape_section(
+    pictures: Mapping[str, Image], view: View, width_px: int, ends: tuple[float, float] | None = None
+) -> Section:
+    """The section for normals, and perhaps albedo and depth. At full size they are `width_px` wide.
+
+    `ends` are the nearest and the farthest depth at full size, which a reduced picture may have missed.
+    """
     lit = _raking(pictures)
     data: JsonObject = {"has_albedo": "albedo" in pictures, "depth": None}
     depth = _thinned(pictures["depth"], _GRID_CELLS) if "depth" in pictures else None
     if depth is None or not np.isfinite(depth).any():
         return Section(_FOLDER, _Stills(picture(lit)), data, _SCRIPTS)
     view, unit = view.shrunk(width_px / depth.shape[1]), "mm" if view.metric else "px"
-    near, far = float(np.nanmin(depth)), float(np.nanmax(depth))
-    nearness = (far - depth) / max(far - near, 1e-9)
+    near, far = ends or (float(np.nanmin(depth)), float(np.nanmax(depth)))
+    nearness = ((far - depth) / max(far - near, 1e-9)).clip(0, 1)
     coloured = in_colours(nearness)
     coloured[np.isnan(depth)] = _BACKGROUND
     rays = view.points(np.ones_like(depth))

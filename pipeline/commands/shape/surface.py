@@ -11,18 +11,16 @@ from twoshot.pipeline.commands.shape.meshes import MESH_NAMES, write_meshes
 from twoshot.pipeline.commands.shape.open3d_library import Open3DError
 from twoshot.pipeline.commands.shape.options import MeshFormat, ShapeOptions
 from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.own_files import own_files
+from twoshot.pipeline.results.staging import final_path
 from twoshot.rigs.base.arrays import Image, Mask
-from twoshot.rigs.errors import Notice
+from twoshot.rigs.errors import InputError, Notice
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.surface.depth import Surface, integrate_normals
 from twoshot.stereo.surface.mesh import build_mesh
 from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
-
-# A few pixels on an outline graze the view and land far off. The stated relief leaves them out.
-_STRAY_SHARE = 1e-4
-_SAMPLED_PIXELS = 500_000
 
 
 @dataclass(frozen=True)
@@ -35,15 +33,14 @@ class _SurfaceFindings:
 
 def write_surface(
     draft: Draft, normals: Image, mask: Mask, view: View, albedo: Image | None, options: ShapeOptions
-) -> None:
-    """Write the depth and, with `options.mesh`, the meshes."""
+) -> tuple[float, float]:
+    """Write the depth and, with `options.mesh`, the meshes. Returns the nearest and the farthest depth."""
     log.info("Integrating depth")
     surface = integrate_normals(normals, mask, view, smooth=options.smooth)
     draft.in_background(lambda: write_tiff(draft.folder / "depth.tiff", surface.depth))
     draft.show("depth", surface.depth)
-    sample = surface.depth[mask][:: 1 + np.count_nonzero(mask) // _SAMPLED_PIXELS]
-    ends = np.nanquantile(sample, [_STRAY_SHARE, 1 - _STRAY_SHARE])
-    unit, relief = "mm" if view.metric else "px", float(ends[1] - ends[0])
+    near, far = float(np.nanmin(surface.depth)), float(np.nanmax(surface.depth))
+    unit, relief = "mm" if view.metric else "px", far - near
     draft.summary.append(f"Depth: {float(f'{relief:.3g}'):g} {unit} from the nearest point to the farthest")
     if not view.metric:
         draft.assumptions.append(
@@ -57,6 +54,7 @@ def write_surface(
         )
     faces = _write_mesh(draft, surface, normals, view, albedo, options) if options.mesh else None
     draft.record(_SurfaceFindings(unit, relief, surface.parts, faces))
+    return near, far
 
 
 def _write_mesh(
@@ -70,11 +68,14 @@ def _write_mesh(
         mesh = build_mesh(surface, normals, view, most_faces=options.faces, solid=options.solid)
         write_meshes(draft.folder, mesh, formats, normals=normals, albedo=albedo)
     except ShapeError as error:
-        draft.warnings.append(Notice(f"No mesh was written. {error}", "Widen the mask, or raise --faces."))
+        failure = Notice(f"No mesh was written. {error}", "Widen the mask, or raise --faces.")
     except Open3DError as error:
-        draft.warnings.append(error.notice)
+        failure = error.notice
     else:
         names = ", ".join(MESH_NAMES[name] for name in formats)
         draft.summary.append(f"{'Solid' if options.solid else 'Mesh'}: {len(mesh.faces):,} faces, in {names}")
         return len(mesh.faces)
+    if own_files(final_path(draft.out)) & set(MESH_NAMES.values()):
+        raise InputError(f"The result in {final_path(draft.out)} has a mesh, so it was kept. {failure}")
+    draft.warnings.append(failure)
     return None

@@ -154,10 +154,11 @@ def test_a_changed_calibration_file_or_a_lost_record_redoes_the_set(tmp_path, in
     for slope in (0, 1):
         (tmp_path / "a.csv").write_text("".join(f"{nm},{900 + slope * nm}\n" for nm in range(380, 781, 5)))
         assert run() + run() == ["done", "up to date"]
+    (mine := record.with_name("retouched.psd")).write_text("mine")
     record.unlink()
     assert run() == ["done"]
     record.write_text("")  # As a power cut may leave it.
-    assert run() == ["done"]
+    assert run() == ["done"] and mine.read_text() == "mine"
     record.write_text('{"format": 2}')
     assert run() == ["failed"] and record.read_text() == '{"format": 2}'
 
