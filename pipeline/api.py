@@ -11,6 +11,7 @@ from twoshot.pipeline.commands.calibrate.chart import calibrate_chart
 from twoshot.pipeline.commands.calibrate.flash import calibrate_flash
 from twoshot.pipeline.commands.calibrate.flat import calibrate_flat
 from twoshot.pipeline.commands.calibrate.lights import calibrate_lights, export_lights
+from twoshot.pipeline.commands.calibrate.polarisers import calibrate_polarisers
 from twoshot.pipeline.commands.calibrate.verify import verify
 from twoshot.pipeline.commands.edit.recamera import recamera
 from twoshot.pipeline.commands.edit.relight import relight
@@ -38,6 +39,7 @@ __all__ = [
     "calibrate_flash",
     "calibrate_flat",
     "calibrate_lights",
+    "calibrate_polarisers",
     "capture",
     "demo",
     "doctor",

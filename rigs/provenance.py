@@ -14,7 +14,7 @@ from typing import Literal, get_args
 from twoshot.rigs.errors import Notice
 from twoshot.rigs.keys import Key, Table
 from twoshot.rigs.placeholders import STARTER_NAMES, starter_tables
-from twoshot.rigs.schema import LightKeys, Rig
+from twoshot.rigs.schema import Rig
 
 Part = Literal["lens", "light places", "light colours", "flash place", "flash colour", "white light", "other"]
 State = Literal["measured", "given", "placeholder"]
@@ -24,6 +24,7 @@ STEREO: tuple[Part, ...] = ("lens", "light places", "light colours", "flash plac
 
 # Labels and wiring, which nothing measures.
 _CHOSEN = {"name", "model", "channel", "level", "same_leds"}
+_OUTRANKED_BY = {"direction": "position_mm", "beam_deg": "beam_full_width_deg"}
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Provenance:
     origins: tuple[Origin, ...]
     lines: tuple[str, ...]
     warning: Notice | None
+
+    @property
+    def placeholders(self) -> str:
+        """The placeholders in words, which are none if there are none."""
+        return _listed([origin for origin in self.origins if origin.state == "placeholder"])
 
 
 def provenance(rig: Rig, uses: Collection[Part] = get_args(Part)) -> Provenance:
@@ -115,8 +121,8 @@ def _origins(rig: Rig) -> Iterator[Origin]:
         kept = set()
     for key, value in found.items():
         owner, table = tables[key[:-1]]
-        if key[-1] == "direction" and isinstance(table, LightKeys) and table.position_mm:
-            continue  # The position outranks it.
+        if getattr(table, _OUTRANKED_BY.get(str(key[-1]), ""), None):
+            continue
         if record := records.get(value):
             yield Origin(key, owner, _part(key), "measured", record.on, record.by)
         else:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-Example = Literal["room", "bench", "near", "simulated"]
+Example = Literal["room", "bench", "flash", "near", "simulated", "simulated-ring"]
 
 SKETCH_NAME = "twoshot_lights"
 _FOLDER = Path(__file__).parent

@@ -14,7 +14,7 @@ from twoshot.calibration.colour.camera_curves import CurveBelief
 from twoshot.calibration.colour.chart_finding import Patches
 from twoshot.calibration.spectra import library
 from twoshot.calibration.spectra.grid import STEP_NM, leading_modes, smooth_covariance
-from twoshot.calibration.spectra.lamp_spectra import candidate_lamps
+from twoshot.calibration.spectra.lamp_spectra import candidate_lamps, mix_to_white
 from twoshot.rigs.base.arrays import Floats, Mask
 
 
@@ -63,7 +63,8 @@ class ChartView:
     """The chart under one light.
 
     `places` (24, 2) are the patches' offsets from the working point, in half lengths of the chart. `even`
-    says that a flat field has been divided out. `spectrum` is a measured one, if any.
+    says that a flat field has been divided out. `spectrum` is a measured one, if any. A light that is a
+    mix of known `leds` (N, 81) has only their amounts to fit.
     """
 
     patches: Patches
@@ -71,6 +72,7 @@ class ChartView:
     even: bool = False
     is_flash: bool = False
     spectrum: Floats | None = None
+    leds: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -123,10 +125,20 @@ class _Light:
         left = TUNING.left_by_flat if view.even else 1.0
         bends = TUNING.curve_sigma * np.c_[x * x, x * y, y * y]
         self.fall = left * np.c_[TUNING.slope_sigma * view.places, bends]
-        shape = self._likeliest(view, curves, lamps, reference) if view.spectrum is None else view.spectrum
-        shape = shape / shape.max() + (3e-4 if view.spectrum is None else 1e-9)
-        freedom = 1.0 if view.spectrum is None else TUNING.measured_freedom
-        self.modes = np.c_[np.full(len(shape), 10.0), freedom * _spectrum_modes(shape)]
+        if view.leds is not None:
+            grey = self.colours[self.used].sum(axis=0) / (
+                reference[self.used] @ curves / curves.sum(axis=0)
+            ).sum(axis=0)
+            shape = mix_to_white(curves, view.leds, grey)
+            peaks = view.leds / view.leds.max(axis=1, keepdims=True) + 1e-9
+            modes = (peaks / peaks.sum(axis=0)).T
+        else:
+            shape = (
+                self._likeliest(view, curves, lamps, reference) if view.spectrum is None else view.spectrum
+            )
+            shape = shape / shape.max() + (3e-4 if view.spectrum is None else 1e-9)
+            modes = (1.0 if view.spectrum is None else TUNING.measured_freedom) * _spectrum_modes(shape)
+        self.modes = np.c_[np.full(len(shape), 10.0), modes]
         self.start = shape * self.colours[self.used].sum() / (reference[self.used] * shape @ curves).sum()
         self.count = self.modes.shape[1] + self.fall.shape[1] + 1
 

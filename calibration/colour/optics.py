@@ -22,8 +22,10 @@ from twoshot.calibration.spectra.lamp_spectra import (
     TYPICAL_TOLERANCE,
     candidate_lamps,
     colour_distance,
+    mix_to_white,
     spectrum_from_white,
     tint_to_white,
+    usual_rgb_leds,
 )
 from twoshot.calibration.spectra.spectrum_files import is_estimate, read_curves, read_spectrum
 from twoshot.rigs.base.arrays import Floats
@@ -31,7 +33,7 @@ from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import LightKeys, Rig
 
 CurvesSource = Literal["measured", "estimated", "matrix", "typical", "srgb"]
-LampSource = Literal["chart", "spectrum", "white", "ratio", "typical"]
+LampSource = Literal["chart", "spectrum", "white", "ratio", "typical", "mix"]
 
 # A `white` is beyond any camera if every lamp's colour lies further from it than this (`colour_distance`).
 _UNREAL_DISTANCE = 0.25
@@ -51,7 +53,8 @@ class Lamp:
 
     `white` is the camera's RGB of a white card under it, with a peak of 1 where the rig gives no power.
     `spectrum` is scaled to that power. `colour_map`, shape (3, 6), takes the flash's white to `white`.
-    `source` says what the map rests on; for "typical", the rig says nothing of the light's colour.
+    `source` says what the map rests on; for "typical", the rig says nothing of the light's colour. A flash
+    of the lights' own LEDs is their "mix".
     """
 
     name: str
@@ -90,22 +93,33 @@ class Optics:
         tolerance = MEASURED_TOLERANCE if self.curves_source == "measured" else TYPICAL_TOLERANCE
         return spectrum_from_white(self.curves, white, self.lamps, tolerance=tolerance)
 
+    def under_white_light(self, keys: LightKeys) -> "Optics":
+        """The optics with a rig's white light in the flash's place. With no spectrum, it is a white LED."""
+        spectrum = read_spectrum(keys.spectrum) if keys.spectrum else None
+        lamp = _broad_lamp("white_light", keys, spectrum, library.white_led(), self.curves)
+        optics = replace(self, flash=lamp, lights=())
+        return replace(optics, to_srgb=_to_srgb(optics))
+
 
 def resolve_optics(rig: Rig, *, xyz_to_camera: Floats | None = None, srgb: bool = False) -> Optics:
     """The optics of a rig. `xyz_to_camera` is a raw file's matrix, and `srgb` says the pixels are sRGB."""
     training = load_training(rig.bases.file)
-    if rig.flash.white is not None and min(rig.flash.white) <= 0:
-        raise InputError(
-            f"{rig.label}: `flash.white` has a zero, but the flash must light all three channels. "
-            "Correct it, or run `twoshot calibrate flash`."
-        )
+    for table, lamp, command in (("flash", rig.flash, "flash"), ("white_light", rig.white_light, "chart")):
+        if lamp and lamp.white and min(lamp.white) <= 0:
+            raise InputError(
+                f"{rig.label}: `{table}.white` has a zero, but that lamp must light all three channels. "
+                f"Correct it, or run `twoshot calibrate {command}`."
+            )
     keys = (rig.flash, *rig.lights)
     spectra = [read_spectrum(light.spectrum) if light.spectrum else None for light in keys]
     curves, source = _curves(rig, spectra, xyz_to_camera, srgb)
-    flash = _flash(rig, spectra[0], curves)
+    flash = _broad_lamp("flash", rig.flash, spectra[0], library.typical_flash(), curves)
     optics = Optics(
         curves, flash, (), training.reflectances, training.lamps, np.eye(3), (), source, training.method
     )
+    if rig.flash.same_leds and not _is_measured(rig.flash):
+        optics = replace(optics, flash=_ring(optics, rig, spectra[1:]))
+    flash = optics.flash
     ratios = _whites_are_unreal(optics, rig, spectra[1:])
     lights = tuple(
         _light(optics, name, light, spectrum, ratios)
@@ -115,7 +129,7 @@ def resolve_optics(rig: Rig, *, xyz_to_camera: Floats | None = None, srgb: bool 
         optics,
         lights=lights,
         to_srgb=np.diag(flash.white[1] / flash.white) if ratios else _to_srgb(optics),
-        assumptions=_assumptions(source, flash, lights),
+        assumptions=(*_assumptions(source, flash, lights), *_polarisers(rig)),
     )
 
 
@@ -132,7 +146,7 @@ def _curves(
     belief = any_camera()
     if xyz_to_camera is not None and is_colour_matrix(xyz_to_camera):
         source, belief = "matrix", camera_from_matrix(xyz_to_camera)
-    elif rig.flash.white is not None:
+    elif rig.flash.white is not None and (spectra[0] is not None or not rig.flash.same_leds):
         # The pictures may be white-balanced, and the flash's white tells by how much.
         flash = library.typical_flash() if spectra[0] is None else spectra[0]
         belief = replace(belief, curves=belief.curves * rig.flash.white / (flash @ belief.curves))
@@ -145,19 +159,44 @@ def _curves(
     return curves / curves.max(), source
 
 
-def _flash(rig: Rig, measured: Floats | None, curves: Floats) -> Lamp:
-    spectrum = library.typical_flash() if measured is None else measured
+def _is_measured(keys: LightKeys) -> bool:
+    return keys.spectrum is not None and not is_estimate(keys.spectrum)
+
+
+def _broad_lamp(name: str, keys: LightKeys, measured: Floats | None, usual: Floats, curves: Floats) -> Lamp:
+    """The flash or the white light, which must light all three channels."""
+    spectrum = usual if measured is None else measured
     colour = spectrum @ curves
     if colour.min() <= (0 if measured is None else _DARK_CHANNEL * colour.max()):
         raise InputError(
-            f"{rig.flash.spectrum or rig.camera.sensitivity} leaves one of the camera's channels dark under "
-            "the flash, which must light all three. Check that it is the right file."
+            f"{keys.spectrum or 'The file of `camera.sensitivity`'} leaves one of the camera's channels dark "
+            f"under the {name.replace('_', ' ')}, which must light all three. Check that it is the right file."
         )
-    white = colour / colour.max() if rig.flash.white is None else np.array(rig.flash.white)
+    white = colour / colour.max() if keys.white is None else np.array(keys.white)
     source: LampSource = "typical" if measured is None else "spectrum"
-    if measured is None and rig.flash.white is not None:
+    if measured is None and keys.white is not None:
         spectrum, source = tint_to_white(curves, spectrum, white), "white"
-    return Lamp("flash", _at_power(spectrum, curves, white), white, ratio_map(white, white), source)
+    return Lamp(name, _at_power(spectrum, curves, white), white, ratio_map(white, white), source)
+
+
+def _ring(optics: Optics, rig: Rig, spectra: list[Floats | None]) -> Lamp:
+    """A flash of the lights' own LEDs: the mix of their spectra that has its `white`."""
+    leds = [
+        optics.spectrum_of(np.array(light.white)) if spectrum is None else spectrum
+        for light, spectrum in zip(rig.lights, spectra, strict=True)
+        if spectrum is not None or light.white is not None
+    ]
+    if len(leds) < max(len(rig.lights), 1):  # Their colours are yet to be measured.
+        leds = list(usual_rgb_leds())
+    spectrum = mix_to_white(optics.curves, np.array(leds), rig.flash.white)
+    colour = spectrum @ optics.curves
+    white = colour / colour.max() if rig.flash.white is None else np.array(rig.flash.white)
+    if colour.min() <= _DARK_CHANNEL * colour.max():
+        raise InputError(
+            f"{rig.label} says that the flash has the `same_leds` as the lights, but no mix of those lights "
+            "all three channels. Check their colours, or remove that key."
+        )
+    return Lamp("flash", _at_power(spectrum, optics.curves, white), white, ratio_map(white, white), "mix")
 
 
 def _at_power(spectrum: Floats, curves: Floats, white: Floats) -> Floats:
@@ -217,6 +256,14 @@ def _to_srgb(optics: Optics) -> Floats:
     return np.asarray(np.c_[red, 1 - red - blue, blue] * white[1] / white)
 
 
+def _polarisers(rig: Rig) -> tuple[str, ...]:
+    if rig.polarisers is None:
+        return ()
+    if rig.polarisers.leak is None:
+        return ("The polarisers are crossed. `twoshot calibrate polarisers` measures how well.",)
+    return (f"The polarisers pass {rig.polarisers.leak:.1%} of a highlight, as when they were checked.",)
+
+
 def _assumptions(source: CurvesSource, flash: Lamp, lights: tuple[Lamp, ...]) -> tuple[str, ...]:
     def named(kind: LampSource) -> str:
         return ", ".join(light.name for light in lights if light.source == kind)
@@ -227,7 +274,9 @@ def _assumptions(source: CurvesSource, flash: Lamp, lights: tuple[Lamp, ...]) ->
             "`white`.",
         )
     lines = [_CURVES_ASSUMED[source]] if source in _CURVES_ASSUMED else []
-    if flash.source != "spectrum":
+    if flash.source == "mix":
+        lines.append("The flash is a ring of the lights' own LEDs, mixed to give its `white`.")
+    elif flash.source != "spectrum":
         tinted = ", tinted to its `white`" if flash.source == "white" else ""
         lines.append(f"The flash is a typical xenon flash{tinted}. `twoshot calibrate flash` measures it.")
     if named("white"):

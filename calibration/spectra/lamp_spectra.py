@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twoshot.calibration.spectra.grid import blackbody, led
 from twoshot.rigs.base.arrays import Floats
@@ -13,6 +14,10 @@ MEASURED_TOLERANCE = 0.015
 # Cameras differ from the typical one by about this distance.
 TYPICAL_TOLERANCE = 0.05
 
+_SOLD_NM = (628, 523, 460)
+# No LED of a ring is taken to give under this share of what the brightest gives.
+_LEAST_IN_MIX = 0.01
+
 
 def usual_led(peak_nm: float, widening: float = 1.0) -> Floats:
     """An LED with the width and skew usual at its peak: InGaN below 570 nm, and AlInGaP above."""
@@ -20,11 +25,16 @@ def usual_led(peak_nm: float, widening: float = 1.0) -> Floats:
     return led(peak_nm, float(width) * widening, 0.15 if peak_nm < 570 else -0.2)
 
 
+def usual_rgb_leds() -> Floats:
+    """The red, green and blue LEDs that are most often sold, shape (3, 81)."""
+    return np.array([usual_led(peak_nm) for peak_nm in _SOLD_NM])
+
+
 @functools.cache
 def _leds() -> tuple[Floats, Floats]:
     """Single-colour lights, and how common each is. Wide ones stand for phosphors and gels."""
     peaks = np.arange(400.0, 681.0, 2.5)
-    sold = np.exp(-0.5 * ((peaks[:, None] - [460, 523, 628]) / [12, 10, 10]) ** 2).sum(axis=1) + 0.1
+    sold = np.exp(-0.5 * ((peaks[:, None] - _SOLD_NM) / [10, 10, 12]) ** 2).sum(axis=1) + 0.1
     widenings = {0.8: 0.6, 1.0: 1.0, 1.25: 0.6, 1.6: 0.05, 2.5: 0.01, 4.0: 0.01, 7.0: 0.01}
     spectra = np.array([usual_led(peak, widening) for widening in widenings for peak in peaks])
     return spectra, np.outer(list(widenings.values()), sold).ravel()
@@ -56,6 +66,15 @@ def spectrum_from_white(
     weights = weights * np.exp(-0.5 * (squared - squared.min()))
     mean = weights / np.linalg.norm(spectra @ curves, axis=1) @ spectra
     return tint_to_white(curves, mean, white, tolerance=tolerance)
+
+
+def mix_to_white(curves: Floats, spectra: Floats, white: ArrayLike | None) -> Floats:
+    """The sum of `spectra` (N, 81) that is nearest to `white`. With none, each is as bright as the others."""
+    even = spectra / np.maximum(np.linalg.norm(spectra @ curves, axis=1, keepdims=True), 1e-300)
+    if white is None:
+        return np.asarray(even.sum(axis=0))
+    amounts = np.linalg.lstsq((even @ curves).T, np.asarray(white, np.float64))[0]
+    return np.asarray(amounts.clip(_LEAST_IN_MIX * np.abs(amounts).max()) @ even)
 
 
 def tint_to_white(curves: Floats, spectrum: Floats, white: Floats, *, tolerance: float = 0.0) -> Floats:

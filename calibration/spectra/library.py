@@ -79,6 +79,11 @@ def typical_flash() -> Floats:
     return np.asarray(power / power.max())
 
 
+def white_led() -> Floats:
+    """A neutral white phosphor LED, CIE's LED-B4, with a peak of 1."""
+    return named_lamp("LED-B4")
+
+
 def _table(name: str) -> Floats:
     with _LOADING:
         return _tables()[name]

@@ -57,12 +57,21 @@ class CaptureSet:
         """As `paths`, but a set with no such frame is refused."""
         if paths := self.paths(role, light):
             return paths
-        options = {"ambient": "--ambient", "light": "--sequence lights", "interval": "--sequence interval"}
+        options = {
+            "ambient": "--ambient",
+            "light": "--sequence lights",
+            "interval": "--sequence interval",
+            "white": "--white-frame",
+        }
         remedy = f"Shoot a set with `twoshot capture {options.get(role, '--sequence pair')}`."
         if not self.manifest.complete:
             remedy = f"It was cut short. {resume_advice(self.folder)}"
         wanted = f"frame of light {light}" if light else f"{role} frame"
         raise InputError(f"{self.folder} holds no good {wanted}. {remedy}")
+
+    def without_flash(self) -> tuple[Path, ...]:
+        """The frames to subtract from the flash frames for the flash's own light. There may be none."""
+        return self.paths(Role.AMBIENT) if self.flash_alone else self.require(Role.NOFLASH)
 
     def gains(self, rig: Rig) -> tuple[float, tuple[float, ...]]:
         """How much brighter the flash and each light are in this set than the `white` values of `rig` say.

@@ -3,12 +3,13 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 
 from twoshot.capture.devices.controllers.driver import duty
 from twoshot.capture.sets.manifest import Setup
 from twoshot.capture.sets.plan import Role, Sequence, Shot
 from twoshot.capture.sets.set_writer import SetWriter
-from twoshot.capture.shooting.checks import HIGHLIGHT_SHARE, Glance, flash_fault, glance_at
+from twoshot.capture.shooting.checks import HIGHLIGHT_SHARE, Glance, flash_fault, glance_at, is_black
 from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
 from twoshot.capture.shooting.review import decode
 from twoshot.capture.shooting.setting_checks import UNBANDED_S
@@ -48,30 +49,45 @@ def find_exposure(shooter: Shooter, writer: SetWriter, full: Setup, start: Setup
         setup, before = _adjusted(shooter, setup, full, gains or Gains(CUT), fastest_s), setup
         if gains and setup == before:
             break
+    return _with_white_level(shooter, writer, full, setup) if writer.manifest.plan.white_frame else setup
+
+
+def _with_white_level(shooter: Shooter, writer: SetWriter, full: Setup, setup: Setup) -> Setup:
+    """The shutter is the pair's, so the white light can only be dimmed to suit it."""
+    for _ in range(TRIALS if shooter.lighting.white_channels else 0):
+        gains = steady_gains(_trial(shooter, writer, setup, Shot(Role.WHITE)))
+        most, level = full.white_level or 1.0, setup.white_level or 1.0
+        wanted = _dimmed(most, dimming(gains.steady * level, most))
+        if gains.settled or wanted == level:
+            break
+        setup = setup.model_copy(update={"white_level": wanted})
     return setup
+
+
+def _trial(shooter: Shooter, writer: SetWriter, setup: Setup, *shots: Shot) -> list[Glance]:
+    frames = shooter.take(shots, setup, writer, 0)
+    writer.judge(frames, TRIAL_NOTE)
+    return [glance_at(photograph) for photograph in decode(writer.folder, frames)]
 
 
 def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
     """What a trial asks for, or None after a misfire."""
-
-    def trial(*shots: Shot) -> list[Glance]:
-        frames = shooter.take(shots, setup, writer, 0)
-        writer.judge(frames, TRIAL_NOTE)
-        return [glance_at(photograph) for photograph in decode(writer.folder, frames)]
-
-    sequence, lights = writer.manifest.plan.sequence, len(setup.levels)
-    if sequence == Sequence.INTERVAL:
+    trial, plan, lights = partial(_trial, shooter, writer, setup), writer.manifest.plan, len(setup.levels)
+    if plan.sequence == Sequence.INTERVAL:
         return steady_gains(trial(Shot(Role.INTERVAL)))
-    if sequence == Sequence.LIGHTS:
+    if plan.sequence == Sequence.LIGHTS:
         numbers = range(1, lights + 1, -(-lights // _LIGHTS_TRIED))
         return steady_gains([glance for number in numbers for glance in trial(Shot(Role.LIGHT, number))])
-    noflash, flash = trial(Shot(Role.NOFLASH), Shot(Role.FLASH))
+    noflash, flash = trial(*plan.pair)
     if noflash.sample.shape != flash.sample.shape:
         return None
-    if noflash.clipped <= HIGHLIGHT_SHARE and flash_fault(noflash, flash):
+    drowned, led_flash = noflash.clipped > HIGHLIGHT_SHARE, setup.flash_level is not None
+    if is_black(flash) if plan.flash_alone else not drowned and flash_fault(noflash, flash):
         shooter.lighting.ask_again()
         return None
-    return pair_gains(noflash, flash, led_flash=setup.flash_level is not None)
+    if plan.flash_alone:  # Each frame fills the range by itself.
+        return Gains(steady_gains([noflash]).steady, steady_gains([flash]).steady if led_flash else 1.0)
+    return pair_gains(noflash, flash, led_flash=led_flash)
 
 
 def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest_s: float) -> Setup:
@@ -97,6 +113,7 @@ def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest
         settings=settings,
         levels={number: _dimmed(level, share) for number, level in full.levels.items()},
         flash_level=full.flash_level and _dimmed(full.flash_level, dimming(flash_s, shutter_s)),
+        white_level=setup.white_level,
     )
 
 

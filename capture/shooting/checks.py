@@ -26,6 +26,8 @@ _RECYCLED = 0.8
 # Aligning copes with the mirror's slap. Beyond this the tripod or the object was bumped.
 _BUMP_PX = 1.5
 _BUMP_OF_WIDTH = 5e-4
+# A frame three stops under the no-flash frame holds no more than the light of a dim room.
+_UNLIT = 0.125
 _MOST_CLIPPED = 0.005
 _LEAST_PEAK = 0.15
 # Outside these shares of the other lights' brightness, the flash or the lights drown in the other's noise.
@@ -84,13 +86,44 @@ def flash_fault(noflash: Glance, flash: Glance) -> Notice | None:
     return None
 
 
+def lone_flash_fault(noflash: Glance, flash: Glance) -> Notice | None:
+    """Why the second frame cannot be that of the flash alone."""
+    if is_black(flash) or (noflash.clipped < _MOST_CLIPPED and flash.mean < _UNLIT * noflash.mean):
+        return Notice(
+            "The flash frame is dark, so the flash did not fire.",
+            "Check that it is on and charged, that the shutter is mechanical, and `flash` under [tether].",
+        )
+    if noflash.clipped < _MOST_CLIPPED and _is_the_same(flash, noflash):
+        return Notice(
+            "The two frames look the same, so the lights were not switched.",
+            "Check each light's `channel`, and darken the room.",
+        )
+    return None
+
+
+def white_fault(white: Glance, *, noflash: Glance | None, ambient: Glance | None) -> Notice | None:
+    """Why a frame cannot be that of the white light alone."""
+    remedy = "Check `channel` under [white_light], its wiring and its aim."
+    unlit = (noflash and white.mean < _UNLIT * noflash.mean) or (ambient and not is_brighter(white, ambient))
+    if is_black(white) or unlit:
+        return Notice("The white frame shows none of the white light.", remedy)
+    if noflash and _is_the_same(white, noflash):
+        return Notice("The white frame looks just like the no-flash frame.", remedy)
+    return None
+
+
+def flash_light(noflash: Glance, flash: Glance, *, alone: bool) -> float:
+    """The mean of the flash's own light. It is `alone` where the other lights were off."""
+    return flash.mean if alone else flash.mean - noflash.mean
+
+
 def pair_fault(
-    noflash: Glance, flash: Glance, *, shift_px: float, width_px: int, usual_flash: float | None
+    noflash: Glance, flash: Glance, *, alone: bool, shift_px: float, width_px: int, usual_flash: float | None
 ) -> Notice | None:
     """Why a pair must be shot again. `usual_flash` is the flash's mean light in an earlier repeat."""
-    if fault := flash_fault(noflash, flash):
+    if fault := (lone_flash_fault if alone else flash_fault)(noflash, flash):
         return fault
-    if _is_black(noflash):
+    if is_black(noflash):
         return Notice(
             "The no-flash frame is black.", "Check that the lights are on, or lengthen the exposure."
         )
@@ -99,14 +132,14 @@ def pair_fault(
             f"The picture moved by {shift_px:.1f} px between the two frames.",
             "Tighten the tripod, steady the object, and keep off a springy floor.",
         )
-    if _is_darker_in_places(flash, noflash):
+    if not alone and _is_darker_in_places(flash, noflash):
         return Notice(
             "Part of the flash frame is darker than the no-flash frame, so a light or the scene changed.",
             "Keep the lights steady, and stand still while the pair is shot.",
         )
-    if usual_flash and flash.mean - noflash.mean < _RECYCLED * usual_flash:
+    if usual_flash and (share := flash_light(noflash, flash, alone=alone) / usual_flash) < _RECYCLED:
         return Notice(
-            f"The flash gave {(flash.mean - noflash.mean) / usual_flash:.0%} of its light in the first pair.",
+            f"The flash gave {share:.0%} of its light in the first pair.",
             "Set it to manual power, and raise `recycle_s` under [tether].",
         )
     return None
@@ -132,7 +165,7 @@ def light_fault(
 ) -> Notice | None:
     """Why a frame cannot be that of one light alone. `others` are recent frames of other lights."""
     remedy = "Check its `channel`, its wiring and its aim."
-    if _is_black(frame) or (ambient and not is_brighter(frame, ambient)):
+    if is_black(frame) or (ambient and not is_brighter(frame, ambient)):
         return Notice(f"The frame of {name} shows none of its light.", remedy)
     if noflash and _is_darker_in_places(noflash, frame):
         return Notice(f"The frame of {name} holds more than its light, so the flash may have fired.", remedy)
@@ -154,10 +187,12 @@ def exposure_advice(frame: Glance, name: str) -> list[Notice]:
     return []
 
 
-def pair_advice(noflash: Glance, flash: Glance) -> list[Notice]:
+def pair_advice(noflash: Glance, flash: Glance, *, alone: bool) -> list[Notice]:
     """What would make a usable pair better."""
     advice = exposure_advice(flash, "the flash frame")
-    strength = flash_strength(noflash, flash)
+    if alone:  # Neither frame is subtracted from the other, so their balance does not matter.
+        return advice + exposure_advice(noflash, "the no-flash frame")
+    strength = max(flash_light(noflash, flash, alone=False), 1e-6) / max(noflash.mean, 1e-6)
     stops = abs(math.log2(strength))
     if strength < _FLASH_RANGE[0]:
         problem = f"The flash adds only {strength:.0%} to the other lights, so colours will be noisy."
@@ -172,11 +207,6 @@ def pair_advice(noflash: Glance, flash: Glance) -> list[Notice]:
     return advice
 
 
-def flash_strength(noflash: Glance, flash: Glance) -> float:
-    """The flash's light over that of all other lights."""
-    return max(flash.mean - noflash.mean, 1e-6) / max(noflash.mean, 1e-6)
-
-
 def _is_the_same(frame: Glance, other: Glance) -> bool:
     """Whether two frames differ by noise alone, which a block mean averages away."""
     difference = frame.blocks - other.blocks
@@ -184,7 +214,8 @@ def _is_the_same(frame: Glance, other: Glance) -> bool:
     return bool(max(np.abs(difference).mean(), 8 * np.abs(blocks).mean()) < _DRIFT * frame.mean)
 
 
-def _is_black(frame: Glance) -> bool:
+def is_black(frame: Glance) -> bool:
+    """Whether a frame holds no light at all."""
     return bool(frame.blocks.max() < 4 * _BLACK)
 
 

@@ -26,10 +26,10 @@ _WAYS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of a diagnosis. A "fault" stops or spoils a session, and a "note" does not."""
+    """One line of a diagnosis. A "fault" stops or spoils a session, and a "warning" spoils its results."""
 
     part: Part
-    state: Literal["ok", "note", "fault"]
+    state: Literal["ok", "note", "warning", "fault"]
     text: str
 
 

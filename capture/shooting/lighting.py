@@ -43,7 +43,7 @@ def flash_way(rig: Rig) -> FlashWay:
         )
     if keys.flash == "led" and not led:
         raise InputError(
-            f"{rig.label} sets `flash = \"led\"`. Give the ring's or the white LED's `channel` under [flash], and add a "
+            f'{rig.label} sets `flash = "led"`. Give the `channel` of the ring or the white LED under '
             "[flash], and add a [controller]."
         )
     by_hand: FlashWay = "camera" if keys.driver == "simulated" else "prompt"

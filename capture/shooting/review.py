@@ -23,10 +23,11 @@ def decode(folder: Path, frames: Iterable[Frame]) -> list[Photograph]:
 class Review:
     """Judges the takes of one set. `advice` is for the last take that passed."""
 
-    def __init__(self, folder: Path, light_names: tuple[str, ...]) -> None:
+    def __init__(self, folder: Path, light_names: tuple[str, ...], flash_alone: bool) -> None:
         self.advice: list[Notice] = []
         self._folder = folder
         self._names = light_names
+        self._alone = flash_alone
         self._first_pair: tuple[Image, Glance, Glance] | None = None
         self._ambient: Glance | None = None
         self._last_light: dict[int | None, Glance] = {}
@@ -62,9 +63,10 @@ class Review:
         fault = checks.pair_fault(
             noflash,
             flash,
+            alone=self._alone,
             shift_px=2 * estimate_motion(dark, lit).shift_px,
             width_px=width_px,
-            usual_flash=first[2].mean - first[1].mean if first else None,
+            usual_flash=checks.flash_light(first[1], first[2], alone=self._alone) if first else None,
         )
         if fault is None and first is None:
             self._first_pair = dark, noflash, flash
@@ -73,7 +75,7 @@ class Review:
             if checks.is_bump(shift_px, width_px):
                 problem = f"The picture has moved by {shift_px:.0f} px since the first pair, so repeats blur."
                 self.advice.append(Notice(problem, "Tighten the tripod, and shoot a new set."))
-        return fault, checks.pair_advice(noflash, flash)
+        return fault, checks.pair_advice(noflash, flash, alone=self._alone)
 
     def _single(self, frame: Frame, glance: Glance) -> tuple[Notice | None, list[Notice]]:
         def alike(other: Glance | None) -> Glance | None:
@@ -84,6 +86,9 @@ class Review:
             fault = checks.ambient_fault(glance, noflash)
             self._ambient = self._ambient if fault else glance
             return fault, []
+        if frame.role == Role.WHITE:
+            fault = checks.white_fault(glance, noflash=noflash, ambient=alike(self._ambient))
+            return fault, checks.exposure_advice(glance, "the white frame")
         if frame.light is None:
             return None, checks.exposure_advice(glance, "the first frame")
         name = self._names[frame.light - 1]

@@ -42,13 +42,27 @@ def open_session(rig: Rig) -> Iterator["Session"]:
 
 def fitted_plan(plan: Plan, rig: Rig) -> Plan:
     """A plan that this rig can shoot, or the reason why not."""
-    plan.check(len(rig.lights))
     if plan.sequence == Sequence.LIGHTS and not rig.lights:
         raise InputError(
             f"{rig.label} lists no lights to shoot one at a time. Add a [[lights]] table for each."
         )
-    # With no lights to switch off, the ambient frame would be the no-flash frame again.
-    return plan if rig.lights else replace(plan, ambient=False)
+    alone = plan.has_pair and bool(rig.tether and rig.tether.flash_alone)
+    plan = replace(
+        plan,
+        # With no lights to switch off, the ambient frame would be the no-flash frame again.
+        ambient=plan.ambient and bool(rig.lights),
+        flash_alone=alone if plan.flash_alone is None else plan.flash_alone,
+        white_frame=plan.has_pair and bool(rig.white_light) if plan.white_frame is None else plan.white_frame,
+    )
+    if plan.flash_alone and not rig.lights:
+        raise InputError(
+            f"{rig.label} lists no lights to switch off in the flash frame. Add a [[lights]] table for each, "
+            "or shoot a plain pair with --no-flash-alone."
+        )
+    if plan.white_frame and not rig.white_light:
+        raise InputError(f"{rig.label} has no [white_light] to shoot a white frame with. Add that table.")
+    plan.check(len(rig.lights))
+    return plan
 
 
 class Session:
@@ -62,7 +76,9 @@ class Session:
         held = shooter.configure(self._wanted)
         flash_level = rig.flash.level if shooter.lighting.way == "led" else None
         levels = {number: light.level for number, light in enumerate(rig.lights, 1)}
-        self._rigs_setup = self._last_setup = Setup(settings=held, levels=levels, flash_level=flash_level)
+        white_level = rig.white_light.level if rig.white_light else None
+        setup = Setup(settings=held, levels=levels, flash_level=flash_level, white_level=white_level)
+        self._rigs_setup = self._last_setup = setup
         # Where the rig names no exposure, its `white` values are taken to hold at the one found.
         found = {name: value for name, value in vars(held).items() if getattr(keys, name) is None}
         self._keys = keys.model_copy(update=found)
@@ -109,10 +125,10 @@ class Session:
 
     def _check_resumable(self, earlier: CaptureSet, plan: Plan) -> None:
         manifest, camera = earlier.manifest, self._shooter.devices.camera.describe()
-        shots = ("sequence", "ambient", "repeats", "count")
+        lights, usual = len(self._rig.lights), fitted_plan(Plan(), self._rig)
         differences = {
-            "other options": plan != Plan()
-            and any(getattr(plan, n) != getattr(manifest.plan, n) for n in shots),
+            "other options": plan != usual and list(plan.takes(lights)) != list(manifest.plan.takes(lights)),
+            "a white light": bool(manifest.plan.white_frame) and not self._rig.white_light,
             f"{manifest.camera}, not {camera}": manifest.camera != camera,
             "other lights": earlier.stored_rig.light_names != self._rig.light_names,
             "another kind of flash": (manifest.setup.flash_level is None)
@@ -130,7 +146,7 @@ class Session:
     def _fill(self, writer: SetWriter) -> None:
         plan, shooter = writer.manifest.plan, self._shooter
         done = _takes_done(writer)
-        review = Review(writer.folder, self._rig.light_names) if plan.checks else None
+        review = Review(writer.folder, self._rig.light_names, bool(plan.flash_alone)) if plan.checks else None
         if not done:
             self._set_up(writer)
         setup = writer.manifest.setup
@@ -163,7 +179,7 @@ class Session:
         writer.amend(setup=setup, warnings=())
         for notice in nearest_warnings(self._wanted, setup.settings):
             _warn(writer, notice)
-        synced = self._shooter.lighting.way != "led" and plan.sequence in (Sequence.PAIR, Sequence.BOTH)
+        synced = self._shooter.lighting.way != "led" and plan.has_pair
         if plan.auto_exposure:
             fastest_s = self._keys.sync_s if synced else 0.0
             setup = find_exposure(self._shooter, writer, self._rigs_setup, self._last_setup, fastest_s)
@@ -172,7 +188,8 @@ class Session:
         if synced and (too_fast := sync_warning(setup.settings, self._keys.sync_s)):
             _warn(writer, too_fast)
         levels = [setup.levels[number] for number in self._shooter.lighting.channels]
-        if banded := banding_warning(setup.settings, [*levels, setup.flash_level or 1.0]):
+        levels += filter(None, (setup.flash_level, plan.white_frame and setup.white_level))
+        if banded := banding_warning(setup.settings, levels):
             _warn(writer, banded)
 
     def _wait_until(self, due: float, writer: SetWriter) -> float:

@@ -48,6 +48,7 @@ class SimulatedBench:
         flash: SimulatedLight | None = None,
         *,
         ambient: Sequence[SimulatedLight] = (),
+        white_light: SimulatedLight | None = None,
         flash_way: FlashWay = "gate",
         sensor: Sensor | None = None,
         reference: Settings = REFERENCE,
@@ -57,6 +58,7 @@ class SimulatedBench:
         self.lights = coloured_leds() if lights is None else tuple(lights)
         self.flash = flash or camera_flash()
         self.ambient = tuple(ambient)
+        self.white_light = white_light
         self.flash_way = flash_way
         self.sensor = sensor or Sensor()
         self.reference = self.settings = updated(REFERENCE, reference)
@@ -69,11 +71,17 @@ class SimulatedBench:
         self.random = np.random.default_rng(seed)
         self._traces: list[tuple[Stage, SimulatedLight, Image]] = []
 
+    @property
+    def channels(self) -> set[int]:
+        """The controller's outputs that are wired to something."""
+        lamps = filter(None, (*self.lights, self.flash, self.white_light))
+        return {channel for lamp in lamps for channel in lamp.channels}
+
     def switch(self, *, lights: bool = True, flash: bool = False) -> None:
         """Turn all the LEDs, and the flash, fully on or off by hand."""
         self.flash_on = flash
         lit = [*(self.lights if lights else ()), *([self.flash] if flash else [])]
-        self.levels = {light.channel: 1.0 for light in lit if light.channel is not None}
+        self.levels = {channel: 1.0 for light in lit for channel in light.channels}
 
     def shoot(self, time: datetime | None = None) -> bytes:
         """Expose once, and return a DNG file."""
@@ -119,7 +127,8 @@ class SimulatedBench:
         now, then = self.settings, self.reference
         gain = _ratio(now.iso, then.iso) / _ratio(now.f_number, then.f_number) ** 2
         steady = gain * _ratio(now.shutter_s, then.shutter_s)
-        gains = [(light, steady * self._level(light)) for light in (*self.lights, *self.ambient)]
+        lit = filter(None, (*self.lights, self.white_light, *self.ambient))
+        gains = [(light, steady * self._level(light)) for light in lit]
         if self.flash_way == "led":
             gains.append((self.flash, steady * self._level(self.flash) * self.flash_gain))
         elif flash and self.flash_on:
@@ -131,7 +140,8 @@ class SimulatedBench:
         return self._bumped(picture)
 
     def _level(self, light: SimulatedLight) -> float:
-        return 1.0 if light.channel is None else self.levels.get(light.channel, 0.0)
+        levels = [self.levels.get(channel, 0.0) for channel in light.channels]
+        return sum(levels) / len(levels) if levels else 1.0
 
     def _trace(self, light: SimulatedLight) -> Image:
         self._traces = [kept for kept in self._traces if kept[0] is self.stage]

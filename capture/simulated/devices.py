@@ -90,9 +90,8 @@ class SimulatedController:
     def set_levels(self, levels: Mapping[int, float]) -> None:
         """Set these channels, each 0 to 1, and all others off."""
         self._check_open()
-        wired = {light.channel for light in (*self.bench.lights, self.bench.flash)}
         for channel, level in levels.items():
-            if level and channel not in wired:
+            if level and channel not in self.bench.channels:
                 raise DeviceError(
                     f"The simulated bench has no light on channel {channel}. Correct `channel` in the rig."
                 )

@@ -5,21 +5,22 @@ from dataclasses import replace
 from twoshot.calibration.colour.optics import Lamp, resolve_optics
 from twoshot.calibration.spectra.grid import blackbody
 from twoshot.calibration.spectra.lamp_spectra import tint_to_white
+from twoshot.calibration.spectra.library import white_led
 from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.simulated import scenes
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
-from twoshot.capture.simulated.lights import SimulatedLight, coloured_leds, direction_at
+from twoshot.capture.simulated.lights import SimulatedLight, coloured_leds, direction_at, polarised
 from twoshot.capture.simulated.medallion import medallion
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.surface import Scene
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.rigs.base.arrays import Floats
-from twoshot.rigs.devices import TetherKeys
+from twoshot.rigs.devices import FlashWay, TetherKeys
 from twoshot.rigs.schema import LightKeys, Rig
 from twoshot.rigs.simulator import SimulatorKeys
 
 # Outlines and highlights are measured to a fraction of a pixel, so they must be smooth.
-_SAMPLES = {"chart": 2, "matt-ball": 3, "mirror-ball": 3, "mirror-balls": 3}
+_SAMPLES = {"chart": 2, "matt-ball": 3, "mirror-ball": 3, "mirror-balls": 3, "black-ball": 3}
 
 
 def bench_from_rig(rig: Rig) -> SimulatedBench:
@@ -29,16 +30,26 @@ def bench_from_rig(rig: Rig) -> SimulatedBench:
     leds, count = coloured_leds(), len(rig.lights)
     usual = [replace(leds[n % 3], direction=direction_at(150 - 360 * n / count, 35)) for n in range(count)]
     room_light = SimulatedLight(blackbody(3000), keys.room_light, (0.0, 1.0, 0.5), diffuse=True)
+
+    def built(
+        usual: SimulatedLight, own: LightKeys, lamp: Lamp, beam_deg: float | None = None
+    ) -> SimulatedLight:
+        light = _light(usual, own, lamp, optics.curves, beam_deg)
+        return polarised(light, keys.uncrossed_deg) if rig.polarisers else light
+
+    white_light = None
+    if (own := rig.white_light) and own.channels:
+        led = replace(camera_flash(), spectrum=white_led())
+        white_light = built(led, own, optics.under_white_light(own).flash)
+    wired: FlashWay = "camera" if rig.controller is None else "led" if rig.flash.channels else "gate"
     return SimulatedBench(
         Stage(_scene(keys, view), view, optics.curves, samples=_SAMPLES.get(keys.scene, 1)),
-        [
-            _light(*parts, optics.curves, keys.beam_deg)
-            for parts in zip(usual, rig.lights, optics.lights, strict=True)
-        ]
+        [built(*parts, keys.beam_deg) for parts in zip(usual, rig.lights, optics.lights, strict=True)]
         or None,
-        _light(camera_flash(), rig.flash, optics.flash, optics.curves, None),
+        built(camera_flash(), rig.flash, optics.flash),
         ambient=[room_light] if keys.room_light else [],
-        flash_way=tether.flash or ("gate" if rig.controller else "camera"),
+        white_light=white_light,
+        flash_way=tether.flash or wired,
         reference=Settings(tether.shutter_s, tether.iso, tether.f_number),
     )
 
@@ -55,13 +66,14 @@ def _scene(keys: SimulatorKeys, view: Viewpoint) -> Scene:
     field = view.field_mm
     corners = [(x * field, y * field, -view.distance_mm) for x in (-0.3, 0.3) for y in (-0.3, 0.3)]
     return {
-        "medallion": medallion(gloss=keys.gloss),
+        "medallion": medallion(gloss=keys.gloss, texture=keys.texture),
         "room": scenes.room(gloss=keys.gloss),
         "chart": scenes.colour_chart(4, pitch_mm=0.14 * field),
         "card": scenes.white_card(),
         "matt-ball": scenes.matt_ball(radius_mm=0.35 * field),
         "mirror-ball": scenes.mirror_balls(radius_mm=0.25 * field),
         "mirror-balls": scenes.mirror_balls(corners, 0.125 * field),
+        "black-ball": scenes.black_ball(0.2 * field),
     }[keys.scene]
 
 
@@ -77,5 +89,5 @@ def _light(
         position_mm=keys.position_mm,
         beam_deg=beam_deg,
         name=lamp.name,
-        channel=next(iter(keys.channels), None),
+        channel=keys.channel,
     )

@@ -1,7 +1,7 @@
 """The simulated bench's lights."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from twoshot.calibration.spectra.grid import led
 from twoshot.rigs.base.arrays import Floats, Image
 from twoshot.rigs.base.vectors import dot, unit
 from twoshot.rigs.keys import Vector
+
+# What two sheets of ordinary film pass when they are exactly crossed.
+_FILM_LEAK = 0.002
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class SimulatedLight:
     `power` is the largest channel of a perfect white card that faces it there, with the light fully on
     and the camera at the reference exposure. A near light's beam is half as bright `beam_deg` off its
     axis. `radius_deg` softens its shadows. A `diffuse` light is a whole hemisphere, and casts none.
+    A polarised light has a `leak`: the share of its highlights that the lens's polariser passes.
     """
 
     spectrum: Floats
@@ -28,7 +32,13 @@ class SimulatedLight:
     radius_deg: float = 1.5
     diffuse: bool = False
     name: str | None = None
-    channel: int | None = None
+    channel: int | tuple[int, ...] | None = None
+    leak: float | None = None
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        """The controller's outputs that switch it. Each gives an equal share of its light."""
+        return (self.channel,) if isinstance(self.channel, int) else self.channel or ()
 
     def arriving(self, points: Image, distance_mm: float) -> tuple[Image, Image, Image]:
         """At points (H, W, 3): the unit vector to the light, its distance, and its relative strength."""
@@ -46,6 +56,12 @@ class SimulatedLight:
             exponent = math.log(0.5) / math.log(math.cos(math.radians(self.beam_deg)))
             strength = strength * np.maximum(toward @ unit(axis), 0) ** exponent
         return toward, reach, strength
+
+
+def polarised(light: SimulatedLight, uncrossed_deg: float = 0.0) -> SimulatedLight:
+    """The light behind a film that is this far from crossed with the lens's (Malus's law), at its power."""
+    passed = math.sin(math.radians(uncrossed_deg)) ** 2
+    return replace(light, leak=_FILM_LEAK + (1 - 2 * _FILM_LEAK) * passed)
 
 
 def direction_at(azimuth_deg: float, slant_deg: float) -> Vector:

@@ -9,17 +9,22 @@ from twoshot.capture.simulated import pigments
 from twoshot.capture.simulated.relief import relief_surface
 from twoshot.capture.simulated.surface import Coat, Scene, VisibleSurface, smoothstep
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.arrays import Floats, Image
 
 # Lengths here are in radii of the medallion, which fills this share of the picture's shorter side.
 _FILL = 0.95
 _FIELD_EDGE, _BAND_EDGE = 0.73, 0.895
 _WHORL_GROWTH, _LAST_WHORL = 1.9, 0.213
+_FINEST_CELLS = 400
 _LEGEND = "TWO PHOTOGRAPHS  •  THREE LIGHTS  •  ONE SHAPE  •  "
 
 
-def medallion(*, gloss: float = 0.0) -> Scene:
-    """The medallion on a black cloth, sized to fill the picture. The mask is the medallion."""
+def medallion(*, gloss: float = 0.0, texture: float = 0.0) -> Scene:
+    """The medallion on a black cloth, sized to fill the picture. The mask is the medallion.
+
+    With a `texture` of 1 its paint is worn, stained and speckled, so that colour and gloss change at every
+    pixel. None of that is relief.
+    """
 
     def trace(view: Viewpoint) -> VisibleSurface:
         radius_mm = _FILL * view.field_mm / 2
@@ -50,6 +55,7 @@ def medallion(*, gloss: float = 0.0) -> Scene:
             (pigments.RED_EARTH, beyond(_FIELD_EDGE)),
             (pigments.LIMESTONE, smoothstep(letters, 0.35, 0.65)),
             (pigments.OCHRE, beyond(_BAND_EDGE)),
+            *((spectrum, texture * cover) for spectrum, cover in (_weathering(x, y) if texture else ())),
             (pigments.grey(0.004), beyond(1.0)),
         )
         showing = 0.95 + 0.05 * _grain(x, y, 14, seed=2)
@@ -58,8 +64,17 @@ def medallion(*, gloss: float = 0.0) -> Scene:
             coats.append(Coat(number, showing * cover))
             showing = showing * (1 - cover)
         spectra = np.stack([spectrum for spectrum, _ in layers])
-        shine = gloss * (1 - beyond(1.0))
-        return relief_surface(view, height * radius_mm, radius < 1 - pixel, spectra, tuple(coats), shine)
+        polish = texture * _mottle(x, y, 5, seed=60)
+        shine = gloss * (1 - beyond(1.0)) * np.exp(0.5 * polish)
+        return relief_surface(
+            view,
+            height * radius_mm,
+            radius < 1 - pixel,
+            spectra,
+            tuple(coats),
+            shine,
+            8 * np.exp(-0.3 * polish),
+        )
 
     return trace
 
@@ -102,6 +117,24 @@ def _rope(radius: Image, angle: Image) -> Image:
     across = np.clip((radius - _BAND_EDGE) / (1.01 - _BAND_EDGE), 0, 1)
     strands = np.sqrt(0.15 + np.sin(28 * angle + 3.5 * across) ** 2)
     return np.asarray(np.sin(math.pi * across) * (0.012 + 0.016 * strands), np.float32)
+
+
+def _weathering(x: Image, y: Image) -> list[tuple[Floats, Image]]:
+    """What lies over the paint, and the share that each covers: stains, bare stone, and grains of pigment."""
+    return [
+        (pigments.UMBER, 0.6 * smoothstep(_mottle(x, y, 4, seed=10), -0.3, 1.8)),
+        (pigments.CELADON, 0.6 * smoothstep(_mottle(x, y, 7, seed=20), 0.1, 1.6)),
+        (pigments.LIMESTONE, 0.85 * smoothstep(_mottle(x, y, 11, seed=30), 0.7, 1.1)),
+        (pigments.MADDER, 0.45 * smoothstep(_mottle(x, y, 60, seed=40), 0.0, 1.6)),
+        (pigments.grey(0.05), 0.55 * smoothstep(_mottle(x, y, 110, seed=50), 0.1, 1.6)),
+    ]
+
+
+def _mottle(x: Image, y: Image, cells: int, *, seed: int) -> Image:
+    """Noise of about unit size with detail at every scale, from `cells` bumps to a radius down to pixels."""
+    octaves = range(max(1, math.ceil(math.log2(_FINEST_CELLS / cells))))
+    total = sum(0.8**octave * _grain(x, y, cells << octave, seed=seed + octave) for octave in octaves)
+    return np.asarray(total, np.float32)
 
 
 def _grain(x: Image, y: Image, cells: int, *, seed: int) -> Image:

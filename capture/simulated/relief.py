@@ -58,7 +58,7 @@ def relief_surface(
     reflectances: Floats,
     coats: tuple[Coat, ...],
     gloss: Image | float = 0.0,
-    gloss_deg: float = 8.0,
+    gloss_deg: Image | float = 8.0,
 ) -> VisibleSurface:
     """The surface that has this height (H, W) at each pixel."""
     origin, step = view.rays()

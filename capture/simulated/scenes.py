@@ -16,6 +16,8 @@ from twoshot.rigs.keys import Vector
 
 # The image of a small lamp in polished steel: far brighter than any diffuse surface, and 3° across.
 _MIRROR_GLOSS, _MIRROR_GLOSS_DEG = 6.0, 0.8
+# By Fresnel's law, at an index of 1.5.
+_RESIN_REFLECTANCE = 0.04
 # A ColorChecker's patches fill this share of their pitch.
 _PATCH_SHARE = 0.86
 
@@ -30,6 +32,16 @@ def mirror_balls(
 ) -> Scene:
     """Polished balls before a grey wall. With no centres, one ball is at the working point."""
     return _balls(centres_mm, radius_mm, np.stack([grey(0.02), grey(backdrop)]), _MIRROR_GLOSS)
+
+
+def black_ball(radius_mm: float = 40.0) -> Scene:
+    """A glossy black ball on a white card. Its highlight holds all the light that resin reflects.
+
+    A mirror ball of reflectance R and radius r sends out E R r² / 4, and a lobe of height h and width s
+    sends out (E / π) h 2π s² r².
+    """
+    gloss = _RESIN_REFLECTANCE / (8 * math.radians(_MIRROR_GLOSS_DEG) ** 2)
+    return _balls(None, radius_mm, np.stack([grey(0.01), grey(0.9)]), gloss)
 
 
 def matt_ball(

@@ -85,6 +85,8 @@ class Stage:
             halfway = unit(toward - unit(self._traced.rays()[1]))
             miss = surface.normals - halfway
             highlight = surface.gloss * np.exp(-0.5 * dot(miss, miss) / np.radians(surface.gloss_deg) ** 2)
+            if light.leak is not None:  # The lens's polariser passes half of the diffuse light.
+                highlight *= 2 * light.leak
             picture += highlight[..., None] * seen.sum(axis=0).astype(np.float32)
         return picture * strength[..., None]
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 calibrate_group = Typer(
     help="""Measure the bench and update the rig file.
 
-    The usual order is lights, flat, chart.
+    The usual order is lights, polarisers, flat, chart.
 
     \b
     Example:
@@ -74,8 +74,9 @@ Reflectance = Annotated[
         "--reflectance", metavar="SHARE", help="Of the card or matt ball, 0 to 1. Sets each `white` anew."
     ),
 ]
-
-
+CardReflectance = Annotated[
+    float, Option("--reflectance", metavar="SHARE", help="Share of light that the card reflects.")
+]
 ChartCorners = Annotated[
     str | None,
     Option(
@@ -197,6 +198,44 @@ def _highlight(text: str) -> tuple[str, float, float]:
 
 @calibrate_group.command()
 @prints_result
+def polarisers(
+    sources: Sources = None,
+    rig: RigToUpdate = DEFAULT_RIG,
+    out: OutOrBeside = None,
+    circle: Annotated[
+        str | None, Option(metavar="COLUMN,ROW,RADIUS", help="The ball, in pixels. By default it is found.")
+    ] = None,
+    reflectance: CardReflectance = 0.9,
+    flash: FlashShot = None,
+    ambient: AmbientShot = None,
+    *,
+    writing: Writing,
+) -> "Result":
+    """Check how well the polarisers are crossed.
+
+    Photograph a glossy black ball on a white card under each light in turn, four stops darker than for a
+    scan. This gives the share of each light's highlight that passes, which should be under 2%.
+
+    \b
+    Example:
+      twoshot calibrate polarisers --rig rig.toml
+    """
+    from twoshot.pipeline.commands.calibrate.polarisers import calibrate_polarisers
+
+    return calibrate_polarisers(
+        sources,
+        rig=rig,
+        out=out,
+        circle=_circle(circle) if circle else None,
+        reflectance=reflectance,
+        flash=flash,
+        ambient=ambient,
+        **writing,
+    )
+
+
+@calibrate_group.command()
+@prints_result
 def flat(
     sources: Sources = None,
     rig: RigToUpdate = DEFAULT_RIG,
@@ -291,9 +330,7 @@ def flash(
     rig: RigToUpdate = DEFAULT_RIG,
     corners: ChartCorners = None,
     reference: ChartReference = None,
-    reflectance: Annotated[
-        float, Option("--reflectance", metavar="SHARE", help="Share of light that the card reflects.")
-    ] = 0.9,
+    reflectance: CardReflectance = 0.9,
     exposure_ratio: ExposureRatio = None,
     out: OutOrBeside = None,
     *,

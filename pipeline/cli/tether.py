@@ -30,10 +30,26 @@ if TYPE_CHECKING:
 
 Ambient = Annotated[bool, Option("--ambient", help="Add a frame with the lights off, to subtract later.")]
 Repeats = Annotated[int, Option("--repeats", metavar="N", help="Shoot everything N times, to average.")]
+FlashAlone = Annotated[
+    bool | None,
+    Option(
+        "--flash-alone/--no-flash-alone",
+        help="Switch the lights off in the flash frame. By default, as the rig says.",
+    ),
+]
+WhiteFrame = Annotated[
+    bool | None,
+    Option(
+        "--white-frame/--no-white-frame",
+        help="Add a frame for true albedo. By default, if the rig has a white light.",
+    ),
+]
 AutoExposure = Annotated[bool, Option("--auto-exposure", help="Find the shutter and LED levels first.")]
 NoChecks = Annotated[bool, Option("--no-checks", help="Accept frames whatever their pixels show.")]
 Resume = Annotated[bool, Option("--resume", help="Finish a set that was cut short.")]
 Note = Annotated[str | None, Option("--note", metavar="TEXT", help="Words to keep in the manifest.")]
+
+_STATES = {"fault": "FAULT", "warning": "WARN"}
 
 
 def demo(
@@ -80,8 +96,10 @@ def doctor(*, rig: RigFile = None, as_json: AsJson = False) -> None:
             say(part.capitalize())
             for finding in findings:
                 if finding.part == part:
-                    say(f"  {'FAULT' if finding.state == 'fault' else finding.state:6}{finding.text}")
-        say(f"\n{faults} fault{'s' * (faults > 1)} to mend." if faults else "\nReady to shoot.")
+                    say(f"  {_STATES.get(finding.state, finding.state):6}{finding.text}")
+        warned = any(finding.state == "warning" for finding in findings)
+        ready = "Ready to shoot, but heed each warning before you scan." if warned else "Ready to shoot."
+        say(f"\n{faults} fault{'s' * (faults > 1)} to mend." if faults else f"\n{ready}")
     if faults:
         raise typer.Exit(1)
 
@@ -95,6 +113,8 @@ def capture(
     ] = Sequence.PAIR,
     ambient: Ambient = False,
     repeats: Repeats = 1,
+    flash_alone: FlashAlone = None,
+    white_frame: WhiteFrame = None,
     count: Annotated[int, Option("--count", metavar="N", help="Frames in an interval series.")] = 1,
     every: Annotated[float, Option("--every", metavar="SECONDS", help="Time from frame to frame.")] = 0.0,
     auto_exposure: AutoExposure = False,
@@ -122,6 +142,8 @@ def capture(
             sequence=sequence,
             ambient=ambient,
             repeats=repeats,
+            flash_alone=flash_alone,
+            white_frame=white_frame,
             count=count,
             every=every,
             auto_exposure=auto_exposure,
@@ -141,6 +163,8 @@ def _print_set(taken: "CaptureSet") -> None:
     roles = Counter(frame.role for frame in taken.frames)
     say(f"Shot with {manifest.camera} at {manifest.setup.settings}.")
     say(f"Frames: {', '.join(f'{number} {role}' for role, number in roles.items())}.")
+    if taken.flash_alone:
+        say("The lights were off in the flash frame.")
     if aside := len(manifest.frames) - len(taken.frames):
         say(f"{aside} more are kept but not used; the manifest says why.")
     say(f"Capture set: {taken.folder}")
@@ -159,6 +183,8 @@ def scan(
     ] = "object",
     ambient: Ambient = False,
     repeats: Repeats = 1,
+    flash_alone: FlashAlone = None,
+    white_frame: WhiteFrame = None,
     auto_exposure: AutoExposure = False,
     no_checks: NoChecks = False,
     resume: Resume = False,
@@ -189,6 +215,8 @@ def scan(
             name=name,
             ambient=ambient,
             repeats=repeats,
+            flash_alone=flash_alone,
+            white_frame=white_frame,
             auto_exposure=auto_exposure,
             checks=not no_checks,
             resume=resume,
@@ -267,8 +295,9 @@ def init(
 ) -> None:
     """Write a commented example rig, to edit and calibrate.
 
-    `room` is a DSLR with a flash; `bench` has three distant LEDs; `near` has three close ones;
-    `simulated` needs no hardware. A file that exists is never replaced.
+    `bench` is the recommended one: three LEDs, a ring of the same LEDs, and crossed polarisers. `flash` has
+    a xenon flash, `near` has close LEDs, and `room` is a DSLR with a flash. `simulated` and `simulated-ring`
+    need no hardware. A file that exists is never replaced.
 
     \b
     Example:
@@ -322,7 +351,12 @@ def check(file: File = _USUAL, as_json: AsJson = False) -> None:
         return print_json(found)
     say(f"{file} is a valid rig.")
     for name, obstacle in found.obstacles.items():
-        say(f"twoshot {name}: {f'not yet. {obstacle}' if obstacle else 'ready'}")
+        ready = "runs, but on placeholders" if name in found.on_placeholders else "ready"
+        say(f"twoshot {name}: {f'not yet. {obstacle}' if obstacle else ready}")
+    for line in found.provenance:
+        say(line)
     for line in found.assumptions:
         say(f"Assumed: {line}")
+    for warning in found.warnings:
+        say(f"Warning: {warning}")
     return None

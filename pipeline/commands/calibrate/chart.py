@@ -120,13 +120,13 @@ def calibrate_chart(
 
 def _find(shots: Sequence[LitShot], first: Photograph, corners: Corners) -> Chart:
     whitest = first
-    if shots[0].light is not None and len(shots) > 1:
+    if not shots[0].is_flash and len(shots) > 1:
         whitest = replace(first, pixels=first.pixels.copy(), clipped=first.clipped.copy())
         for shot in shots[1:_SUMMED]:
             add_into(whitest, shot.load(), 1)
     chart = locate_chart(whitest.pixels, shots[0].label, corners)
     if chart is None:
-        lit = "Check that the flash fired. " if shots[0].light is None else ""
+        lit = "Check that the flash fired. " if shots[0].is_flash else ""
         raise InputError(f"No ColorChecker was found in {shots[0].label}. {lit}{HOW_TO_FIND}")
     return chart
 
@@ -135,7 +135,7 @@ def _read(shot: LitShot, first: Photograph, chart: Chart, calibration: Calibrati
     photograph = first if shot.paths[0] == first.path else matched(first, shot.load())
     calibration.draft.warnings += photograph.warnings
     keys = shot.keys(calibration.rig)
-    return read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.light is None)
+    return read_chart(photograph, chart, calibration.rig, keys, shot.name, is_flash=shot.is_flash)
 
 
 def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibration) -> list[_ChartLight]:
@@ -143,7 +143,7 @@ def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibrat
     surfaces = load_training(rig.bases.file).reflectances
     spectra = [light.spectrum / shot.gain for shot, light in zip(shots, fit.lights, strict=True)]
     responses = [fit.curves * spectrum[:, None] for spectrum in spectra]
-    flashed = shots[0].light is None
+    flashed = shots[0].is_flash
     found = []
     for shot, light, response in zip(shots, fit.lights, responses, strict=True):
         keys, white = shot.keys(rig), response.sum(axis=0).clip(0)
@@ -172,7 +172,7 @@ def _store_lights(shots: Sequence[LitShot], fit: ChartFit, calibration: Calibrat
 def _gaps(shots: Sequence[LitShot], calibration: Calibration) -> list[Notice]:
     """What the photographs or the rig lacked."""
     notices = []
-    if shots[0].light is not None:
+    if not shots[0].is_flash:
         notices.append(
             Notice(
                 "No photograph under the flash was given, so the colour maps will rest on the rig's flash.",

@@ -207,8 +207,9 @@ def _check_places(
         draft.warnings.append(
             Notice(problem, "Use four balls, as far apart and as large as the frame allows.")
         )
-    shots = list(placed)
-    directions = np.array([place.bearing.direction for place in placed.values()])
+    # The white light may well sit in the ring.
+    shots = [shot for shot in placed if not shot.white_light]
+    directions = np.array([placed[shot].bearing.direction for shot in shots]).reshape(-1, 3)
     twins = np.argwhere(np.triu(directions @ directions.T > np.cos(np.radians(_TWIN_DEG)), 1))
     if len(twins):
         problem = f"{shots[twins[0, 0]].label} and {shots[twins[0, 1]].label} show a light in the same place."
@@ -224,15 +225,18 @@ def _enter(
     calibration: Calibration,
 ) -> None:
     entries = [
-        LightEntry(shot.light, shot.name, placed[shot].bearing.direction, placed[shot].position_mm)
+        LightEntry(
+            shot.light, shot.name, placed[shot].bearing.direction, placed[shot].position_mm, shot.white_light
+        )
         if shot in placed
-        else LightEntry(shot.light, shot.name)
+        else LightEntry(shot.light, shot.name, white_light=shot.white_light)
         for shot in shots
     ]
     enter_lights(calibration, entries)
     draft = calibration.draft
     draft.summary.append(f"Measured {len(placed)} of {len(shots)} lights.")
-    list_lights(draft, entries, {s.shot.light: fit_note(s, placed[s.shot]) for s in sightings if s.usable})
+    notes = {s.shot: fit_note(s, placed[s.shot]) for s in sightings if s.usable}
+    list_lights(draft, entries, [notes.get(shot, "") for shot in shots])
     directions = np.array([place.bearing.direction for place in placed.values()])
     text = lp_text([shot.label for shot in placed], directions)
     (draft.folder / "lights.lp").write_text(text, encoding="utf-8", errors="replace")

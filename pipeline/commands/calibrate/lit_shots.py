@@ -15,6 +15,7 @@ from twoshot.rigs.errors import InputError, Notice
 
 Sources = Path | str | Sequence[Path | str] | None
 
+_WHITE = "white light"
 # Anything smaller or longer is a thumbnail or a strip.
 _LEAST_SIDE_PX, _LONGEST_ASPECT = 32, 10
 
@@ -57,7 +58,7 @@ def lit_shots(
     ignore: Iterable[Path | str | None] = (),
     any_count: bool = False,
 ) -> tuple[LitShot, ...]:
-    """One shot for each light, then the flash's if there is one. They are recorded as the result's inputs.
+    """One shot for each light, then any of the flash and the white light. They are the result's inputs.
 
     Loose photographs go to the lights whose names they carry, or else to the rig's lights in order. Their
     number must then be the rig's, unless `any_count`. `ignore` lists masks and the like in their folder.
@@ -95,8 +96,10 @@ def _shots_in_set(taken: CaptureSet, calibration: Calibration) -> tuple[LitShot,
     ]
     if (flashed := taken.paths("flash")) or not shots:
         shots.append(
-            LitShot(None, "flash", flashed or taken.require("flash"), taken.require("noflash"), flash_gain)
+            LitShot(None, "flash", flashed or taken.require("flash"), taken.without_flash(), flash_gain)
         )
+    if rig.white_light and (white := taken.paths("white")):
+        shots.append(LitShot(None, _WHITE, white, ambient, taken.white_gain(rig), white_light=True))
     return tuple(shots)
 
 
@@ -106,10 +109,11 @@ def _loose_shots(
     noflash = _take_named(files, calibration, "the no-flash frame", "noflash", "no flash")
     ambient = ambient or _take_named(files, calibration, "the frame with every light off", "ambient", "dark")
     flash = flash or _take_named(files, calibration, "the flash's frame", "flash")
-    if not files and flash is None:
+    rig = calibration.rig
+    white = _take_named(files, calibration, "the white light's frame", "white") if rig.white_light else None
+    if not files and flash is None and white is None:
         raise InputError("No photograph of a light was found. Give one for each light, or their folder.")
     dark = (ambient,) if ambient else ()
-    rig = calibration.rig
     shots = [LitShot(index, file.stem, (file,), dark) for index, file in enumerate(files)]
     if named := lights_named(files, rig):
         shots = sorted(
@@ -127,15 +131,19 @@ def _loose_shots(
         shots = [replace(shot, name=shot.keys(rig).name or shot.name) for shot in shots]
     if flash:
         shots.append(LitShot(None, "flash", (flash,), (noflash,) if noflash else dark))
+    if white:
+        shots.append(LitShot(None, _WHITE, (white,), dark, white_light=True))
     return _evened(shots, calibration)
 
 
 def _evened(shots: Sequence[LitShot], calibration: Calibration) -> tuple[LitShot, ...]:
-    """Each shot's gain over the first, by EXIF. The shutter does not change a flash."""
+    """Each shot's gain over the first, by EXIF. The shutter does not change a xenon flash."""
+    rig = calibration.rig
+    steady = rig.flash.same_leds or bool(rig.flash.channels) or bool(rig.tether and rig.tether.flash == "led")
     stated = [read_metadata(shot.paths[0]) for shot in shots]
     evened = []
     for shot, own in zip(shots, stated, strict=True):
-        powers = {"iso": 1, "f_number": -2, "shutter_s": 0 if shot.light is None else 1}
+        powers = {"iso": 1, "f_number": -2, "shutter_s": 0 if shot.is_flash and not steady else 1}
         pairs = ((getattr(own, name), getattr(stated[0], name), power) for name, power in powers.items())
         evened.append(replace(shot, gain=math.prod((a / b) ** power for a, b, power in pairs if a and b)))
     if any(shot.gain != 1 for shot in evened):

@@ -9,6 +9,7 @@ from pathlib import Path
 from twoshot.pipeline.results.draft import Draft, new_result, path_of
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.keys import Key
+from twoshot.rigs.provenance import provenance, without_placeholders
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import CALIBRATION_FOLDER, RigUpdate, check_unlocked, update_rig
@@ -18,9 +19,10 @@ from twoshot.rigs.update import CALIBRATION_FOLDER, RigUpdate, check_unlocked, u
 class Calibration:
     """A calibration under way. Whatever is put in `changes` reaches the rig if the fit is accepted.
 
-    `capture_folder` is free for the capture set of a tethered calibration. It lies outside the result,
-    so that the photographs outlast a refused fit. `exposure` holds the camera's settings where the rig
-    states none. They go in with any `white`, which means nothing without them.
+    `rig` is without its placeholders. `capture_folder` is free for the capture set of a tethered
+    calibration. It lies outside the result, so that the photographs outlast a refused fit. `exposure` holds
+    the camera's settings where the rig states none. They go in with any `white`, which means nothing
+    without them.
     """
 
     rig: Rig
@@ -67,13 +69,15 @@ def new_calibration(
             overwrite=overwrite,
             report=report,
         ) as draft:
-            calibration = Calibration(before, draft, free_folder(home, f"{name}-photographs"))
+            calibration = Calibration(
+                without_placeholders(before), draft, free_folder(home, f"{name}-photographs")
+            )
             draft.add_rig(before)
             yield calibration
             if any(key[-1] == "white" for key in calibration.changes):
                 calibration.changes.update(calibration.exposure)
             if calibration.changes:
-                update = update_rig(path, calibration.changes)
+                update = update_rig(path, calibration.changes, measured_by=f"calibrate {name}")
                 _record(draft, update)
     except BaseException:
         if update is not None:
@@ -94,6 +98,8 @@ def _record(draft: Draft, update: RigUpdate) -> None:
         draft.summary.append(f"Wrote {update.rig.path}.")
     else:
         draft.summary.append(f"Updated {update.rig.path}. The old one is kept as {update.backup.name}.")
+    if left := provenance(update.rig).placeholders:
+        draft.summary.append(f"Still to measure, in place of the starter's placeholders: {left}.")
 
 
 def _undo(path: Path, update: RigUpdate) -> None:

@@ -16,7 +16,8 @@ from twoshot.rigs.schema import LightKeys, Rig
 
 @dataclass(frozen=True)
 class LitShot:
-    """The scene under one light. `light` counts the rig's lights from 0, and is None for the flash.
+    """The scene under one light. `light` counts the rig's lights from 0, and is None for the flash
+    and for the `white_light`.
 
     A `white` measured in it is divided by `gain`, to hold at the rig's own exposure and level.
     """
@@ -26,10 +27,18 @@ class LitShot:
     paths: tuple[Path, ...]
     ambient: tuple[Path, ...] = ()
     gain: float = 1.0
+    white_light: bool = False
+
+    @property
+    def is_flash(self) -> bool:
+        """Whether the light is the flash."""
+        return self.table == ("flash",)
 
     @property
     def table(self) -> Key:
         """The light's table in the rig file."""
+        if self.white_light:
+            return ("white_light",)
         return ("flash",) if self.light is None else ("lights", self.light)
 
     @property
@@ -39,7 +48,7 @@ class LitShot:
 
     def keys(self, rig: Rig) -> LightKeys:
         """What the rig says of this light so far."""
-        return rig.light(self.light)
+        return rig.white_light if self.white_light and rig.white_light else rig.light(self.light)
 
     def load(self) -> Photograph:
         """The photograph, with all other light taken out."""

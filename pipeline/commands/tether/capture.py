@@ -19,6 +19,8 @@ def capture(
     repeats: int = 1,
     count: int = 1,
     every: float = 0.0,
+    flash_alone: bool | None = None,
+    white_frame: bool | None = None,
     auto_exposure: bool = False,
     checks: bool = True,
     resume: bool = False,
@@ -28,9 +30,20 @@ def capture(
 
     `count` frames `every` seconds make an interval series. Without `checks`, frames are accepted
     whatever their pixels show. With no rig, the one camera on USB is used and the flash is asked for.
+    The rig decides `flash_alone` and `white_frame` unless they are given.
     """
     bench = load_rig(rig)
-    plan = Plan(sequence_named(sequence), ambient, repeats, count, every, auto_exposure, checks)
+    plan = Plan(
+        sequence_named(sequence),
+        ambient,
+        repeats,
+        count,
+        every,
+        auto_exposure,
+        checks,
+        flash_alone,
+        white_frame,
+    )
     plan = fitted_plan(plan, bench)
     earlier = earlier_set(Path(out), resume=resume)
     if earlier and earlier.manifest.complete:

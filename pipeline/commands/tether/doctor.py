@@ -5,6 +5,7 @@ from pathlib import Path
 from twoshot.capture.shooting.diagnosis import Finding, device_findings, wiring_findings
 from twoshot.capture.shooting.rig_devices import make_devices
 from twoshot.pipeline.commands.inputs.lighting import stereo_lights
+from twoshot.pipeline.commands.tether.rig import rig_warnings
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
@@ -30,8 +31,9 @@ def _rig_findings(rig: Rig) -> list[Finding]:
             Finding("rig", "fault", f"{rig.label} names {path}, which is missing. {remedy}")
             for path in missing
         ]
+    findings = [Finding("rig", "warning", str(warning)) for warning in rig_warnings(rig)]
     try:
         stereo_lights(rig)
     except InputError as error:
-        return [Finding("rig", "note", f"Ready for `capture`, but not for `scan`: {error}")]
-    return [Finding("rig", "ok", f"{rig.label} is ready for `capture` and `scan`.")]
+        return [*findings, Finding("rig", "note", f"Ready for `capture`, but not for `scan`: {error}")]
+    return findings or [Finding("rig", "ok", f"{rig.label} is ready for `capture` and `scan`.")]

@@ -12,18 +12,29 @@ from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.lighting import lighting_of
 from twoshot.pipeline.results.result import JsonObject
 from twoshot.rigs.base.storage import write_whole
-from twoshot.rigs.errors import InputError
+from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.polarisers import leak_warning
+from twoshot.rigs.provenance import STEREO, Part, provenance
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.starters import SKETCH_NAME, Example, example_path, sketch_path
 
+_USES: dict[str, tuple[Part, ...]] = {"separate": ("flash colour", "light colours"), "stereo": STEREO}
+
 
 @dataclass(frozen=True)
 class RigCheck:
-    """What a valid rig serves. `obstacles` gives, for each command, why it cannot run yet, or None."""
+    """What a valid rig serves. `obstacles` gives, for each command, why it cannot run yet, or None.
+
+    `on_placeholders` are the commands whose results would rest on a starter's numbers. `provenance` says
+    which values were measured, and when.
+    """
 
     obstacles: dict[str, str | None]
     assumptions: tuple[str, ...]
+    on_placeholders: tuple[str, ...] = ()
+    provenance: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def rig_init(file: Path | str, *, example: Example = "bench", firmware: bool = False) -> tuple[Path, ...]:
@@ -55,15 +66,23 @@ def rig_check(file: Path | str | Rig) -> RigCheck:
     """Read a rig and every file that it names, and find which commands it serves."""
     rig = load_rig(file)
     optics = resolve_optics(rig)
-    for light in (rig.flash, *rig.lights):
+    for light in rig.lamps:
         if light.flat is not None:
             load_flat_field(light.flat)
+    if rig.white_light:
+        optics.under_white_light(rig.white_light)
     obstacles = {
         "capture": _obstacle(lambda: switched_channels(rig)),
         "separate": None,
         "stereo": _obstacle(lambda: lighting_of(rig, optics)),
     }
-    return RigCheck(obstacles, optics.assumptions)
+    guessed = tuple(command for command, uses in _USES.items() if provenance(rig, uses).warning)
+    return RigCheck(obstacles, optics.assumptions, guessed, provenance(rig).lines, rig_warnings(rig))
+
+
+def rig_warnings(rig: Rig) -> tuple[Notice, ...]:
+    """What would spoil results, though every command runs."""
+    return tuple(filter(None, (provenance(rig).warning, leak_warning(rig))))
 
 
 def _obstacle(attempt: Callable[[], object]) -> str | None:

@@ -51,6 +51,8 @@ def scan(
     name: str = "object",
     ambient: bool = False,
     repeats: int = 1,
+    flash_alone: bool | None = None,
+    white_frame: bool | None = None,
     auto_exposure: bool = False,
     checks: bool = True,
     resume: bool = False,
@@ -66,7 +68,14 @@ def scan(
     goes on until it declines. `resume` finishes the last set, and processes those that lack a result.
     """
     bench, out = load_rig(rig), Path(out)
-    plan = Plan(ambient=ambient, repeats=repeats, auto_exposure=auto_exposure, checks=checks)
+    plan = Plan(
+        ambient=ambient,
+        repeats=repeats,
+        auto_exposure=auto_exposure,
+        checks=checks,
+        flash_alone=flash_alone,
+        white_frame=white_frame,
+    )
     _check(bench, plan, out, objects, name, mask)
     options = JobOptions(ShapeOptions(**shape), report)
     first, waiting = _where_to_start(out, name, resume)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.geometry.balls import angle_deg
 from twoshot.calibration.spectra import library
 from twoshot.calibration.spectra.lamp_spectra import colour_distance, tint_to_white
@@ -11,7 +12,7 @@ from twoshot.pipeline.commands.calibrate.colour.chart_reading import (
     HOW_TO_FIND,
 )
 from twoshot.pipeline.commands.calibrate.colour.patch_figures import show_outlines, tile_for
-from twoshot.pipeline.commands.calibrate.colour.priors import light_on_card
+from twoshot.pipeline.commands.calibrate.colour.priors import colour_matrix, light_on_card
 from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.errors import InputError
@@ -65,9 +66,12 @@ def read_card(photograph: Photograph, reflectance: float, calibration: Calibrati
 def tinted_flash(photograph: Photograph, curves: Floats, white: Floats, calibration: Calibration) -> Floats:
     """The rig's flash, or else a typical one, tinted to the card's colour."""
     rig = calibration.rig
-    usual = (
-        library.named_lamp("LED-B4") if rig.tether and rig.tether.flash == "led" else library.typical_flash()
-    )
+    if rig.flash.same_leds:
+        ring = rig.flash.model_copy(update={"white": tuple(white.clip(1e-9)), "spectrum": None})
+        return resolve_optics(
+            rig.model_copy(update={"flash": ring}), xyz_to_camera=colour_matrix(photograph)
+        ).flash.spectrum
+    usual = library.white_led() if rig.tether and rig.tether.flash == "led" else library.typical_flash()
     spectrum = read_spectrum(rig.flash.spectrum) if rig.flash.spectrum else usual
     if not (photograph.raw or photograph.srgb or rig.camera.sensitivity):
         calibration.draft.assumptions.append(

@@ -12,6 +12,7 @@ from twoshot.calibration.colour.bases_file import load_training
 from twoshot.calibration.colour.camera_curves import CurveBelief
 from twoshot.calibration.colour.chart_finding import PATCH_NAMES, Chart, find_chart, read_patches
 from twoshot.calibration.colour.chart_fit import ChartFit, ChartView, LightFit, fit_chart
+from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.spectra import library
 from twoshot.calibration.spectra.spectrum_files import read_reflectances, read_spectrum
 from twoshot.capture.photograph import Photograph
@@ -48,13 +49,14 @@ _MOST_FIGURES = 8
 
 @dataclass(frozen=True)
 class ChartShot:
-    """The chart under the light `name`, as read from the file `label`."""
+    """The chart under the light `name`, as read from the file `label`. `keys` are the light's."""
 
     name: str
     label: str
     view: ChartView
     tile: Cutout
     outlines: Floats
+    keys: LightKeys
 
 
 def locate_chart(pixels: Image, label: str, corners: Corners) -> Chart | None:
@@ -125,7 +127,7 @@ def read_chart(
         spectrum=None if (spectrum := measured(keys.spectrum)) is None else read_spectrum(spectrum),
     )
     tile = tile_for(photograph.pixels, patches.colours.max(axis=0))
-    return ChartShot(name, label, view, tile, patch_outlines(chart))
+    return ChartShot(name, label, view, tile, patch_outlines(chart), keys)
 
 
 def fit_shots(
@@ -134,9 +136,7 @@ def fit_shots(
     """Fit the shots together, refuse a bad fit, and record the residuals and figures."""
     log.info("Fitting the spectra")
     draft = calibration.draft
-    fit = fit_chart(
-        [shot.view for shot in shots], belief, load_training(calibration.rig.bases.file).lamps, reference
-    )
+    fit = _fit(shots, belief, reference, calibration.rig)
     judged = list(zip(shots, fit.lights, strict=True))
     for shot, light in sorted(judged, key=lambda pair: -pair[1].residual):
         draft.warnings += _judge(shot, light)
@@ -153,6 +153,26 @@ def fit_shots(
     return fit
 
 
+def _fit(shots: Sequence[ChartShot], belief: CurveBelief, reference: Floats, rig: Rig) -> ChartFit:
+    """A ring of the lights' own LEDs, which comes first, is fitted last, as a mix of those lights."""
+    lamps, views = load_training(rig.bases.file).lamps, [shot.view for shot in shots]
+    if not shots[0].keys.same_leds or views[0].spectrum is not None:
+        return fit_chart(views, belief, lamps, reference)
+    others = fit_chart(views[1:], belief, lamps, reference) if views[1:] else None
+    fitted = zip(shots[1:], others.lights, strict=True) if others else ()
+    leds = [light.spectrum for shot, light in fitted if shot.keys is not rig.white_light]
+    if len(leds) < max(len(rig.lights), 1):
+        known = [light.spectrum for light in resolve_optics(rig).lights if light.source != "typical"]
+        if len(leds := known) < max(len(rig.lights), 1):
+            raise InputError(
+                f"The flash of {rig.label} has the `same_leds` as its lights, whose colours are not known yet. "
+                "Run `twoshot calibrate chart` with a photograph under each light."
+            )
+    settled = CurveBelief(others.curves, belief.modes[..., :0]) if others else belief
+    ring = fit_chart([replace(views[0], leds=np.array(leds))], settled, lamps, reference)
+    return ChartFit(ring.curves, (*ring.lights, *(others.lights if others else ())))
+
+
 def describe_fit(light: LightFit) -> str:
     """The residual, in words."""
     return f"{light.used.sum()} patches fit within {100 * light.residual:.1f}% RMS"
@@ -163,6 +183,10 @@ def _judge(shot: ChartShot, light: LightFit) -> list[Notice]:
         "Check for glare, a shadow or other light on the chart, that it did not move, and that the "
         "pictures are raw and the rig's `camera.sensitivity` is this camera's."
     )
+    if shot.keys.same_leds:
+        causes += (
+            " It was fitted as a mix of the lights: if its LEDs are others, remove `same_leds` from the rig."
+        )
     if light.used.sum() < _LEAST_PATCHES or light.residual > _WORST_RESIDUAL:
         raise InputError(
             f"{shot.label} does not look like a ColorChecker under one light: {describe_fit(light)}, and "

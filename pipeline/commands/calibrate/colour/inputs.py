@@ -1,6 +1,7 @@
 """What `calibrate flash`, `camera` and `bases` are given: a table, or a photograph under the flash."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from twoshot.capture.files.folders import list_photographs
 from twoshot.capture.files.formats import PICTURE_SUFFIXES, RAW_SUFFIXES
-from twoshot.capture.files.reading import read_photograph
+from twoshot.capture.pair.averaging import load_average
 from twoshot.capture.pair.loading import load_pair
 from twoshot.capture.photograph import Photograph
 from twoshot.capture.sets.capture_set import is_capture_set, load_capture_set
@@ -44,8 +45,10 @@ def flash_shot(
     draft, gain = calibration.draft, 1.0
     if not paths or (len(paths) == 1 and is_capture_set(paths[0])):
         taken = load_capture_set(paths[0]) if paths else shoot(calibration)
-        dark, lit, gain = taken.require("noflash"), taken.require("flash"), taken.gains(calibration.rig)[0]
+        dark, lit, gain = taken.without_flash(), taken.require("flash"), taken.gains(calibration.rig)[0]
         note_set(taken, calibration)
+        if taken.flash_alone:
+            return FlashShot(_alone(lit, dark, calibration), gain)
     else:
         if len(paths) == 1 and paths[0].is_dir():
             paths = _pair_in(paths[0])
@@ -55,11 +58,7 @@ def flash_shot(
                 "single photograph, or a capture set."
             )
         if len(paths) == 1:
-            photograph = read_photograph(paths[0])
-            draft.add_inputs(paths)
-            draft.cameras["photographs"] = photograph.metadata
-            draft.warnings += photograph.warnings
-            return FlashShot(photograph, paired=False)
+            return FlashShot(_alone(paths, (), calibration), paired=False)
         dark, lit = (paths[0],), (paths[1],)
     # A blank card has nothing to align by, and patches are read well inside their edges.
     pair = load_pair(dark, lit, exposure_ratio=exposure_ratio, align=False)
@@ -67,6 +66,14 @@ def flash_shot(
     draft.add_inputs([*dark, *lit])
     np.subtract(pair.flash.pixels, pair.noflash.pixels, out=pair.flash.pixels)
     return FlashShot(replace(pair.flash, clipped=pair.flash.clipped | pair.noflash.clipped), gain)
+
+
+def _alone(lit: Sequence[Path], ambient: Sequence[Path], calibration: Calibration) -> Photograph:
+    photograph, draft = load_average(lit, ambient), calibration.draft
+    draft.add_inputs([*lit, *ambient])
+    draft.cameras["photographs"] = photograph.metadata
+    draft.warnings += photograph.warnings
+    return photograph
 
 
 def _pair_in(folder: Path) -> list[Path]:

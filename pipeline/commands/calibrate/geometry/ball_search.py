@@ -119,7 +119,7 @@ def find_balls(
                 )
             )
     else:
-        outlines = _from_mask(mask, shape) if mask else [_from_circle(circle, shape) for circle in circles]
+        outlines = _from_mask(mask, shape) if mask else [outline_of_circle(c, shape) for c in circles]
         radii = [outline.radius for outline in outlines]
         if min(radii) < (1 - _SIZE_TOLERANCE) * max(radii):
             raise InputError(
@@ -205,7 +205,8 @@ def _from_mask(mask: Path, shape: tuple[int, ...]) -> list[Outline]:
     return outlines
 
 
-def _from_circle(circle: tuple[float, float, float], shape: tuple[int, ...]) -> Outline:
+def outline_of_circle(circle: tuple[float, float, float], shape: tuple[int, ...]) -> Outline:
+    """A ball that the user gave as (column, row, radius), in photographs of this shape."""
     column, row, radius = circle
     if not (0 <= column < shape[1] and 0 <= row < shape[0] and LEAST_RADIUS_PX <= radius <= max(shape)):
         raise InputError(

@@ -49,5 +49,6 @@ def enter_beams(
     for shot, beam in zip(placed, beams, strict=True):
         if beam:
             calibration.changes[*shot.table, "axis"] = beam.axis.round(4)
-            calibration.changes[*shot.table, "beam_deg"] = round(beam.width_deg, 1)
+            calibration.changes[*shot.table, "beam_deg"] = None
+            calibration.changes[*shot.table, "beam_full_width_deg"] = round(beam.width_deg, 1)
     return vignetting, {shot: beam.width_deg for shot, beam in zip(placed, beams, strict=True) if beam}

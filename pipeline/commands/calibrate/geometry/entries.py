@@ -12,6 +12,7 @@ from twoshot.pipeline.commands.calibrate.run import Calibration
 from twoshot.rigs.base.arrays import Floats
 from twoshot.rigs.base.vectors import unit
 from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.keys import Key
 from twoshot.rigs.schema import LightKeys, Rig
 
 # Two ways of measuring a light that stayed put agree this well.
@@ -21,12 +22,16 @@ _MEASURED_HERE = {"name", "direction", "position_mm"}
 
 @dataclass(frozen=True)
 class LightEntry:
-    """A light as measured. `light` counts from 0, or is None for the flash. One left out has no direction."""
+    """A light as measured. One that was left out has no direction.
+
+    `light` counts from 0, or is None for the flash and for the `white_light`.
+    """
 
     light: int | None
     name: str
     direction: Floats | None = None
     position_mm: Floats | None = None
+    white_light: bool = False
 
 
 def direction_in(rig: Rig, keys: LightKeys) -> Floats | None:
@@ -41,9 +46,11 @@ def enter_lights(calibration: Calibration, entries: Sequence[LightEntry]) -> Non
     rig, changes = calibration.rig, calibration.changes
     afresh = _starts_afresh(calibration, [entry for entry in entries if entry.light is not None])
     for entry in entries:
-        table = ("flash",) if entry.light is None else ("lights", entry.light)
+        table: Key = ("flash",) if entry.light is None else ("lights", entry.light)
         replaced = afresh and entry.light is not None
         keys = LightKeys() if replaced else rig.light(entry.light)
+        if entry.white_light and rig.white_light:
+            table, keys = ("white_light",), rig.white_light
         if entry.light is not None and keys.name is None:
             changes[*table, "name"] = entry.name
         if entry.direction is None:

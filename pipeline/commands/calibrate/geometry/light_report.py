@@ -1,7 +1,7 @@
 """What `calibrate lights` prints and draws."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,13 +58,10 @@ class _BallFindings:
     frames: list[_BallFrame]
 
 
-def list_lights(
-    draft: Draft, entries: Sequence[LightEntry], notes: Mapping[int | None, str] | None = None
-) -> None:
-    """Each light's line, row and record. `notes` says how well each was measured, by `Entry.light`."""
+def list_lights(draft: Draft, entries: Sequence[LightEntry], notes: Sequence[str] = ()) -> None:
+    """Each light's line, row and record. `notes` says how well each was measured."""
     rows: list[list[object]] = []
-    for entry in entries:
-        note = (notes or {}).get(entry.light, "")
+    for entry, note in zip(entries, notes or [""] * len(entries), strict=True):
         line = "left out"
         row: list[object] = ["", "", "", "", line]
         if entry.direction is not None:
