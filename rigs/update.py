@@ -126,9 +126,22 @@ def _set(document: tomlkit.TOMLDocument, key: Key, value: object) -> None:
             table[part] = tomlkit.aot() if isinstance(following, int) else tomlkit.table()
         table = table[part]
     if value is not None:
-        table[key[-1]] = value
+        _put(table, key[-1], value)
     elif isinstance(key[-1], int) or key[-1] in table:
         del table[key[-1]]
+
+
+def _put(table: Any, name: str | int, value: object) -> None:
+    """A new key goes before the blank line that ends its table, as comments after that are of the next."""
+    body = table.value.body if isinstance(table, tomlkit.items.Table) and name not in table else []
+    end = max((index + 1 for index, (key, _) in enumerate(body) if key), default=0)
+    blanks = (
+        index for index in range(end, len(body)) if isinstance(body[index][1], tomlkit.items.Whitespace)
+    )
+    blank = next(blanks, len(body))
+    tail, body[blank:] = body[blank:], []
+    table[name] = value
+    body += tail
 
 
 def _as_toml(value: Any, folder: Path) -> Any:

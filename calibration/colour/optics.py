@@ -170,7 +170,7 @@ def _broad_lamp(name: str, keys: LightKeys, measured: Floats | None, usual: Floa
     if colour.min() <= (0 if measured is None else _DARK_CHANNEL * colour.max()):
         raise InputError(
             f"{keys.spectrum or 'The file of `camera.sensitivity`'} leaves one of the camera's channels dark "
-            f"under the {name.replace('_', ' ')}, which must light all three. Check that it is the right file."
+            f"under the {name.replace('_', ' ')}, which must light all three. Check that file."
         )
     white = colour / colour.max() if keys.white is None else np.array(keys.white)
     source: LampSource = "typical" if measured is None else "spectrum"

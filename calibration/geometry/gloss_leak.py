@@ -52,7 +52,7 @@ def measure_leak(pixels: Image, clipped: Mask, ball: Outline, card_reflectance: 
     """The leak of the one light in a linear photograph."""
     card, window = card_around(pixels, ball), window_around(ball, pixels.shape)
     over_card = pixels[window] @ (card / (card @ card)).astype(np.float32)
-    places = np.dstack(np.mgrid[window][::-1])
+    places = np.moveaxis(np.mgrid[window][::-1], 0, 2)
     off_centre = np.linalg.norm(places - ball.centre, axis=2) / ball.radius
     smooth = cv2.GaussianBlur(over_card, (0, 0), max(1.0, ball.radius / 40))
     brightest = np.unravel_index(np.where(off_centre < _FURTHEST, smooth, -np.inf).argmax(), smooth.shape)

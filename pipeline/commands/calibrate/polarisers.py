@@ -62,7 +62,7 @@ def calibrate_polarisers(
     overwrite: bool = False,
     report: bool = True,
 ) -> Result:
-    """Measure how much gloss passes the polarisers, from a glossy black ball on a white card under each light.
+    """Measure how much gloss passes the polarisers, from a black ball on a white card under each light.
 
     `sources` are photographs, their folder or a capture set; with none, the rig's camera shoots them.
     `circle` is the ball's (column, row, radius), and `reflectance` is the card's.

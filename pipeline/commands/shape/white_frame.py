@@ -68,7 +68,7 @@ def apply_white_frame(
         np.divide(colours, shading[..., None], out=albedo[rows], where=good[..., None])
         return int(np.count_nonzero(good))
 
-    left = 1 - sum(in_bands(band, mask.shape)) / max(np.count_nonzero(mask), 1)
+    left = 1 - sum(in_bands(band, mask.shape)) / max(int(np.count_nonzero(mask)), 1)
     draft.add_inputs(taken.paths(Role.WHITE))
     draft.summary.append(f"Albedo: from the white frame, on {1 - left:.0%} of the object")
     if rig.polarisers is None:

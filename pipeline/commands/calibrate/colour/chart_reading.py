@@ -165,7 +165,7 @@ def _fit(shots: Sequence[ChartShot], belief: CurveBelief, reference: Floats, rig
         known = [light.spectrum for light in resolve_optics(rig).lights if light.source != "typical"]
         if len(leds := known) < max(len(rig.lights), 1):
             raise InputError(
-                f"The flash of {rig.label} has the `same_leds` as its lights, whose colours are not known yet. "
+                f"The flash of {rig.label} has the `same_leds` as its lights, whose colours are unknown. "
                 "Run `twoshot calibrate chart` with a photograph under each light."
             )
     settled = CurveBelief(others.curves, belief.modes[..., :0]) if others else belief
