@@ -211,7 +211,7 @@ def test_a_senseless_plan_is_refused_before_anything_is_made(tmp_path, options, 
     ("change", "said"),
     [
         ({"controller": None}, "has no gate"),
-        ({"tether": {"driver": "simulated", "flash": "led"}}, "white LED's `channel`"),
+        ({"tether": {"driver": "simulated", "flash": "led"}}, "`channel` of the ring or the white LED"),
         ({"lights": [{"channel": 1}, {"channel": 1}]}, "channel 1 to two lights"),
         ({"controller": {"protocol": "twoshot"}}, "simulated device to a real one"),
     ],
