@@ -12,7 +12,10 @@ from twoshot.rigs.errors import Notice
 
 @dataclass(frozen=True)
 class Metadata:
-    """What a file says of its shot. None is "not stated". `sensor_width_mm` is the frame's long side."""
+    """What a file says of its shot. None is "not stated". `sensor_width_mm` is the frame's long side.
+
+    `baseline_exposure_ev` is how many stops a DNG's values lie below what its ISO implies.
+    """
 
     camera: str | None = None
     serial: str | None = None
@@ -24,6 +27,7 @@ class Metadata:
     flash_fired: bool | None = None
     time: datetime | None = None
     sensor_width_mm: float | None = None
+    baseline_exposure_ev: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ _CLIP_SHARE = 0.998
 def read_developed(path: Path, kind: Format) -> Photograph:
     """Read any picture but a raw file."""
     stored, exif = read_stored(path, kind), read_exif(path)
-    rendered = stored.values.dtype == np.uint8
+    rendered = stored.values.dtype == np.uint8 or kind is Format.HEIF
     try:
         stated = stored.encoding()
     except ValueError as error:
@@ -37,7 +37,7 @@ def read_developed(path: Path, kind: Format) -> Photograph:
     # Floats are linear by custom, and their tags are often those of the raw file.
     named = encoding_named(space) if stored.full_scale > 1 else None
     encoding = stated or named or (SRGB if rendered else LINEAR)
-    pixels, clipped = _linearise(stored, encoding, exif.orientation)
+    pixels, clipped = _linearise(stored, encoding, exif.orientation, rendered)
     return Photograph(
         path,
         pixels,
@@ -55,8 +55,9 @@ def _warnings(
 ) -> tuple[Notice, ...]:
     """`space` is the colour space that the tags of a file with no profile name."""
     if rendered:
+        what = "a HEIF" if kind is Format.HEIF else f"an 8-bit {kind}"
         problem = (
-            f"{path.name} is an 8-bit {kind} file. It was linearised by {encoding.name}, but the camera's "
+            f"{path.name} is {what} file. It was linearised by {encoding.name}, but the camera's "
             "own tone curve is unknown, so accuracy suffers."
         )
         return (Notice(problem, "Shoot raw."),)
@@ -72,14 +73,14 @@ def _warnings(
     return ()
 
 
-def _linearise(stored: Stored, encoding: Encoding, orientation: int) -> tuple[Image, Mask]:
+def _linearise(stored: Stored, encoding: Encoding, orientation: int, rendered: bool) -> tuple[Image, Mask]:
     values = upright(stored.values, orientation)
     alpha = None if stored.alpha is None else upright(stored.alpha, orientation)
     whole, top = values.dtype.kind == "u", stored.full_scale
     curves = None if encoding.is_linear else encoding.curves
     tables = [curve(np.arange(top + 1) / top).astype(np.float32) for curve in curves or ()]
     matrix = None if encoding.to_srgb is None or (encoding.to_srgb == np.eye(3)).all() else encoding.to_srgb
-    limit = _CLIP_8_BIT if top == 255 else _CLIP_SHARE * top
+    limit = _CLIP_8_BIT * top / 255 if rendered else _CLIP_SHARE * top
     if not whole and np.fmax.reduce(stored.values, axis=None) > 1:  # Floats that pass 1 were not cut there.
         limit = np.inf
     # A plain float file is developed where it lies, which halves the memory that it takes.

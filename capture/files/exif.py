@@ -20,6 +20,8 @@ _HEAD_BYTES = 2**19
 _TIFF_MARKS = (b"II*\0", b"MM\0*")
 _COLOUR_SPACES = {1: "sRGB", 2: "Adobe RGB", 0xFFFF: "uncalibrated"}
 _UNITS_MM = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
+# A 35 mm equivalent is rounded, and goes by the diagonal whatever the frame's shape.
+_EQUIVALENT_ERROR = 0.12
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
         model = f"{make} {model}"
     flash, orientation = _number(tags, "Flash"), _number(tags, "Orientation")
     iso = positive(_number(tags, "ISOSpeedRatings"))
+    baseline = _number(tags, "Tag 0xC62A") if "Tag 0xC612" in tags else None
     metadata = Metadata(
         camera=model,
         serial=_text(tags, "BodySerialNumber") or _text(tags, "Tag 0xC62F"),
@@ -58,6 +61,7 @@ def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
         flash_fired=None if flash is None else bool(int(flash) & 1),
         time=_time(tags),
         sensor_width_mm=_sensor_width_mm(tags, sensor_px),
+        baseline_exposure_ev=baseline if baseline and abs(baseline) < 16 else 0.0,
     )
     adobe = _text(tags, "InteroperabilityIndex") == "R03"
     space = "Adobe RGB" if adobe else _COLOUR_SPACES.get(int(_number(tags, "ColorSpace") or 0))
@@ -78,11 +82,18 @@ def upright(array: NDArray[Any], orientation: int) -> NDArray[Any]:
     return np.swapaxes(array, 0, 1) if orientation > 4 else array
 
 
+def as_stored(array: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The inverse of `upright`."""
+    return upright(array, {6: 8, 8: 6}.get(orientation, orientation))
+
+
 def _blocks(file: BinaryIO) -> list[BinaryIO]:
     """The parts of a file that exifread can parse."""
     head = file.read(_HEAD_BYTES)
     if head[4:12] == b"ftypcrx ":  # CR3: two boxes, each a small TIFF.
         return [io.BytesIO(head[at + 4 :]) for box in (b"CMT1", b"CMT2") if (at := head.find(box)) > 0]
+    if head[4:8] == b"ftyp":
+        return [io.BytesIO(_heif_block(file))]
     if head[:4] in (b"IIRO", b"IIRS", b"MMOR", b"IIU\0"):  # ORF and RW2: TIFF under another mark.
         return [io.BytesIO(_TIFF_MARKS[head.startswith(b"MM")] + head[4:])]
     if head.startswith(b"\x89PNG"):
@@ -94,6 +105,15 @@ def _blocks(file: BinaryIO) -> list[BinaryIO]:
         return [file]
     found = re.search(rb"(?:Exif\0\0|\0TTW....)(?=II\*\0|MM\0\*)", head, re.DOTALL)  # JPEG, RAF and MRW.
     return [io.BytesIO(head[found.end() :])] if found else []
+
+
+def _heif_block(file: BinaryIO) -> bytes:
+    import pi_heif
+
+    try:
+        return bytes(pi_heif.open_heif(file).info["exif"] or b"").removeprefix(b"Exif\0\0")
+    except (EOFError, OSError, RuntimeError, SyntaxError, ValueError):
+        return b""
 
 
 def _parse(block: BinaryIO) -> dict[str, object]:
@@ -128,10 +148,11 @@ def _sensor_width_mm(tags: dict[str, object], sensor_px: int | None) -> float | 
     density = positive(_number(tags, "FocalPlaneXResolution"))
     unit_mm = _UNITS_MM.get(int(_number(tags, "FocalPlaneResolutionUnit") or 2))
     side_px = max(_number(tags, name) or 0 for name in ("ExifImageWidth", "ExifImageLength")) or sensor_px
-    if density and unit_mm and side_px:
-        return positive(side_px / density * unit_mm)
+    exact = positive(side_px / density * unit_mm) if density and unit_mm and side_px else None
     focal, equivalent = (positive(_number(tags, name)) for name in ("FocalLength", "FocalLengthIn35mmFilm"))
-    return 36 * focal / equivalent if focal and equivalent else None
+    rough = 36 * focal / equivalent if focal and equivalent else None
+    # Some bodies state another model's density, and a resized picture keeps the original's.
+    return rough if not exact or (rough and abs(math.log(exact / rough)) > _EQUIVALENT_ERROR) else exact
 
 
 def _time(tags: dict[str, object]) -> datetime | None:

@@ -13,7 +13,8 @@ _RAW_NAMES = (
 )
 RAW_SUFFIXES = frozenset(f".{name}" for name in _RAW_NAMES.split())
 # Of several files of one shot, the earliest kind here is the most faithful.
-PICTURE_SUFFIXES = (".exr", ".tiff", ".tif", ".png", ".bmp", ".jpeg", ".jpg")
+PICTURE_SUFFIXES = (".exr", ".tiff", ".tif", ".png", ".bmp", ".hif", ".heif", ".heic", ".jpeg", ".jpg")
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 
 
 class Format(StrEnum):
@@ -25,6 +26,7 @@ class Format(StrEnum):
     EXR = "EXR"
     JPEG = "JPEG"
     BMP = "BMP"
+    HEIF = "HEIF"
 
 
 def format_of(path: Path) -> Format:
@@ -43,6 +45,8 @@ def format_of(path: Path) -> Format:
         return Format.JPEG
     if head.startswith(b"v/1\x01"):
         return Format.EXR
+    if head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS:
+        return Format.HEIF
     if head.startswith(b"BM") and not named_raw:
         return Format.BMP
     if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") and not named_raw:

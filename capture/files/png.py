@@ -2,39 +2,18 @@
 
 import struct
 import zlib
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.calibration.colour.srgb import decode_srgb
-from twoshot.capture.files.encoding import SRGB, Curve, Encoding, matrix_from_xy, power_curve
+from twoshot.capture.files.code_points import HDR_CURVES, coded_encoding
+from twoshot.capture.files.encoding import SRGB, Encoding, matrix_from_xy, power_curve
 from twoshot.capture.files.icc import parse_profile
 
 _WANTED = (b"IHDR", b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"eXIf")
 _TEXTS = {b"tEXt": b"Description\0", b"iTXt": b"XML:com.adobe.xmp\0"}
 # Far above any real profile or EXIF block.
 _MAX_CHUNK_BYTES = 2**24
-
-
-def _decode_video(values: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(np.where(values < 0.081, values / 4.5, ((values + 0.099) / 1.099) ** (1 / 0.45)))
-
-
-# The code points of ITU-T H.273.
-_PRIMARIES = {
-    1: (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290),
-    9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, 0.3127, 0.3290),
-    11: (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.314, 0.351),
-    12: (0.680, 0.320, 0.265, 0.690, 0.150, 0.060, 0.3127, 0.3290),
-}
-_CURVES: dict[int, Curve] = {
-    **dict.fromkeys((1, 6, 14, 15), _decode_video),
-    4: power_curve(2.2),
-    5: power_curve(2.8),
-    8: power_curve(1),
-    13: decode_srgb,
-}
 
 
 def read_chunks(file: BinaryIO) -> dict[bytes, bytes]:
@@ -60,9 +39,9 @@ def png_encoding(chunks: dict[bytes, bytes]) -> Encoding | None:
     try:
         if b"cICP" in chunks:
             primaries, curve, _, full_range = chunks[b"cICP"][:4]
-            if curve not in _CURVES or primaries not in _PRIMARIES or not full_range:
+            if curve in HDR_CURVES or not full_range:
                 raise ValueError("it is an HDR or video encoding")
-            return Encoding("its cICP chunk", (_CURVES[curve],) * 3, matrix_from_xy(*_PRIMARIES[primaries]))
+            return coded_encoding("its cICP chunk", primaries, curve)
         if b"iCCP" in chunks:
             packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
             return parse_profile(zlib.decompressobj().decompress(packed, _MAX_CHUNK_BYTES))

@@ -7,7 +7,7 @@ import numpy as np
 from twoshot.capture.files.developed import read_developed
 from twoshot.capture.files.exif import read_exif, upright
 from twoshot.capture.files.formats import Format, format_of
-from twoshot.capture.files.raw import raw_pixel_count, read_raw, read_raw_metadata
+from twoshot.capture.files.raw import raw_orientation, raw_pixel_count, read_raw, read_raw_metadata
 from twoshot.capture.files.stored import Stored, read_stored, stored_description, stored_pixel_count
 from twoshot.capture.photograph import Metadata, Photograph
 from twoshot.capture.resampling import shrunk
@@ -33,6 +33,11 @@ def read_metadata(path: Path | str) -> Metadata:
     """What a file says of its shot, without developing it."""
     path = Path(path)
     return read_raw_metadata(path) if format_of(path) is Format.RAW else read_exif(path).metadata
+
+
+def read_orientation(path: Path) -> int:
+    """The EXIF turn that `read_photograph` would apply, from the file's header."""
+    return raw_orientation(path) if format_of(path) is Format.RAW else read_exif(path).orientation
 
 
 def read_pixel_count(path: Path | str) -> int:

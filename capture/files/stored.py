@@ -1,4 +1,4 @@
-"""TIFF, PNG, EXR, JPEG and the like, decoded to the numbers that they store."""
+"""TIFF, PNG, EXR, HEIF, JPEG and the like, decoded to the numbers that they store."""
 
 import io
 import struct
@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.capture.files.code_points import coded_encoding
 from twoshot.capture.files.encoding import Encoding, matrix_from_xy, table_curve
+from twoshot.capture.files.exif import as_stored, read_exif
 from twoshot.capture.files.formats import Format, check_pixel_count, damaged
 from twoshot.capture.files.icc import parse_profile
 from twoshot.capture.files.png import png_encoding, read_chunks
@@ -27,6 +29,9 @@ if TYPE_CHECKING:
 _MAX_CHANNELS = 8
 # Writers use tiles of up to this size, even for a smaller picture.
 _ROOMY_TILE_PX = 4096**2
+# The tightest that each format packs: a JPEG block in one bit, and one-bit pixels deflated 1032 times.
+# A decoder makes up the pixels that a shorter file lacks, or makes room for them.
+_MOST_PIXELS_A_BYTE = {Format.JPEG: 8 * 64, Format.PNG: 8 * 1032}
 # Redirections that overlap would not be undone in order.
 _STDOUT = threading.Lock()
 
@@ -52,7 +57,8 @@ class Stored:
 
 def read_stored(path: Path, kind: Format) -> Stored:
     """Decode a file that is not camera raw."""
-    read = {Format.PNG: _read_png, Format.TIFF: _read_tiff, Format.EXR: _read_exr}.get(kind)
+    readers = {Format.PNG: _read_png, Format.TIFF: _read_tiff, Format.EXR: _read_exr, Format.HEIF: _read_heif}
+    read = readers.get(kind)
     stored_pixel_count(path, kind)
     with _decoding(path, kind):
         return read(path) if read else _read_with_pillow(path, kind)
@@ -63,6 +69,8 @@ def stored_pixel_count(path: Path, kind: Format) -> int:
     with _decoding(path, kind), path.open("rb") as file:
         width, height = map(int, _size(file, kind))
     check_pixel_count(path, width, height)
+    if width * height > _MOST_PIXELS_A_BYTE.get(kind, np.inf) * path.stat().st_size:
+        raise damaged(path, kind)
     return width * height
 
 
@@ -79,6 +87,11 @@ def _size(file: BinaryIO, kind: Format) -> tuple[int, int]:
 
         low, high = OpenEXR.File(file, header_only=True).header()["dataWindow"]
         return int(high[0]) - int(low[0]) + 1, int(high[1]) - int(low[1]) + 1
+    if kind is Format.HEIF:
+        import pi_heif
+
+        width, height = pi_heif.open_heif(file).size
+        return width, height
     return _open_with_pillow(file, kind).size
 
 
@@ -205,6 +218,23 @@ def _read_exr(path: Path) -> Stored:
         array.astype(np.float32, copy=False),
         lambda: Encoding("its primaries", None, matrix_from_xy(*points)) if points else None,
     )
+
+
+def _read_heif(path: Path) -> Stored:
+    import pi_heif
+
+    heif = pi_heif.open_heif(path.read_bytes(), convert_hdr_to_8bit=False)
+    profile, points = heif.info.get("icc_profile"), heif.info.get("nclx_profile")
+
+    def encoding() -> Encoding | None:
+        if profile or not points:
+            return parse_profile(profile) if profile else None
+        return coded_encoding(
+            "its stated curve", points["color_primaries"], points["transfer_characteristics"]
+        )
+
+    # libheif has turned the picture by the container's own boxes, which EXIF only repeats.
+    return _split(as_stored(np.array(heif), read_exif(path).orientation), encoding, heif.info.get("xmp"))
 
 
 def _open_with_pillow(file: BinaryIO, kind: Format) -> "ImageFile":

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twoshot.capture.files.exif import upright
+from twoshot.capture.files.exif import as_stored, upright
 from twoshot.capture.pair.alignment import estimate_motion
 from twoshot.capture.photograph import Photograph
 from twoshot.rigs.errors import InputError
@@ -40,9 +40,9 @@ def matched(first: Photograph, second: Photograph) -> Photograph:
 
 def _better_turn(first: Photograph, second: Photograph) -> Photograph:
     """A camera that points down tags its frames at random, but an editor's tag is right. Try both."""
-    undo = {6: 8, 8: 6}.get(second.orientation, second.orientation)
     pixels, clipped = (
-        upright(upright(array, undo), first.orientation) for array in (second.pixels, second.clipped)
+        upright(as_stored(array, second.orientation), first.orientation)
+        for array in (second.pixels, second.clipped)
     )
     if pixels.shape != first.pixels.shape:
         return second
@@ -56,5 +56,5 @@ def _better_turn(first: Photograph, second: Photograph) -> Photograph:
 
 def _kind(frame: Photograph) -> str:
     if frame.raw or frame.rendered:
-        return "a raw file" if frame.raw else "an 8-bit picture"
+        return "a raw file" if frame.raw else "an 8-bit or HEIF picture"
     return f"a picture {'in a stated' if frame.srgb else 'with no'} colour space"

@@ -92,6 +92,15 @@ def test_a_sensor_that_clips_below_its_stated_level_is_noticed(tmp_path):
     assert not read_photograph(write_dng(tmp_path / "b.dng", 0.8 * light)).clipped.any()
 
 
+@pytest.mark.parametrize("hot", [False, True])
+def test_a_few_dozen_sites_stuck_below_the_white_level_are_clipped(tmp_path, hot):
+    light = np.random.default_rng(0).normal(6000, 60, (300, 400))
+    light[100:106, 200:206] = 15236
+    light[0, 0] += hot * 10300
+    clipped = read_photograph(write_dng(tmp_path / "a.dng", light)).clipped
+    assert clipped[100:106, 200:206].all() and clipped.sum() == 64 + 4 * hot
+
+
 def test_the_colour_matrix_of_an_unknown_camera_is_its_dngs(tmp_path):
     matrix = np.array([[7000, -1500, -600], [-4500, 12500, 2200], [-900, 1800, 6500]])
     tags = [(50721, "2i", 9, [n for v in matrix.flat for n in (v, 10_000)]), (50778, "H", 1, 21)]
@@ -115,10 +124,17 @@ def test_any_name_will_do(tmp_path, name):
     assert np.abs(read_photograph(path).pixels - ramp()).max() < 0.02
 
 
-def test_other_sensors_are_refused(tmp_path):
+def test_a_monochrome_sensor_gives_grey_pixels(tmp_path):
+    grey = ramp()[..., 2]
+    counts = np.rint(512 + grey * (16383 - 512))
+    counts[5, 7] = 16383
+    found = read_photograph(write_dng(tmp_path / "mono.dng", counts, None))
+    assert np.abs(found.pixels - grey[..., None])[~found.clipped].max() < 1e-4
+    assert np.argwhere(found.clipped).tolist() == [[5, 7]]
+
+
+def test_four_colour_sensors_are_refused(tmp_path):
     grey = np.full((40, 40), 3000)
-    with pytest.raises(InputError, match="monochrome"):
-        read_photograph(write_dng(tmp_path / "mono.dng", grey, None))
     cygm = write_dng(
         tmp_path / "cygm.dng", grey, np.array([[3, 5], [1, 4]]), tags=[(50710, "B", 4, (1, 3, 4, 5))]
     )

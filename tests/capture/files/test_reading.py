@@ -2,6 +2,7 @@ import contextlib
 import io
 import struct
 import zlib
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -25,7 +26,13 @@ from tests.capture.pictures import (
 from twoshot.calibration.colour.srgb import encode_srgb
 from twoshot.capture.files.folders import list_photographs
 from twoshot.capture.files.icc import parse_profile
-from twoshot.capture.files.reading import read_mask, read_metadata, read_photograph, read_values
+from twoshot.capture.files.reading import (
+    read_mask,
+    read_metadata,
+    read_photograph,
+    read_pixel_count,
+    read_values,
+)
 from twoshot.capture.files.writing import write_exr
 from twoshot.rigs.errors import InputError
 
@@ -413,3 +420,38 @@ def test_a_tile_far_larger_than_its_picture_is_refused_unread(tmp_path):
     with pytest.raises(InputError, match="damaged") as refusal:
         read_photograph(tmp_path / "a.tif")
     assert refusal.value.__cause__ is None  # No decoder was asked.
+
+
+def test_a_small_jpeg_that_claims_a_huge_picture_is_refused_unread(tmp_path):
+    data = bytearray(cv2.imencode(".jpg", bits8(TRUTH))[1])
+    struct.pack_into(">2H", data, data.index(b"\xff\xc0") + 5, 15000, 15000)
+    (tmp_path / "a.jpg").write_bytes(data)
+    with pytest.raises(InputError, match="truncated"):
+        read_pixel_count(tmp_path / "a.jpg")
+    Image.new("L", (2000, 2000)).save(tmp_path / "blank.jpg", progressive=True, optimize=True)
+    assert read_pixel_count(tmp_path / "blank.jpg") == 4_000_000
+
+
+@pytest.mark.parametrize(("name", "turns"), [("ramp-turned.heic", -1), ("ramp-hlg.hif", 0)])
+def test_a_heif_file_is_linearised_and_turned_once(tmp_path, name, turns):
+    """Both hold `ramp()`, encoded by libheif: in 8-bit sRGB with a quarter turn, and in 10-bit HLG."""
+    path = Path(__file__).with_name(name)
+    found = read_photograph(path)
+    assert np.abs(found.pixels - np.rot90(TRUTH, turns)).max() < 0.02
+    assert found.rendered and "HEIF" in found.warnings[0].problem and path in list_photographs(path.parent)
+    (tmp_path / name).write_bytes(path.read_bytes()[:-60])
+    with pytest.raises(InputError, match="damaged HEIF"):
+        read_photograph(tmp_path / name)
+
+
+def test_a_cameras_heif_states_its_settings(shared):
+    path = shared / "samples" / "raw" / "Sony.HIF"
+    assert (read_metadata(path).camera, read_pixel_count(path)) == ("SONY ILCE-1", 8640 * 5760)
+
+
+@pytest.mark.parametrize(("stated_mm", "width_mm"), [(35.6, 35.6), (23.7, 36)])
+def test_a_sensor_size_that_the_equivalent_focal_length_belies_is_dropped(tmp_path, stated_mm, width_mm):
+    density = (41486, "2I", 1, (round(1000 * 60 / stated_mm * 25.4), 1000))
+    tags = [density, (37386, "2I", 1, (50, 1)), (41989, "H", 1, 50)]
+    found = read_metadata(write_dng(tmp_path / "a.dng", mosaic_of(TRUTH), tags=tags))
+    assert found.sensor_width_mm == pytest.approx(width_mm, rel=1e-3)
