@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from twoshot.capture.pair.exposure import stated_ratio
+from twoshot.capture.pair.exposure import stated_gain, stated_ratio
 from twoshot.capture.pair.shadows import Shadows, read_shadows
 from twoshot.capture.photograph import Noise, Photograph
 from twoshot.capture.resampling import shrunk
@@ -26,6 +26,8 @@ _MOST_DARKER = 0.02
 _ONE_EXPOSURE = (0.9, 1.25)
 # On small objects they read up to 1.5 at one exposure. Past this, the flash frame likely had more.
 _SUSPECT_RATIO = 1.75
+# A ratio that leaves the flash less of the light than this does may have been read off the surface's gloss.
+_MOST_AMBIENT = 0.8
 # The flash's bounce makes its shadows read too high, but by no more than this.
 _MOST_BOUNCE = 2.0
 # Frames of different scenes share less detail than this.
@@ -37,7 +39,7 @@ _NO_FLASH = (
     "the right two files."
 )
 _IF_ALONE = "If the side lights were off in the flash frame of a stereo pair, give --flash-alone."
-# Even on flat paper, light from another side changes the typical pixel by twice this share.
+# Even on flat paper, light from another side changes many pixels by more than this share.
 _SAME_SHADING = 0.002
 # A lone flash that gives less than this share of the side lights' brightness has not fired.
 _LEAST_ALONE = 0.02
@@ -64,6 +66,8 @@ class Comparison:
         known = given_ratio or stated_ratio(self._noflash, self._flash)
         if known is None:
             return self._from_pixels()
+        if not given_ratio and (belied := self._belied(known)):
+            return belied
         brighter, darker = self._changes(known)
         self._require_flash(brighter, darker)
         return self._known(known, given_ratio, self._darker_warning(darker))
@@ -78,6 +82,36 @@ class Comparison:
         if self._mere_gain():
             raise InputError(f"{self._flash.path} is lit just as {self._noflash.path} is, {_NO_FLASH}")
         return self._known(known, given_ratio) if known else Exposure(1.0, _UNSTATED)
+
+    def _belied(self, stated: float) -> Exposure | None:
+        """The exposure, if the shadows show that a change of ISO did not reach the raw values as stated."""
+        dark, lit = self._noflash, self._flash
+        settings = [(frame.metadata.iso, frame.metadata.baseline_exposure_ev) for frame in (dark, lit)]
+        if not dark.raw or settings[0] == settings[1]:
+            return None
+        read = self._by_both_shadows() or self._shadows.by_ambient_edges
+        if not read or not self._leaves_a_flash(read):
+            return None
+        too_dark = read < _ONE_EXPOSURE[0] * stated and self._changes(stated)[1] >= _LEAST_LIT
+        if not too_dark and read < _SUSPECT_RATIO * stated:
+            return None
+        # Highlight modes and extended ISOs hold the gain back by whole stops, and some sensors fix it.
+        likely = stated * 2.0 ** round(np.log2(read / stated)), stated / stated_gain(dark, lit)
+        ratio = min(likely, key=lambda guess: abs(np.log(read / guess)))
+        ratio = ratio if _ONE_EXPOSURE[0] < read / ratio < _ONE_EXPOSURE[1] else read
+        self._require_flash(*self._changes(ratio))
+        warning = Notice(
+            f"By their EXIF, {lit.path.name} had {stated:.3g} times the exposure of {dark.path.name}, but "
+            f"its shadows show {ratio:.3g}, which was used. The stated ISO may not be the raw gain.",
+            "Shoot both frames at one ISO, with highlight modes off, or give --exposure-ratio.",
+        )
+        return Exposure(ratio, (self._scaled(ratio, "judged by the shadows"),), (warning,), estimated=True)
+
+    def _leaves_a_flash(self, ratio: float) -> bool:
+        """Whether a ratio is clearly under the frames' quotient, which is what edges of gloss read."""
+        dark, lit, _ = self._compared
+        usable = ~(dark.clipped | lit.clipped)
+        return bool(ratio * dark.pixels[usable].sum() < _MOST_AMBIENT * lit.pixels[usable].sum())
 
     def _known(self, ratio: float, given: float | None, warnings: tuple[Notice, ...] = ()) -> Exposure:
         source = "as --exposure-ratio says" if given else "by the shutter, ISO and aperture in its EXIF"
@@ -114,7 +148,7 @@ class Comparison:
         if self._changes(_SUSPECT_RATIO)[1] >= _LEAST_LIT:
             return ()
         dark, lit = self._noflash, self._flash
-        if (ratio := self._by_both_shadows()) and ratio > _SUSPECT_RATIO:
+        if (ratio := self._by_both_shadows()) and ratio > _SUSPECT_RATIO and self._leaves_a_flash(ratio):
             problem = (
                 f"Going by its shadows, {lit.path.name} may have had about {ratio:.1f} times "
                 f"the exposure of {dark.path.name}. If so, the lights' colours are wrong."
@@ -143,9 +177,9 @@ class Comparison:
         gain = float(after.sum() / before.sum())
         variance = (self._noise.shot * before.clip(0) + self._noise.read) * (1 + 1 / gain**2) / factor**2
         # A tone curve bends a gain, so rendered pictures get only the looser test.
-        alike = np.abs(after / gain - before) < _SAME_SHADING * before + np.sqrt(variance)
+        alike = np.abs(after / gain - before) < _SAME_SHADING * before + 2 * np.sqrt(variance)
         return (
-            gain if (dark.rendered or alike.mean() > 0.5) and max(self._changes(gain)) < _LEAST_LIT else None
+            gain if (dark.rendered or alike.mean() > 0.9) and max(self._changes(gain)) < _LEAST_LIT else None
         )
 
     def _is_underexposed(self) -> bool:
@@ -216,7 +250,7 @@ class Comparison:
             raise self._swapped()
         # A shift makes as many edges darker as brighter.
         if brighter < _LEAST_LIT or (brighter < 2 * darker and brighter < 10 * _MOST_DARKER):
-            hint = f" {_IF_ALONE}" if darker >= _LEAST_LIT else ""
+            hint = "" if self._mere_gain() else f" {_IF_ALONE}"
             raise InputError(
                 f"{self._flash.path} is no brighter than {self._noflash.path}, {_NO_FLASH}{hint}"
             )

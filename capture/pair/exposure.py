@@ -38,4 +38,12 @@ def stated_ratio(first: Photograph, second: Photograph) -> float | None:
     )
     if not one.shutter_s or any((mine is None) != (theirs is None) for mine, theirs, _ in settings):
         return None
-    return math.prod((theirs / mine) ** power for mine, theirs, power in settings if mine and theirs)
+    ratio = math.prod((theirs / mine) ** power for mine, theirs, power in settings if mine and theirs)
+    return float(ratio * 2 ** (one.baseline_exposure_ev - other.baseline_exposure_ev))
+
+
+def stated_gain(first: Photograph, second: Photograph) -> float:
+    """The part of that ratio which is amplification, and not light."""
+    one, other = first.metadata, second.metadata
+    iso = other.iso / one.iso if one.iso and other.iso else 1
+    return float(iso * 2 ** (one.baseline_exposure_ev - other.baseline_exposure_ev))

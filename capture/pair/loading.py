@@ -8,7 +8,9 @@ import numpy as np
 
 from twoshot.capture.pair.alignment import Motion, estimate_motion, overview_factor
 from twoshot.capture.pair.averaging import Paths, add_into, as_paths, load_average
+from twoshot.capture.pair.banding import banding
 from twoshot.capture.pair.checks import Comparison
+from twoshot.capture.pair.exposure import stated_gain
 from twoshot.capture.pair.matching import matched
 from twoshot.capture.pair.noise import estimate_noise
 from twoshot.capture.photograph import Noise, Pair, Photograph
@@ -48,13 +50,16 @@ def load_pair(
         )
     with ThreadPoolExecutor(2) as pool:
         dark, lit = pool.map(lambda paths: load_average(paths, half_size=half_size), (noflash, flash))
+        # Of two tags that disagree, the one that leaves the sensor unturned is the likelier to suit the rig.
+        if dark.raw and lit.orientation == 1 != dark.orientation:
+            dark = matched(lit, dark)
         lit = matched(dark, lit)
         factor = overview_factor(dark.pixels.shape)
         small_dark, small_lit = pool.map(lambda frame: shrunk(frame, factor), (dark, lit))
         for frame in (small_dark, small_lit):
             _require_colour(frame)
         # Shutter and aperture leave a file's noise model as it is. ISO amplifies it, and repeats lower it.
-        iso = lit.metadata.iso / dark.metadata.iso if lit.metadata.iso and dark.metadata.iso else 1
+        iso = stated_gain(dark, lit)
         repeats = len(as_paths(flash)) / len(as_paths(noflash))
         gains = iso / repeats, iso**2 / repeats
         measuring = pool.submit(estimate_noise, dark, lit, gains)
@@ -67,10 +72,12 @@ def load_pair(
         small_lit = warped(small_lit, motion.reduced(factor))
     comparison = Comparison(small_dark, small_lit, _averaged(noise, factor), motion.agreement)
     exposure = (comparison.settle_alone if flash_alone else comparison.settle)(exposure_ratio)
+    bands = () if flash_alone else banding(small_dark, small_lit, exposure.ratio)
     if exposure.ratio != 1:
         np.divide(lit.pixels, exposure.ratio, out=lit.pixels)
     noises = [noise, noise.scaled(gains[0] / exposure.ratio, gains[1] / exposure.ratio**2)]
-    assumptions, warnings = [*exposure.assumptions], [*(dark.warnings or lit.warnings), *exposure.warnings]
+    assumptions = [*exposure.assumptions]
+    warnings = [*(dark.warnings or lit.warnings), *exposure.warnings, *bands]
     if not (dark.raw or dark.srgb or dark.warnings):
         assumptions.append(f"{dark.path.name} has no colour profile, and was read as linear camera RGB.")
     if motion.shift_px:

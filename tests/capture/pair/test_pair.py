@@ -177,11 +177,14 @@ def test_frames_that_do_not_belong_together_are_refused(saved, tmp_path):
             load_pair(*make())
 
 
-@pytest.mark.parametrize("tag", [3, 6, 8])
-def test_a_camera_that_points_down_may_tag_its_frames_differently(tmp_path, tag):
-    dark = write_dng(tmp_path / "a.dng", mosaic_of(AMBIENT), orientation=6)
-    lit = [write_dng(tmp_path / f"{n}.dng", mosaic_of(LIT), orientation=n) for n in (6, tag % 6 or 1)]
-    np.testing.assert_array_equal(load_pair(dark, lit[0]).flash.pixels, load_pair(dark, lit[1]).flash.pixels)
+@pytest.mark.parametrize(("tags", "kept"), [((6, 3), 6), ((6, 8), 6), ((1, 6), 1), ((3, 1), 1)])
+def test_a_camera_that_points_down_may_tag_its_frames_differently(tmp_path, tags, kept):
+    def load(first, second):
+        dark = write_dng(tmp_path / "a.dng", mosaic_of(AMBIENT), orientation=first)
+        pair = load_pair(dark, write_dng(tmp_path / "b.dng", mosaic_of(LIT), orientation=second))
+        return pair.noflash.pixels, pair.flash.pixels
+
+    np.testing.assert_array_equal(load(*tags), load(kept, kept))
 
 
 @pytest.mark.parametrize(("tag", "turns"), [(3, 2), (6, 1), (8, 3), (3, 0), (6, 0)])
@@ -313,3 +316,53 @@ def test_a_lone_flash_is_scaled_by_exif_and_loses_the_room_light(saved, tmp_path
 def test_a_lone_flash_that_did_not_fire_is_reported(saved, lit):
     with pytest.raises(InputError, match="did not fire"):
         load_pair(*saved(lit=lit), flash_alone=True)
+
+
+def raw_pair(folder, dark, lit, dark_tags=(), lit_tags=()):
+    frames = (("a.dng", noisy(dark, 1), dark_tags), ("b.dng", noisy(lit, 2), lit_tags))
+    return load_pair(*(write_dng(folder / name, mosaic_of(frame), tags=tags) for name, frame, tags in frames))
+
+
+def test_a_baseline_exposure_tells_that_the_iso_is_not_the_raw_gain(tmp_path):
+    held_back = [*settings(0.1, 400, 8), (50730, "2i", 1, (125, 100))]
+    pair = raw_pair(tmp_path, AMBIENT, LIT, held_back, [*settings(0.1, 200, 8), (50730, "2i", 1, (25, 100))])
+    assert (pair.exposure_ratio, pair.warnings) == (1, ())
+
+
+@pytest.mark.parametrize(("iso", "ratio"), [(200, 1), (800, 1), (100, 0.5), (640, 1), (200, 0.5), (800, 2)])
+def test_shadows_overrule_an_iso_that_is_not_the_raw_gain(tmp_path, iso, ratio):
+    pair = raw_pair(tmp_path, AMBIENT / 2, ratio * LIT / 2, settings(0.1, 400, 8), settings(0.1, iso, 8))
+    assert pair.exposure_ratio == pytest.approx(ratio)
+    assert ["ISO" in warning.problem for warning in pair.warnings] == [True] * (ratio != iso / 400)
+
+
+@pytest.mark.parametrize("gloss", [0, 0.03])
+def test_a_flat_object_with_no_shadows_is_not_taken_for_a_misfire(tmp_path, gloss):
+    surface = room(flash_shadows=False)[1]
+    relief = cv2.GaussianBlur(np.random.default_rng(0).normal(0, 0.25, surface.shape), (0, 0), 2)
+    dark = surface * (1 + relief)
+    assert not raw_pair(tmp_path, dark, dark + surface + gloss).warnings
+
+
+def waves(count, depth, phase):
+    return 1 + depth * np.sin(np.linspace(0, 2 * np.pi * count, len(LIT)) + phase)[:, None, None]
+
+
+@pytest.mark.parametrize(("count", "depth", "turns"), [(2.5, 0.15, 0), (4, 0.06, 1), (17, 0.1, 0)])
+def test_the_bands_of_a_flickering_lamp_are_warned_of(saved, count, depth, turns):
+    frames = AMBIENT * waves(count, depth, 0), AMBIENT * waves(count, depth, 2) + FLASH
+    pair = load_pair(*saved(*(np.rot90(frame, turns) for frame in frames), *[settings(0.005, 100, 8)] * 2))
+    assert "flickers" in pair.warnings[-1].problem
+
+
+def test_stripes_of_shadow_or_of_surface_colour_are_not_flicker(saved):
+    stripes = waves(6, 0.4, 0)
+    assert not load_pair(*saved(AMBIENT * stripes, AMBIENT * stripes + FLASH)).warnings
+    assert not load_pair(*saved(AMBIENT * stripes, LIT * stripes)).warnings
+
+
+@pytest.mark.parametrize(("shutter", "warned"), [(1 / 400, True), (1 / 60, False)])
+def test_a_band_that_the_flash_missed_is_blamed_on_a_fast_shutter(saved, shutter, warned):
+    lit = np.concatenate([LIT[:150], AMBIENT[150:]])
+    pair = load_pair(*saved(AMBIENT, lit, *[settings(shutter, 100, 8)] * 2))
+    assert ["sync speed" in warning.remedy for warning in pair.warnings] == [True] * warned
