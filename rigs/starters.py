@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 Example = Literal["room", "bench", "flash", "near", "simulated", "simulated-ring"]
+DemoBench = Literal["plain", "recommended"]
 
 SKETCH_NAME = "twoshot_lights"
 _FOLDER = Path(__file__).parent

@@ -96,7 +96,7 @@ class Optics:
     def under_white_light(self, keys: LightKeys) -> "Optics":
         """The optics with a rig's white light in the flash's place. With no spectrum, it is a white LED."""
         spectrum = read_spectrum(keys.spectrum) if keys.spectrum else None
-        lamp = _broad_lamp("white_light", keys, spectrum, library.white_led(), self.curves)
+        lamp = _broad_lamp("white light", keys, spectrum, library.white_led(), self.curves)
         optics = replace(self, flash=lamp, lights=())
         return replace(optics, to_srgb=_to_srgb(optics))
 
@@ -170,7 +170,7 @@ def _broad_lamp(name: str, keys: LightKeys, measured: Floats | None, usual: Floa
     if colour.min() <= (0 if measured is None else _DARK_CHANNEL * colour.max()):
         raise InputError(
             f"{keys.spectrum or 'The file of `camera.sensitivity`'} leaves one of the camera's channels dark "
-            f"under the {name.replace('_', ' ')}, which must light all three. Check that file."
+            f"under the {name}, which must light all three. Check that file."
         )
     white = colour / colour.max() if keys.white is None else np.array(keys.white)
     source: LampSource = "typical" if measured is None else "spectrum"

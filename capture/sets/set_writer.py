@@ -36,7 +36,7 @@ class SetWriter:
         self.frames = {frame.file: frame for frame in manifest.frames}
         self.manifest = manifest
         self.close(complete=False)
-        for half_written in folder.glob(".*.partial"):
+        for half_written in folder.glob(f".{'[0-9a-f]' * 32}.partial"):
             half_written.unlink()
         # A kill can leave a frame that no record names. Its number is not given out again.
         numbers = (re.match(r"\d+", entry.name) for entry in folder.iterdir())

@@ -23,7 +23,7 @@ from twoshot.pipeline.cli.flags import (
 )
 from twoshot.pipeline.cli.terminal import print_json, print_result, printable, running, say, show_in_browser
 from twoshot.pipeline.commands.shape.options import ShapeKeywords
-from twoshot.rigs.starters import Example
+from twoshot.rigs.starters import DemoBench, Example
 
 if TYPE_CHECKING:
     from twoshot.capture.sets.capture_set import CaptureSet
@@ -55,12 +55,13 @@ _STATES = {"fault": "FAULT", "warning": "WARN"}
 def demo(
     out: Out = Path("twoshot-demo"),
     size: Annotated[int, Option(metavar="PX", help="The side of the square photographs.")] = 1000,
+    bench: Annotated[DemoBench, Option(help="A xenon flash, or the ring with crossed polarisers.")] = "plain",
     overwrite: Overwrite = False,
     no_report: NoReport = False,
     open_report: OpenReport = False,
     as_json: AsJson = False,
 ) -> None:
-    """Scan a medallion on the simulated bench, with no hardware.
+    """Scan a worn, glossy medallion on the simulated bench, with no hardware.
 
     \b
     Example:
@@ -69,7 +70,7 @@ def demo(
     with running(as_json):
         from twoshot.pipeline.commands.tether.demo import demo as workflow
 
-        result = workflow(out=out, size=size, overwrite=overwrite, report=not no_report)
+        result = workflow(out=out, size=size, bench=bench, overwrite=overwrite, report=not no_report)
     if not as_json:
         result = replace(result, folder=out / "scan")
     print_result(result, as_json=as_json, open_report=open_report)

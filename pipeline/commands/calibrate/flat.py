@@ -82,17 +82,20 @@ def calibrate_flat(
             view = settle_view(calibration, first, lengths)
         marked = None if mask is None else to_cells(read_mask(mask, shape).astype(np.float32)) > 0.999
         fits = {}
+        faults: list[Notice] = []
         for shot in shots:
             photograph = first if shot is shots[0] else matched(first, shot.load())
-            fits[shot] = _fit(shot, photograph, marked, view, calibration)
+            fits[shot] = _fit(shot, photograph, marked, view, faults)
+        calibration.draft.check("the card is even and fills the frame", *faults)
         _enter(fits, calibration, reflectance)
         show_cards(calibration.draft, fits, *enter_beams(fits, view, shape, calibration))
     return calibration.draft.result
 
 
 def _fit(
-    shot: LitShot, photograph: Photograph, marked: Mask | None, view: View, calibration: Calibration
+    shot: LitShot, photograph: Photograph, marked: Mask | None, view: View, faults: list[Notice]
 ) -> CardFit:
+    """What is doubtful about the card is added to `faults`."""
     colours = to_cells(photograph.pixels)
     card = find_card(colours) if marked is None else marked
     clipped = to_cells(photograph.clipped.astype(np.float32)) > 0.05
@@ -118,10 +121,10 @@ def _fit(
     if fit.scatter > _WORST_SCATTER:
         raise InputError(f"{uneven} {remedy}")
     if fit.scatter > _GOOD_SCATTER:
-        calibration.draft.warnings.append(Notice(uneven, remedy))
+        faults.append(Notice(uneven, remedy))
     if card.mean() < _AMPLE_CARD:
         problem = f"The card covers {card.mean():.0%} of {shot.label}, and the light beyond it is a guess."
-        calibration.draft.warnings.append(Notice(problem, "Keep objects within it, or use a larger card."))
+        faults.append(Notice(problem, "Keep objects within it, or use a larger card."))
     return fit
 
 

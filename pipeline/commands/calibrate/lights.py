@@ -164,13 +164,15 @@ def _settle_warnings(
             f"{problems} The rig is unchanged. Shoot again, {by_hand}"
             f"leave one out with --skip {bad.shot.label}, or all of them with --skip-doubtful."
         )
+    faults = []
     for sighting in sightings:
         if sighting.warning and sighting.usable:
             remedy = f"Check its ring in the report, or leave it out with --skip {sighting.shot.label}."
-            calibration.draft.warnings.append(Notice(f"{sighting.shot.label} {sighting.warning}.", remedy))
+            faults.append(Notice(f"{sighting.shot.label} {sighting.warning}.", remedy))
         elif sighting.warning:
             problem = f"{sighting.shot.label} {sighting.warning}, and was left out."
-            calibration.draft.warnings.append(Notice(problem, "Shoot it again to measure that light."))
+            faults.append(Notice(problem, "Shoot it again to measure that light."))
+    calibration.draft.check("each photograph shows one light on the ball", *faults)
 
 
 def _check_places(

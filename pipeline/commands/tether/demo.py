@@ -1,33 +1,51 @@
 """A whole scan on the simulated bench, measured against the shape that it simulates."""
 
 import logging
-import shutil
 import tempfile
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
 from twoshot.calibration.geometry.balls import angle_deg
+from twoshot.calibration.spectra.spectrum_files import spectra_csv
 from twoshot.capture.files.reading import read_values
-from twoshot.capture.simulated.bench import SimulatedBench
-from twoshot.capture.simulated.medallion import medallion
-from twoshot.capture.simulated.saving import save_rig
+from twoshot.capture.simulated.from_rig import bench_from_rig
+from twoshot.capture.simulated.lights import SimulatedLight
 from twoshot.capture.simulated.stage import Stage
-from twoshot.capture.simulated.viewpoint import Viewpoint
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.separate.workflow import separate
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
 from twoshot.pipeline.commands.shape.stereo import stereo
 from twoshot.pipeline.commands.tether.capture import capture
 from twoshot.pipeline.results.draft import new_result
-from twoshot.pipeline.results.result import RECORD_NAME, REPORT_NAME, Result
+from twoshot.pipeline.results.result import REPORT_NAME, Result
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.keys import Key
+from twoshot.rigs.schema import Rig
+from twoshot.rigs.starters import DemoBench, Example, example_path
+from twoshot.rigs.update import NewFile, update_rig
 
 log = logging.getLogger(__name__)
 
 # Below this the lettering is a blur. Above it the simulator only enlarges its picture.
 _SIZES_PX = range(200, 1501)
+# A satin finish, and a lens three times as far away as the picture is wide.
+_GLOSS, _FOCAL_SIDES = 0.15, 3
+_BENCHES: dict[DemoBench, tuple[Example, str]] = {
+    "plain": (
+        "simulated",
+        "Shot a simulated medallion, worn and glossy, with a xenon flash and without. For a better bench, "
+        "add --bench recommended.",
+    ),
+    "recommended": (
+        "simulated-ring",
+        "Shot a simulated medallion, worn and glossy, through crossed polarisers: under the lights, under "
+        "the ring, and under a white light for its colour.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -39,42 +57,55 @@ class _Errors:
 
 
 def demo(
-    *, out: Path | str = "twoshot-demo", size: int = 1000, overwrite: bool = False, report: bool = True
+    *,
+    out: Path | str = "twoshot-demo",
+    size: int = 1000,
+    bench: DemoBench = "plain",
+    overwrite: bool = False,
+    report: bool = True,
 ) -> Result:
     """Shoot the simulated medallion, `size` pixels square, and process it as any capture set would be.
 
     `out` gets the set in `capture/`, its shape in `scan/`, its lights in `separation/`, and the true normals.
+    The "plain" `bench` shoots a flash/no-flash pair. The "recommended" one has the ring and the polarisers.
     """
     if size not in _SIZES_PX:
         raise InputError(f"--size {size} is out of range. Give {_SIZES_PX[0]} to {_SIZES_PX[-1]} pixels.")
-    out, bench = Path(out), SimulatedBench(Stage(medallion(), Viewpoint((size, size))))
+    check_choice(bench, get_args(DemoBench), "--bench")
+    out, (example, shot) = Path(out), _BENCHES[bench]
     with new_result(
-        out, "demo", inputs=[], options={"size": size}, overwrite=overwrite, report=False
+        out, "demo", inputs=[], options={"size": size, "bench": bench}, overwrite=overwrite, report=False
     ) as draft:
         log.info("Carving the medallion")
-        write_normal_map(draft.folder / "true_normals.png", bench.stage.normals, "opengl")
         with tempfile.TemporaryDirectory(dir=draft.folder) as folder:
-            capture(save_rig(bench, Path(folder)), out=draft.folder / "capture")
-    # The set is processed where it will stay, because results record the paths of their inputs.
-    try:
-        scan = stereo(out / "capture", out=out / "scan", report=report)
-        lights = separate(out / "capture", out=out / "separation", report=report)
-        errors = _errors(scan, bench.stage)
-        result = replace(
-            draft.result,
-            findings=asdict(errors),
-            summary=(*_summary(errors, bench.stage), f"Capture set: {out / 'capture'}", _where(lights)),
-            warnings=tuple(dict.fromkeys(scan.warnings + lights.warnings)),
-            files=(
-                *draft.result.files,
-                *(f"{part.folder.name}/{name}" for part in (scan, lights) for name in part.files),
-            ),
-        )
-        write_whole(out / RECORD_NAME, result.record().encode())
-    except BaseException:
-        shutil.rmtree(out, ignore_errors=True)
-        raise
-    return result
+            rig, truth = _exact_rig(example, size, Path(folder) / "rig.toml")
+            capture(rig, out=draft.folder / "capture")
+        write_normal_map(draft.folder / "true_normals.png", truth.normals, "opengl")
+        scan = stereo(draft.folder / "capture", out=draft.folder / "scan", report=report)
+        lights = separate(draft.folder / "capture", out=draft.folder / "separation", report=report)
+        errors = _errors(scan, truth)
+        draft.record(errors)
+        draft.summary += [shot, *_summary(errors, truth), f"Capture set: {out / 'capture'}"]
+        draft.summary.append(f"Separated lights: {out / 'separation' / (REPORT_NAME if report else '')}")
+        draft.warnings += scan.warnings + lights.warnings
+        draft.checks += scan.checks + lights.checks
+    return draft.result
+
+
+def _exact_rig(example: Example, size: int, path: Path) -> tuple[Rig, Stage]:
+    """An example rig, with the spectra that its simulated bench has, and the stage that it looks at."""
+    write_whole(path, example_path(example).read_bytes())
+    scene = {"size_px": (size, size), "texture": 1.0, "gloss": _GLOSS}
+    changes: dict[Key, object] = {("simulator", name): value for name, value in scene.items()}
+    changes["camera", "focal_px"] = (_FOCAL_SIDES * size,) * 2
+    bench = bench_from_rig(update_rig(path, changes).rig)
+    curves = spectra_csv(dict(zip("RGB", bench.stage.curves.T, strict=True)))
+    changes = {("camera", "sensitivity"): NewFile("camera.csv", curves)}
+    lamps: dict[Key, SimulatedLight | None] = {("lights", n): light for n, light in enumerate(bench.lights)}
+    for table, lamp in (lamps | {("flash",): bench.flash, ("white_light",): bench.white_light}).items():
+        if lamp:
+            changes[*table, "spectrum"] = NewFile(f"{lamp.name}.csv", spectra_csv({"power": lamp.spectrum}))
+    return update_rig(path, changes).rig, bench.stage
 
 
 def _errors(scan: Result, truth: Stage) -> _Errors:
@@ -86,16 +117,11 @@ def _errors(scan: Result, truth: Stage) -> _Errors:
     return _Errors(*map(float, (solved.sum() / truth.mask.sum(), angles.mean(), np.median(angles), depth_mm)))
 
 
-def _where(lights: Result) -> str:
-    page = lights.folder / REPORT_NAME
-    return f"Separated lights: {page if page.exists() else lights.folder}"
-
-
 def _summary(errors: _Errors, truth: Stage) -> tuple[str, ...]:
     return (
-        f"Shot two raw files of a simulated medallion, and solved {errors.solved_share:.1%} of it.",
+        f"Solved {errors.solved_share:.1%} of it.",
         f"Normals: {errors.mean_normal_error_deg:.2f}° mean error against the known shape "
         f"(median {errors.median_normal_error_deg:.2f}°).",
-        f"Depth: {errors.mean_depth_error_mm:.2f} mm mean error, on a relief "
-        f"{np.ptp(truth.depth[truth.mask]):.0f} mm deep.",
+        f"Depth: {errors.mean_depth_error_mm:.2f} mm mean error, on a true relief of "
+        f"{np.ptp(truth.depth[truth.mask]):.0f} mm.",
     )

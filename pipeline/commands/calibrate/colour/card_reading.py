@@ -53,6 +53,7 @@ def read_card(photograph: Photograph, reflectance: float, calibration: Calibrati
             f"No ColorChecker was found in {label}, and its middle is not one even card. For a card, fill "
             f"the middle third of the frame. For a chart: {HOW_TO_FIND[0].lower()}{HOW_TO_FIND[1:]}"
         )
+    draft.check("the card is even and not clipped")
     draft.assumptions.append(
         f"The middle of {label} is a neutral card that reflects {reflectance:.0%}. A card gives only the "
         "flash's colour; a ColorChecker says more of its spectrum."

@@ -138,8 +138,8 @@ def fit_shots(
     draft = calibration.draft
     fit = _fit(shots, belief, reference, calibration.rig)
     judged = list(zip(shots, fit.lights, strict=True))
-    for shot, light in sorted(judged, key=lambda pair: -pair[1].residual):
-        draft.warnings += _judge(shot, light)
+    faults = [fault for pair in sorted(judged, key=lambda pair: -pair[1].residual) for fault in _judge(*pair)]
+    draft.check("the patches fit a ColorChecker under one light", *faults)
     for number, (shot, light) in enumerate(judged[:_MOST_FIGURES], 1):
         caption = f"{shot.label}, under {shot.name}. Green squares were read, and crossed ones dropped."
         show_outlines(draft, f"chart_{number}", caption, shot.tile, shot.outlines, light.used)

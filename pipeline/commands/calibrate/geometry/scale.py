@@ -75,7 +75,9 @@ def settle_view(
         if lengths.ball_mm and distance and not lengths.focal_mm:
             focal = _focal_at(distance / (lengths.ball_mm / 2), outlines, before)
         else:
-            focal = _best_focal(_marked_focal(frame, lengths, distance, pixel_mm), fitted, calibration)
+            marked = _marked_focal(frame, lengths, distance, pixel_mm)
+            exif_mm = None if lengths.sensor_mm else frame.metadata.sensor_width_mm
+            focal = _best_focal(marked, exif_mm, fitted, calibration)
         focal_px = (focal, focal) if focal else None
 
     if focal_px is None:
@@ -135,14 +137,20 @@ def _marked_focal(
 
 
 def _best_focal(
-    marked: float | None, fitted: tuple[float, float] | None, calibration: Calibration
+    marked: float | None, exif_mm: float | None, fitted: tuple[float, float] | None, calibration: Calibration
 ) -> float | None:
+    """`exif_mm` is the sensor's width, where `marked` rests on what the files say of it."""
     if fitted and fitted[1] < _WORST_FITTED_ERROR and (marked is None or _contradicts(fitted, marked)):
         error = math.hypot(fitted[1], _DISTORTION_ERROR)
         source = f"the one at which the balls' rays meet best, which is good to about {error:.0%}"
         focal: float | None = fitted[0]
     else:
         source, focal = f"the one marked on the lens, which is good to about {_MARKED_ERROR:.0%}", marked
+        if exif_mm:
+            source = (
+                f"the one marked on the lens, on a sensor {exif_mm:.1f} mm wide by its EXIF. If that width is "
+                f"right it is good to about {_MARKED_ERROR:.0%}; if not, give --sensor-mm"
+            )
     if focal:
         calibration.draft.assumptions.append(
             f"The focal length is {source}. With a ball, --ball-mm and --distance-mm together measure it."
