@@ -41,7 +41,7 @@ def medallion(*, gloss: float = 0.0, texture: float = 0.0) -> Scene:
         height = shell + ripples + 0.028 * band + 0.007 * letters + rope + 0.0005 * _grain(x, y, 70, seed=1)
         height = (height + 0.03) * smoothstep(radius, 1.025, 0.985)
         # Detail finer than a pixel would be seen by the normals and by the shadows differently.
-        height = np.asarray(cv2.GaussianBlur(height, (0, 0), 0.7), np.float32)
+        height = _softened(height)
 
         def beyond(edge: float) -> Image:
             return smoothstep(radius, edge - pixel, edge + pixel)
@@ -55,7 +55,10 @@ def medallion(*, gloss: float = 0.0, texture: float = 0.0) -> Scene:
             (pigments.RED_EARTH, beyond(_FIELD_EDGE)),
             (pigments.LIMESTONE, smoothstep(letters, 0.35, 0.65)),
             (pigments.OCHRE, beyond(_BAND_EDGE)),
-            *((spectrum, texture * cover) for spectrum, cover in (_weathering(x, y) if texture else ())),
+            *(
+                (spectrum, texture * _softened(cover))
+                for spectrum, cover in (_weathering(x, y) if texture else ())
+            ),
             (pigments.grey(0.004), beyond(1.0)),
         )
         showing = 0.95 + 0.05 * _grain(x, y, 14, seed=2)
@@ -77,6 +80,11 @@ def medallion(*, gloss: float = 0.0, texture: float = 0.0) -> Scene:
         )
 
     return trace
+
+
+def _softened(plane: Image) -> Image:
+    """A plane with no more detail than a sharp lens passes."""
+    return np.asarray(cv2.GaussianBlur(plane, (0, 0), 0.7), np.float32)
 
 
 def _ammonite(x: Image, y: Image) -> tuple[Image, Image]:

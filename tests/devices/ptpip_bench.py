@@ -32,6 +32,19 @@ def simulated_keys(size_px=(128, 96), **tether):
     return keys
 
 
+def ring_keys(size_px=(128, 96), **simulator):
+    """The keys of the example rig for the recommended bench, simulated, with a smaller picture."""
+    keys = tomllib.loads((ROOT / "rigs/examples/simulated-ring.toml").read_text(encoding="utf-8"))
+    keys["simulator"] |= {"size_px": list(size_px), **simulator}
+    keys["camera"]["focal_px"] = [3 * size_px[1]] * 2
+    return keys
+
+
+def save_keys(path, keys):
+    path.write_text(tomlkit.dumps(keys), encoding="utf-8")
+    return path
+
+
 @contextmanager
 def running_server():
     command = [sys.executable, "-m", "tests.devices.ptpip_server"]

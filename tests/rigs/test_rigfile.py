@@ -32,6 +32,10 @@ def rig_of(folder, text):
         ("[camera]\ndistance_mm = 600,5", "line 2.*decimal point"),
         ("[camera]\ndistance_mm = true", "`camera.distance_mm` is wrong"),
         ("[flash]\nspectrum = ''", "`flash.spectrum` is wrong"),
+        ("[flash]\nchannel = [1, -2]", "`flash.channel` is wrong: give a whole number"),
+        ("[[lights]]\nsame_leds = true", "`same_leds` belongs under"),
+        ("[flash]\nbeam_deg = 30\nbeam_full_width_deg = 60", "delete `beam_deg`"),
+        ("[simulator]\nbeam_full_width_deg = 200", "`simulator.beam_full_width_deg` is wrong"),
         ("format = 99", "Upgrade twoshot"),
         ("format = 'one'", "whole number"),
     ],
@@ -39,6 +43,13 @@ def rig_of(folder, text):
 def test_a_fault_is_named(tmp_path, text, words):
     with pytest.raises(InputError, match=f"rig.toml.*{words}"):
         rig_of(tmp_path, text)
+
+
+def test_a_full_width_means_one_beam_in_both_tables(tmp_path):
+    old = rig_of(tmp_path, "[[lights]]\nbeam_deg = 60\n[simulator]\nbeam_deg = 30")
+    new = rig_of(tmp_path, "[[lights]]\nbeam_full_width_deg = 60\n[simulator]\nbeam_full_width_deg = 60")
+    assert [(rig.lights[0].beam_deg, rig.simulator.beam_deg) for rig in (old, new)] == [(60, 30)] * 2
+    assert new.model_dump(exclude_defaults=True)["simulator"] == {"beam_full_width_deg": 60}
 
 
 def test_paths_are_relative_to_the_rig_in_either_slash(tmp_path):

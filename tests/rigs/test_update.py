@@ -33,6 +33,15 @@ def test_comments_and_other_keys_are_kept_and_the_old_file_is_backed_up(tmp_path
     assert update.backup.read_text() == RIG
 
 
+def test_a_new_key_goes_before_the_comments_of_the_next_table(tmp_path):
+    path = tmp_path / "rig.toml"
+    path.write_text("[flash]\nchannel = 3\n\n# [white_light]\n# channel = 4\n\n[camera]\n")
+    update_rig(path, {("flash", "white"): (1, 2, 3), ("flash", "level"): 0.5})
+    path.write_text(path.read_text().replace("# ", ""))
+    rig = load_rig(path)
+    assert (rig.flash.white, rig.flash.level, rig.white_light.white) == ((1, 2, 3), 0.5, None)
+
+
 def test_a_file_that_a_backed_up_rig_names_is_never_overwritten(tmp_path):
     path = tmp_path / "new" / "rig.toml"
     updates = [

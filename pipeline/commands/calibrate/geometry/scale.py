@@ -148,8 +148,8 @@ def _best_focal(
         source, focal = f"the one marked on the lens, which is good to about {_MARKED_ERROR:.0%}", marked
         if exif_mm:
             source = (
-                f"the one marked on the lens, on a sensor {exif_mm:.1f} mm wide by its EXIF. If that width is "
-                f"right it is good to about {_MARKED_ERROR:.0%}; if not, give --sensor-mm"
+                f"the one marked on the lens, on a sensor {exif_mm:.1f} mm wide by its EXIF. If that width "
+                f"is right it is good to about {_MARKED_ERROR:.0%}; if not, give --sensor-mm"
             )
     if focal:
         calibration.draft.assumptions.append(
