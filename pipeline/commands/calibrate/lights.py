@@ -1,7 +1,8 @@
 """`twoshot calibrate lights`: where each light is, from balls or an `.lp` file."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import get_args
@@ -107,7 +108,8 @@ def calibrate_lights(
                 raise InputError("--skip leaves no photograph. Keep at least one.")
 
             log.info("Finding the balls")
-            balls = find_balls(wanted, mask=mask, circles=circles, kind="mirror" if by_hand else ball)
+            with _minding_polarisers(calibration.rig):
+                balls = find_balls(wanted, mask=mask, circles=circles, kind="mirror" if by_hand else ball)
             note_frame(calibration, balls.frame)
             if balls.matt:
                 calibration.draft.warnings += balls.frame.warnings
@@ -116,7 +118,8 @@ def calibrate_lights(
                 _settle_warnings(sightings, calibration, skip_doubtful=skip_doubtful, matt=True)
             else:
                 sightings = sight_mirrors(wanted, balls, by_hand)
-                _settle_warnings(sightings, calibration, skip_doubtful=skip_doubtful, matt=False)
+                with _minding_polarisers(calibration.rig):
+                    _settle_warnings(sightings, calibration, skip_doubtful=skip_doubtful, matt=False)
                 spots = np.array([sighting.highlights for sighting in sightings if sighting.usable])
                 view = settle_view(calibration, balls.frame, lengths, balls.outlines, spots)
             placed = {s.shot: place_light(s, balls.outlines, view, lengths) for s in sightings if s.usable}
@@ -138,6 +141,18 @@ def export_lights(rig: Path | str | Rig, path: Path | str, *, overwrite: bool = 
         raise InputError(f"{path} already exists. Add --overwrite to replace it, or choose another name.")
     write_whole(path, rig_as_lp(load_rig(rig)).encode())
     return path
+
+
+@contextmanager
+def _minding_polarisers(rig: Rig) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if rig.polarisers is None:
+            raise
+        raise InputError(
+            f"{error} Crossed polarisers hide a mirror ball's highlights: turn the lens's by 90° for this."
+        ) from error
 
 
 def _import(path: Path, calibration: Calibration) -> None:

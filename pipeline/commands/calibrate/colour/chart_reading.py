@@ -187,6 +187,8 @@ def _judge(shot: ChartShot, light: LightFit) -> list[Notice]:
         causes += (
             " It was fitted as a mix of the lights: if its LEDs are others, remove `same_leds` from the rig."
         )
+    elif shot.view.is_flash:
+        causes += " A ring of red, green and blue LEDs needs `same_leds = true` under [flash]."
     if light.used.sum() < _LEAST_PATCHES or light.residual > _WORST_RESIDUAL:
         raise InputError(
             f"{shot.label} does not look like a ColorChecker under one light: {describe_fit(light)}, and "
