@@ -25,6 +25,7 @@ from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.storage import sha256_of
 from twoshot.rigs.errors import Notice
+from twoshot.rigs.provenance import Part, provenance
 from twoshot.rigs.schema import Rig
 
 if TYPE_CHECKING:
@@ -69,10 +70,13 @@ class Draft(ReportContent):
             if path is not None and path not in self._hashes and path.is_file():
                 self._hashes[path] = self._pool.submit(sha256_of, path, self._ended)
 
-    def add_rig(self, rig: Rig) -> None:
-        """Record the rig and its calibration files."""
+    def add_rig(self, rig: Rig, uses: tuple[Part, ...] = ()) -> None:
+        """Record the rig and its calibration files, and check the parts that the result `uses`."""
         self._rig = rig
         self.add_inputs([rig.path, *rig.files()])
+        if uses and (found := provenance(rig, uses)).origins:
+            self.check("the rig's values are not placeholders", found.warning)
+            self.rig_origins = found.lines
 
     def add_pair(self, pair: Pair) -> None:
         """Record a pair's files, camera settings, assumptions and warnings."""

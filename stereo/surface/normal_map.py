@@ -8,9 +8,6 @@ from twoshot.rigs.base.arrays import Image, Mask
 from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.base.vectors import dot
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.surface.blocks import block_normals
-from twoshot.stereo.surface.steps import facing_of
-from twoshot.stereo.view import View
 
 Coding = Callable[[Image], Image]
 
@@ -22,8 +19,11 @@ _ROUNDING = 0.01
 _NOT_NORMALS = 0.2
 _SAMPLES = 200_000
 
-# The green axis is called flipped if this many more twists disagree than agree, as a share of all.
-_FLIPPED_SHARE = 0.15
+_CODE = 1 / 255
+# Where 0 lies among the codes is read from at least this many colours, each tilted by 7° or more.
+_LEAST_TILTED, _TILTED = 100, 0.12
+# One of the two codes beside 0 is level ground if it has this share of their pixels.
+_LEVEL_SHARE = 0.75
 
 
 def _blue_unsigned(values: Image) -> Image:
@@ -52,10 +52,15 @@ def decode_normals(values: Image, mask: Mask | None, linearise: Coding) -> tuple
     sample = sample[(np.abs(sample) < _LONGEST).all(axis=1)]
     sample = sample[np.ptp(sample, axis=1) > _ROUNDING]
     name, coding = _best_coding(sample, linearise)
+    offset, levels = 0.0, [np.nan, np.nan]
+    if np.allclose(sample / _CODE, np.rint(sample / _CODE), rtol=0, atol=0.01):
+        offset, levels = 0.0 if name else _code_offset(sample, coding), _level_values(sample, coding)
     known = np.empty(values.shape[:2], np.bool_)
 
     def decode(rows: slice) -> None:
-        vectors = coding(np.clip(values[rows], -_LONGEST, _LONGEST))
+        vectors = coding(np.clip(values[rows], -_LONGEST, _LONGEST) - np.float32(offset))
+        for axis, level in enumerate(levels):
+            vectors[..., axis][values[rows, :, axis] == level] = 0
         length = np.sqrt(dot(vectors, vectors))
         known[rows] = (length > _SHORTEST) & (length < _LONGEST) & (True if mask is None else mask[rows])
         values[rows] = vectors / np.where(known[rows], length, 1)[..., None]
@@ -90,21 +95,33 @@ def _best_coding(sample: Image, linearise: Coding) -> tuple[str | None, Coding]:
     return codings[best]
 
 
-def green_looks_flipped(normals: Image, mask: Mask, view: View) -> bool:
-    """Whether the normals would make a truer surface with y negated.
+def _code_offset(sample: Image, coding: Coding) -> float:
+    """What to take off an 8-bit map's values: some tools put 0 at code 128, or at 127, and not between them.
 
-    On any surface the slope along x changes with y as the slope along y changes with x. A flipped axis
-    makes the two opposite. Noise hides that at fine scales and blur at coarse ones, so two are tried.
+    An offset d adds d (x + y) to a unit vector's length. Near level, z rounds to 255, which misleads.
     """
-    fine = 1 + int((np.count_nonzero(mask) / _SAMPLES) ** 0.5)
-    agreement = 0.0
-    for factor in (fine, 4 * fine):
-        small = block_normals(normals, mask, factor)
-        facing = np.where(small.any(axis=2), facing_of(small, view.shrunk(factor)), np.nan)
-        down, across = np.diff(small[..., 0] / facing, axis=0), np.diff(small[..., 1] / facing, axis=1)
-        twists = -(down[:, 1:] + down[:, :-1]) * (across[1:] + across[:-1])
-        signs = np.sign(twists[np.abs(twists) > 1e-8])
-        # Chance alone leaves a mean of about 1 / √count.
-        if len(signs) and abs(signs.mean()) > max(abs(agreement), 5 / len(signs) ** 0.5):
-            agreement = float(signs.mean())
-    return agreement < -_FLIPPED_SHARE
+    vectors = coding(np.unique(sample, axis=0)).astype(
+        np.float64
+    )  # Pixels of one colour share their rounding.
+    x, y, z = vectors[np.hypot(vectors[:, 0], vectors[:, 1]) > _TILTED].T
+    if len(x) < _LEAST_TILTED:
+        return 0.0
+    terms, excess = np.column_stack([x + y, z, np.ones_like(z)]), np.sqrt(x * x + y * y + z * z) - 1
+    inverse = np.linalg.pinv(terms)
+    fit = inverse @ excess
+    error = np.std(excess - terms @ fit) * np.linalg.norm(inverse[0])
+    offset = fit[0] / 2
+    return float(np.sign(offset)) * _CODE / 2 if abs(offset) > max(_CODE / 4, 2 * error) else 0.0
+
+
+def _level_values(sample: Image, coding: Coding) -> list[float]:
+    """For red and for green, the value that stands for no tilt though it is a little off, or else NaN.
+
+    With 0 between two codes, a gentle surface has both alike, and level ground only one.
+    """
+    levels = []
+    for values, tilts in zip(sample.T[:2], coding(sample).T[:2], strict=True):
+        near, counts = np.unique(values[np.abs(tilts) < 2 * _CODE], return_counts=True)
+        level = len(near) and counts.max() > _LEVEL_SHARE * counts.sum()
+        levels.append(float(near[counts.argmax()]) if level else np.nan)
+    return levels

@@ -3,12 +3,14 @@
 import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Unpack
+from typing import Literal, Unpack
 
 from twoshot.calibration.colour.srgb import decode_srgb
 from twoshot.capture.files.reading import read_mask, read_photograph, read_values
+from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.commands.shape.files import write_shape
+from twoshot.pipeline.commands.shape.mix_ups import check_axes
 from twoshot.pipeline.commands.shape.normal_maps import stated_green
 from twoshot.pipeline.commands.shape.options import Green, ShapeKeywords, ShapeOptions
 from twoshot.pipeline.results.draft import Draft, new_result
@@ -18,7 +20,7 @@ from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.surface.normal_map import decode_normals, green_looks_flipped
+from twoshot.stereo.surface.normal_map import decode_normals
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,7 @@ def integrate(
     rig: Path | str | Rig | None = None,
     mask: Path | str | None = None,
     albedo: Path | str | None = None,
+    red: Literal["right", "left"] = "right",
     overwrite: bool = False,
     report: bool = True,
     **shape: Unpack[ShapeKeywords],
@@ -40,8 +43,9 @@ def integrate(
     """Depth and meshes from any tool's normal map. `albedo` is a picture to colour them with.
 
     `normal_map` may be the result of a scan. `green` also says how to read a map whose metadata does not
-    name its green axis.
+    name its green axis, and `red` which way its red axis points.
     """
+    check_choice(red, ("right", "left"), "--red")
     path, options, bench = Path(normal_map), ShapeOptions(**shape), load_rig(rig)
     if is_result(path):
         path /= normals_name(load_result(path))
@@ -50,18 +54,19 @@ def integrate(
         out,
         "integrate",
         inputs=[path, mask, albedo, rig],
-        options=asdict(options),
+        options={"red": red, **asdict(options)},
         overwrite=overwrite,
         report=report,
     ) as draft:
-        draft.add_rig(bench)
+        draft.add_rig(bench, uses=("lens",))
         normals, inside = _read_normals(draft, path, mask_path)
         view, stated = view_of(bench, inside.shape), stated_green(path)
         green = stated or options.green
         if green == "directx":
             normals[..., 1] *= -1
-        if green_looks_flipped(normals, inside, view):
-            draft.warnings.append(_flipped(path, green, stated is not None))
+        if red == "left":
+            normals[..., 0] *= -1
+        check_axes(draft, normals, inside, view, path.name, _unflipping(red, green, stated is not None))
         colours = None if albedo_path is None else _read_albedo(albedo_path, inside.shape)
         write_shape(draft, normals, inside, view, albedo=colours, options=options, always_depth=True)
     return draft.result
@@ -78,23 +83,26 @@ def _read_normals(draft: Draft, path: Path, mask_path: Path | None) -> tuple[Ima
     draft.summary.append(f"Normals: {kind}, {known.shape[1]} × {known.shape[0]} pixels")
     if coding:
         draft.assumptions.append(f"{path.name} {coding}: only that gives normals of unit length.")
-    if mask is not None and (missing := 1 - known.sum() / mask.sum()) > _OVERHANG:
-        draft.warnings.append(
-            Notice(
-                f"{path.name} holds no normal in {missing:.0%} of the mask, so depth is only bridged there.",
-                "Check that the mask belongs to this map, or leave it out.",
-            )
+    if mask is not None:
+        missing = 1 - known.sum() / mask.sum()
+        gaps = Notice(
+            f"{path.name} holds no normal in {missing:.0%} of the mask, so depth is only bridged there.",
+            "Check that the mask belongs to this map, or leave it out.",
         )
+        draft.check("the map fills the mask", gaps if missing > _OVERHANG else None)
     return normals, known if mask is None else mask
 
 
-def _flipped(path: Path, green: Green, stated: bool) -> Notice:
-    other = "directx" if green == "opengl" else "opengl"
-    return Notice(
-        f"The green axis of {path.name} looks flipped: read as {green}, its slopes fit no surface.",
-        f"Check the lights' y axis in whatever made it, as its metadata says {green}."
-        if stated
-        else f"Run this again with --green {other}.",
+def _unflipping(red: str, green: Green, stated: bool) -> str:
+    other_red = f"--red {'left' if red == 'right' else 'right'}"
+    if stated:
+        return (
+            f"Its metadata says {green}, so check the lights' axes in whatever made it. If x is the flipped "
+            f"one, run this again with {other_red}; if y is, that turns the depth inside out."
+        )
+    return (
+        f"Run this again with --green {'directx' if green == 'opengl' else 'opengl'}, the usual cure. "
+        f"Slopes cannot tell the two apart: if the depth then comes out inside out, use {other_red} instead."
     )
 
 

@@ -67,4 +67,5 @@ class ReportContent:
     figures: list[Figure] = field(default_factory=list)
     tables: list[ReportTable] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
+    rig_origins: Sequence[str] = ()
     section: Callable[[], Section] | None = None

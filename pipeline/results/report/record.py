@@ -78,6 +78,8 @@ def _rig_rows(rig: JsonObject) -> Iterator[tuple[str, object]]:
                 yield from _table_rows(light.get("name", f"light {number}"), light)
             if len(value) > _MOST_LIGHTS:
                 yield "more lights", len(value) - _MOST_LIGHTS
+        elif key == "measured":  # The report says that in words.
+            continue
         elif isinstance(value, dict):
             yield from _table_rows(key, value)
         else:

@@ -49,6 +49,7 @@ def write_report(folder: Path, result: Result, content: ReportContent) -> None:
         ],
         "tables": content.tables,
         "record": record_tables(result),
+        "rig_origins": content.rig_origins,
         "inputs": inputs_table(result),
         "data": {
             "compare": opening_pair(shown) if shown else None,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tests.stereo.surfaces import angles, centred, hills, leaning_ball, seen, unit
+from tests.stereo.surfaces import angles, centred, hills, seen, unit
 from twoshot.calibration.colour.srgb import decode_srgb, encode_srgb
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.surface.normal_map import decode_normals, green_looks_flipped
+from twoshot.stereo.surface.normal_map import decode_normals
 
 SHAPE = (90, 120)
 NORMALS = seen(hills, SHAPE, centred(SHAPE))[0]
@@ -58,16 +58,29 @@ def test_other_pictures_are_refused(values):
         decode_normals(values.copy(), None, decode_srgb)
 
 
-@pytest.mark.parametrize("noise", [0, 0.05])
-@pytest.mark.parametrize("normals", [NORMALS, leaning_ball(SHAPE)[0]], ids=["hills", "ball"])
-def test_a_flipped_green_axis_is_noticed(normals, noise):
-    normals = unit(normals + np.random.default_rng(0).normal(0, noise, normals.shape))
-    mask, view = np.ones(SHAPE, bool), centred(SHAPE)
-    assert not green_looks_flipped(normals, mask, view)
-    assert green_looks_flipped(unit(normals * [1, -1, 1]), mask, view)
+CODES = {
+    "128 + 127 n": lambda n: np.rint(128 + 127 * n),
+    "127 + 127 n": lambda n: np.rint(127 + 127 * n),
+    "rounded": lambda n: np.floor(127.5 * (n + 1) + 0.5),
+    "cut off": lambda n: np.floor(127.5 * (n + 1)),
+    "two channels": lambda n: np.rint(128 + 127 * n) * [1, 1, 0],
+    "sRGB curve": lambda n: np.rint(255 * encode_srgb((n + 1) / 2)),
+}
 
 
-def test_noise_alone_is_not_called_flipped():
-    for seed in range(20):
-        normals = unit(np.random.default_rng(seed).normal([0, 0, 20], size=(24, 24, 3)))
-        assert not green_looks_flipped(normals, np.ones((24, 24), bool), centred((24, 24)))
+def decoded(codes):
+    return decode_normals((codes / 255).astype(np.float32), None, decode_srgb)[0]
+
+
+@pytest.mark.parametrize("coding", CODES)
+@pytest.mark.parametrize("height", [0.5, 8])
+def test_level_ground_in_eight_bits_is_level(coding, height):
+    boss = seen(lambda x, y: height * (1 - (x * x + y * y) / 900).clip(0) ** 2, SHAPE, centred(SHAPE))[0]
+    assert not decoded(CODES[coding](boss))[:10, :, :2].any()
+
+
+@pytest.mark.parametrize("coding", list(CODES)[:4])
+def test_eight_bits_add_no_tilt_to_rough_ground(coding):
+    rough = unit(NORMALS + np.random.default_rng(0).normal(0, 0.02, NORMALS.shape))
+    error = (decoded(CODES[coding](rough)) - rough).mean(axis=(0, 1))
+    assert np.abs(error).max() < 5e-4  # Half a code is 4e-3.

@@ -29,10 +29,10 @@ def bump(x, y):
     return 5 * np.exp(-((x + 20) ** 2 / 40 + (y - 10) ** 2 / 25))
 
 
-def save_scene(folder, kind="orthographic", *, bits=16, green=1):
+def save_scene(folder, kind="orthographic", *, bits=16, red=1, green=1):
     folder.mkdir(exist_ok=True)
     normals, depth = seen(bump, SHAPE, centred(SHAPE, **VIEWS[kind]), 300)
-    coded = np.rint((normals * [1, green, 1] + 1) / 2 * (2**bits - 1)).astype(f"uint{bits}")
+    coded = np.rint((normals * [red, green, 1] + 1) / 2 * (2**bits - 1)).astype(f"uint{bits}")
     cv2.imwrite(str(folder / "normals.png"), coded[..., ::-1])
     cv2.imwrite(
         str(folder / "paint.png"), np.where(depth[..., None] < 298, [30, 30, 200], 128).astype(np.uint8)
@@ -129,12 +129,13 @@ def test_a_normal_map_names_its_green_axis_and_reads_back(kind, green, tmp_path)
     assert not again.warnings
 
 
-def test_another_tools_directx_map_is_noticed_and_the_remedy_works(tmp_path):
-    save_scene(tmp_path, bits=8, green=-1)
+@pytest.mark.parametrize(("axis", "word"), [("green", "directx"), ("red", "left")])
+def test_another_tools_flipped_map_is_noticed_and_one_of_two_remedies_works(tmp_path, axis, word):
+    save_scene(tmp_path, bits=8, **{axis: -1})
     (warning,) = run(tmp_path, mesh=False, smooth=True).warnings
-    assert "--green directx" in warning.remedy
-    mended = run(tmp_path, out="mended", mesh=False, green="directx")
-    assert not mended.warnings
+    assert f"--{axis} {word}" in warning.remedy and "inside out" in warning.remedy
+    mended = run(tmp_path, out="mended", mesh=False, **{axis: word})
+    assert not mended.warnings and [check.passed for check in mended.checks] == [True, True]
     assert relief_at_bump(mended) == pytest.approx(5, abs=0.15)
 
 
