@@ -13,8 +13,9 @@ from twoshot.rigs.base.tables import Row, is_summary, number_column, split_rows,
 from twoshot.rigs.base.textfile import read_text
 from twoshot.rigs.errors import InputError, Notice
 
-# Directions rounded to two decimals are this near to length 1.
-_LENGTH_TOLERANCE = 0.02
+# Directions that were averaged over several balls fall this far short of length 1. In a list where most
+# are off, one may be off by a few times as much as most, up to the second figure.
+_LENGTH_TOLERANCE = (0.06, 0.25)
 # A light more than 3° below the object's plane cannot reach its face.
 _LOWEST_Z = -0.05
 
@@ -32,6 +33,8 @@ def read_lp(path: Path) -> LightList:
     """An `.lp` file: a count, then `name x y z` for each light. The count and the names may be absent."""
     heading, rows = _table(path, 3)
     directions = _last_columns(path, rows, 3)
+    if len(rows) == len(rows[0].fields) == 3 and _are_unit(directions.T) and not _are_unit(directions):
+        directions = directions.T
     names = tuple(_base_name(" ".join(row.fields[:-3])) for row in rows)
     for row, name in zip(rows, names, strict=True):
         if bool(name) != bool(names[0]):
@@ -49,7 +52,8 @@ def read_lp(path: Path) -> LightList:
         )
     lengths = np.linalg.norm(directions / largest[:, None], axis=1)
     directions = directions / largest[:, None] / lengths[:, None]
-    if (off := np.abs(np.minimum(largest, 2) * lengths - 1) > _LENGTH_TOLERANCE).any():
+    errors = np.abs(np.minimum(largest, 2) * lengths - 1)
+    if (off := errors > np.clip(3 * np.quantile(errors, 0.5, method="lower"), *_LENGTH_TOLERANCE)).any():
         problem = (
             f"{path}, line {rows[int(off.argmax())].line}, is not of length 1; only its direction is used."
         )
@@ -73,7 +77,7 @@ def lp_text(names: Sequence[str], directions: Floats) -> str:
 
 def read_intensities(path: Path) -> Floats:
     """DiLiGenT's `light_intensities.txt`: each light's RGB power (N, 3). One number stands for all three."""
-    rows = _rows(path, names_matter=False)
+    rows = _by_light(_rows(path, names_matter=False), 1)
     width = 1 if all(len(row.fields) == 1 for row in rows if None not in row.numbers[-1:]) else 3
     powers = _last_columns(path, rows := _table(path, width)[1], width)
     for row, power in zip(rows, powers, strict=True):
@@ -104,19 +108,44 @@ def _rows(path: Path, *, names_matter: bool = True) -> list[Row]:
     return rows[:-1] if _ends_in_sum(rows) else rows
 
 
+def _by_light(rows: list[Row], width: int) -> list[Row]:
+    """A row for each light. MATLAB's custom is a column for each, in `width` rows that may have labels."""
+    table = [row for row in rows if len(row.fields) > 3 and None not in row.numbers[1:]]
+    lines = [row.fields[row.numbers[0] is None :] for row in table]
+    if len(lines) != width or len(lines[0]) < 4 or any(len(line) != len(lines[0]) for line in lines):
+        return rows
+    numbered = len(lines[0]) == 4 and all(line[0].isdigit() for line in lines)
+    start = rows.index(table[0])
+    if rows[start:] != table or (numbered and len({line[0] for line in lines}) == 3):
+        return rows
+    return [
+        *rows[:start],
+        *(Row(table[0].line, " ".join(light), light) for light in zip(*lines, strict=True)),
+    ]
+
+
+def _are_unit(vectors: Floats) -> bool:
+    with np.errstate(over="ignore"):
+        return bool((np.abs(np.linalg.norm(vectors, axis=-1) - 1) < _LENGTH_TOLERANCE[0]).all())
+
+
 def _ends_in_sum(rows: Sequence[Row]) -> bool:
-    """Whether the last row is a word, in any language, and then the sums of the columns above it."""
+    """Whether the last row is a word, in any language, and then the sums of the columns above it.
+
+    Low lights in a ring sum to the direction of the one at the top, so a direction is never a sum.
+    """
     if not rows or len(rows[-1].fields) < 4 or not rows[-1].fields[0].rstrip(":").isalpha():
         return False
     table = np.array([row.numbers[-3:] for row in rows if len(row.fields) >= 3], np.float64)
     above = table[:-1][np.isfinite(table[:-1]).all(axis=1)]
     with np.errstate(all="ignore"):
-        return len(above) > 2 and np.allclose(table[-1], above.sum(axis=0), 1e-3, 0.01)
+        summed = len(above) > 2 and np.allclose(table[-1], above.sum(axis=0), 1e-3, 0.01)
+    return summed and not _are_unit(table[-1])
 
 
 def _table(path: Path, width: int) -> tuple[list[Row], list[Row]]:
     """The rows above the table, and the table. It starts at the first row that looks at all like a light."""
-    rows = _rows(path)
+    rows = _by_light(_rows(path), width)
     for start, row in enumerate(rows):
         fields, numbers = row.fields[-width:], row.numbers[-width:]
         whole = len(fields) == width and None not in numbers

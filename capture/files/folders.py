@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from twoshot.capture.files.formats import PICTURE_SUFFIXES, RAW_SUFFIXES
@@ -24,6 +26,16 @@ def natural_order(name: str) -> tuple[list[str | int], str]:
 def name_key(name: str) -> str:
     """A name less what differs from one computer to the next: letter case, accents' coding and spacing."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def named_as(files: Sequence[Path], *roles: str) -> list[Path]:
+    """The files that one of these words sets apart. `funerary_mask_01`, in a series so named, is no mask."""
+    words = [Counter(re.findall(r"[^\W\d_]+|0", re.sub(r"\d+", "0", file.stem.casefold()))) for file in files]
+    # The words that most of the names have, as often as they have them.
+    often = Counter((word, nth) for own in words for word, count in own.items() for nth in range(count))
+    series = Counter(word for (word, _), count in often.items() if count > max(len(files) / 2, 1))
+    apart = (own - series if own >= series else own for own in words)
+    return [file for file, own in zip(files, apart, strict=True) if not own.keys().isdisjoint(roles)]
 
 
 def subfolders(folder: Path) -> list[Path]:

@@ -22,6 +22,7 @@ _GROUPED = re.compile(
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_ONE_CELL = re.compile(r'"((?:[^"]|"")*+)"')
 _SUMMARY = re.compile(r"(?i)(grand |sub.?)?(totals?|sum|mean|average|median|min|max|count):?")
 
 
@@ -52,7 +53,7 @@ def read_table_text(path: Path, *, names_matter: bool = True) -> str:
 def split_rows(text: str) -> list[Row]:
     """Rows split at the delimiter that finds the most numbers, less blank rows and `#` comments."""
     lines = [
-        (number, line)
+        (number, _bare(line))
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and not line.lstrip().startswith("#") and not line.lower().startswith("sep=")
     ]
@@ -77,6 +78,13 @@ def without_summary(rows: Sequence[Row]) -> list[Row]:
     while kept and is_summary(next(filter(None, kept[-1].fields))):
         kept.pop()
     return kept or list(rows)
+
+
+def _bare(line: str) -> str:
+    """A line less what a spreadsheet adds when it holds all of it in one cell: empty cells, and quotes."""
+    line = line.rstrip(",; \t")
+    cell = _ONE_CELL.fullmatch(line)
+    return cell[1].replace('""', '"') if cell and parse_number(cell[1]) is None else line
 
 
 def _split(line: str, delimiter: str) -> tuple[str, ...]:

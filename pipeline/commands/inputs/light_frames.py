@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from twoshot.capture.files.folders import list_photographs
+from twoshot.capture.files.folders import list_photographs, named_as
 from twoshot.capture.pair.averaging import load_average
 from twoshot.capture.photograph import Photograph
 from twoshot.rigs.base.limits import MAX_LIGHTS
@@ -61,7 +61,8 @@ def photographs_in(paths: Sequence[Path], ignore: Iterable[Path | str | None]) -
     files: list[Path] = []
     for path in paths:
         if path.is_dir():
-            files += (file for file in list_photographs(path) if "mask" not in _words(file.stem))
+            masks = named_as(pictures := list_photographs(path), "mask")
+            files += (file for file in pictures if file not in masks)
         elif path.exists():
             files.append(path)
         else:

@@ -27,6 +27,9 @@ def saved(tmp_path_factory):
         "2  \r\nC:\\My dome\\a 1.jpg    0,6 0 0,8\r\n\r\n/home/b.jpg\t0 -0.28 0.96\r\n",
         "Dome, 2 lights\nname;x;y;z\na 1.jpg;0,6;0;0,8\nb.jpg;0;-0,28;0,96\n;;;",
         '2,,,\n"a 1.jpg",6e-1,0,.8\nb.jpg,0,-0.28,0.96',
+        '"2"\n"a 1.jpg 0.6 0 0.8"\n"b.jpg 0 -0.28 0.96",,',
+        '"2"\n"a 1.jpg" "0.6" "0" "0.8"\n"b.jpg" "0" "-0.28" "0.96"',
+        "2,\na 1.jpg 0.6 0 0.8,\nb.jpg 0 -0,28 0,96 ,,",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -42,6 +45,33 @@ def test_files_as_people_save_them_read_alike(saved, text, encoding):
 def test_rows_that_sum_up_a_list_are_no_lights(saved, last):
     lights = read_lp(saved(f"a;0.6;0;0.8\nb;0;-0.28;0.96\nc;0;0.6;0.8\n{last}"))
     assert (lights.names, lights.warnings) == (("a", "b", "c"), ())
+
+
+def test_a_top_light_is_no_sum_of_the_low_ones(saved):
+    ring = "e 0.968 0 0.25\nn 0 0.968 0.25\nw -0.968 0 0.25\ns 0 -0.968 0.25\n"
+    assert read_lp(saved(f"{ring}top 0 0 1")).names == ("e", "n", "w", "s", "top")
+
+
+@pytest.mark.parametrize("count", [3, 4, 7])
+@pytest.mark.parametrize("labels", [("", "", ""), "xyz"])
+def test_lights_may_stand_in_columns(saved, count, labels):
+    turns = np.arange(count)
+    columns = np.array([0.6 * np.cos(turns), 0.6 * np.sin(turns), np.full(count, 0.8)])
+    rows = (
+        f"{label * (count > 3)} {' '.join(map(str, row))}" for label, row in zip(labels, columns, strict=True)
+    )
+    assert read_lp(saved("\n".join(rows))).directions == pytest.approx(columns.T)
+
+
+def test_three_numbered_lights_are_rows_and_powers_may_be_one_row(saved):
+    assert read_lp(saved("1 0.6 0 0.8\n2 0 0.6 0.8\n3 0 0 1")).names == ("1", "2", "3")
+    assert read_intensities(saved("1.5 2 3 4 5"))[:, 0].tolist() == [1.5, 2, 3, 4, 5]
+
+
+def test_directions_a_little_short_are_no_typing_slip(saved):
+    measured = "0.57 0 0.76\n0 0.59 0.78\n0 0 1\n-0.58 0 0.78\n"
+    assert not read_lp(saved(measured)).warnings
+    assert "line 5" in read_lp(saved(f"{measured}0 -0.06 0.8")).warnings[0].problem
 
 
 def test_nor_are_they_powers_or_photographs(saved):

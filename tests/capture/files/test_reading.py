@@ -24,7 +24,7 @@ from tests.capture.pictures import (
     write_dng,
 )
 from twoshot.calibration.colour.srgb import encode_srgb
-from twoshot.capture.files.folders import list_photographs
+from twoshot.capture.files.folders import list_photographs, named_as
 from twoshot.capture.files.icc import parse_profile
 from twoshot.capture.files.reading import (
     read_mask,
@@ -455,3 +455,19 @@ def test_a_sensor_size_that_the_equivalent_focal_length_belies_is_dropped(tmp_pa
     tags = [density, (37386, "2I", 1, (50, 1)), (41989, "H", 1, 50)]
     found = read_metadata(write_dng(tmp_path / "a.dng", mosaic_of(TRUTH), tags=tags))
     assert found.sensor_width_mm == pytest.approx(width_mm, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("names", "masks"),
+    [
+        ("funerary_mask_01 funerary_mask_02 funerary_mask_03", ""),
+        ("mask_1 mask_2 mask_3 mask", "mask"),
+        ("mask-red mask-green mask-blue mask-mask", "mask-mask"),
+        ("cat.0 cat.1 cat.2 cat.Mask damask", "cat.Mask"),
+        ("1 2 1_mask 2_mask", "1_mask 2_mask"),
+        ("mask", "mask"),
+    ],
+)
+def test_a_word_that_a_whole_series_carries_names_no_mask(names, masks):
+    files = [Path(f"{name}.png") for name in names.split()]
+    assert [file.stem for file in named_as(files, "mask")] == masks.split()
