@@ -11,6 +11,7 @@ def test_a_sound_bench_is_reported_and_left_as_it_was(twoshot, bench):
     for said in ("Nikon Test body", "123456", "8.0 GB free", "twoshot controller", "1/15 s, f/8, ISO 100"):
         assert said in run.stdout
     assert "Image quality is JPEG Fine" in run.stdout and "Focus is AF-S" in run.stdout
+    assert "WARN  The rig still has placeholders" in run.stdout
     after = bench.state()
     assert after["values"] == before["values"] and not after["exposures"] and not after["lights"]
 
