@@ -21,6 +21,8 @@ from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_brow
 from twoshot.pipeline.commands.jobs.records import Batch, Status, Task
 from twoshot.pipeline.commands.shape.options import ShapeKeywords
 
+_MOST_UNUSED = 20
+
 
 @with_flag_groups
 def reprocess(
@@ -113,3 +115,7 @@ def _print_table(batch: Batch) -> None:
         say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
     counts = Counter(outcome.status for outcome in batch.outcomes)
     say(", ".join(f"{counts[status]} {status}" for status in Status if counts[status]) + ".")
+    for path in batch.unused[:_MOST_UNUSED]:
+        say(f"Not used: {path}")
+    if more := len(batch.unused[_MOST_UNUSED:]):
+        say(f"Not used: {more} more, which the contact sheet and --json list.")

@@ -17,11 +17,26 @@ from twoshot.stereo.errors import ShapeError
 if TYPE_CHECKING:
     from twoshot.pipeline.results.result import Result
 
+# A step is logged for both frames of a pair, and after that at this interval.
+_REPEATS, _REPEAT_S = 2, 30
+
 
 class _ProgressLine(logging.Handler):
-    """Shows INFO records as progress, on one line of a terminal, and keeps warnings on lines of their own."""
+    """Shows INFO records as progress, on one line of a terminal, and keeps warnings on lines of their own.
+
+    In a log, a step that repeats for each frame is shown only now and then, unless it is marked `always`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: dict[object, list[float]] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.INFO and not sys.stderr.isatty() and not hasattr(record, "always"):
+            times = self._shown.setdefault(record.msg, [])
+            if len(times) >= _REPEATS and record.created - times[-1] < _REPEAT_S:
+                return
+            times.append(record.created)
         self.clear()
         text = printable(record.getMessage())
         if record.levelno == logging.INFO and sys.stderr.isatty():
@@ -89,7 +104,7 @@ def print_json(value: object) -> None:
 def print_result(result: "Result", *, as_json: bool, open_report: bool = False) -> None:
     """Print what a workflow found, assumed and warns of, and where its files are."""
     from twoshot.pipeline.results.result import REPORT_NAME
-    from twoshot.pipeline.results.verdict import check_lines
+    from twoshot.pipeline.results.verdict import check_lines, verdict
 
     report = result.folder / REPORT_NAME
     if as_json:
@@ -103,6 +118,7 @@ def print_result(result: "Result", *, as_json: bool, open_report: bool = False) 
             say(line)
         for warning in result.warnings:
             say(f"Warning: {warning}")
+        say(f"{verdict(result.warnings, result.checks)}.")
         say(f"Results: {result.folder}")
         if report.exists():
             say(f"Report: {report}")

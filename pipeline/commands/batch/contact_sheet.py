@@ -1,21 +1,26 @@
 """One page for a batch, with a tile for each set that links to its report."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from twoshot.pipeline.commands.jobs.records import Status
 from twoshot.pipeline.results.report.page import render_page
 from twoshot.pipeline.results.report.pictures import file_uri
 from twoshot.pipeline.results.result import REPORT_NAME, THUMBNAIL_NAME, load_result
+from twoshot.pipeline.results.verdict import verdict
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError
+
+_TONES = {"bad": "failed", "warn": "with warnings", "open": "unpaired", "good": "with no warnings"}
 
 
 @dataclass(frozen=True)
 class SheetEntry:
-    """One set of a batch. `folder` is its result, and None if it failed."""
+    """One set of a batch. `folder` is its result, and None if it failed or is a file with no partner."""
 
     name: str
     status: str
@@ -33,28 +38,31 @@ class _Tile:
     thumbnail: str = ""
 
 
-def write_contact_sheet(path: Path, entries: Sequence[SheetEntry]) -> None:
+def write_contact_sheet(path: Path, entries: Sequence[SheetEntry], unused: Sequence[Path] = ()) -> None:
     """Write the page. Its links are relative, so they survive a move of the whole folder."""
     tiles = [_tile(entry, path.parent) for entry in entries]
-    failed, warned = (sum(tile.tone == tone for tile in tiles) for tone in ("bad", "warn"))
-    counts = {"failed": failed, "with warnings": warned, "with no problems": len(tiles) - failed - warned}
+    tones = Counter(tile.tone for tile in tiles)
+    sets = len(tiles) - tones["open"]
     context: dict[str, object] = {
         "title": path.resolve().parent.name,
         "eyebrow": "Contact sheet",
-        "subtitle": f"{len(tiles)} set{'s' * (len(tiles) != 1)}",
-        "verdict": ", ".join(f"{count} {words}" for words, count in counts.items() if count),
-        "tone": "bad" if failed else "warn" if warned else "good",
+        "subtitle": f"{sets} set{'s' * (sets != 1)}",
+        "verdict": ", ".join(f"{tones[tone]} {words}" for tone, words in _TONES.items() if tones[tone]),
+        "tone": next((tone for tone in _TONES if tones[tone]), "open"),
         "tiles": tiles,
+        "unused": [f"{file.parent.name}/{file.name}" for file in unused],
         "data": {},
     }
     write_whole(path, render_page(Path(__file__).with_name("sheet"), context))
 
 
 def _tile(entry: SheetEntry, home: Path) -> _Tile:
-    if entry.folder is None or entry.status == "failed":
+    if entry.status == Status.UNPAIRED:
+        return _Tile(entry.name, entry.status, "open", [entry.message])
+    if entry.folder is None or entry.status == Status.FAILED:
         return _Tile(entry.name, entry.status, "bad", [entry.message])
     try:
-        warnings = [warning.problem for warning in load_result(entry.folder).warnings]
+        result = load_result(entry.folder)
     except InputError as error:
         return _Tile(entry.name, entry.status, "bad", [str(error)])
     report, thumbnail = entry.folder / REPORT_NAME, entry.folder / THUMBNAIL_NAME
@@ -62,8 +70,8 @@ def _tile(entry: SheetEntry, home: Path) -> _Tile:
     return _Tile(
         entry.name,
         entry.status,
-        "warn" if warnings else "good",
-        warnings,
+        "warn" if result.warnings else "good",
+        [warning.problem for warning in result.warnings] or [f"{verdict((), result.checks)}."],
         link=f"./{quote(relative)}" if report.is_file() else "",
         thumbnail=file_uri("jpeg", thumbnail.read_bytes()) if thumbnail.is_file() else "",
     )

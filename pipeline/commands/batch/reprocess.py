@@ -12,7 +12,8 @@ from twoshot.pipeline.commands.batch.cluster import run_on_cluster
 from twoshot.pipeline.commands.batch.discovery import find_sets
 from twoshot.pipeline.commands.batch.sizing import worker_count
 from twoshot.pipeline.commands.batch.summary import write_summary
-from twoshot.pipeline.commands.inputs.arguments import check_choice
+from twoshot.pipeline.commands.batch.unused import unused_files
+from twoshot.pipeline.commands.inputs.arguments import check_choice, several
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.local import run_locally
 from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Status, Task, outcome_of
@@ -58,10 +59,12 @@ def reprocess(
     count = lights if lights == "auto" else int(lights)
     options = JobOptions(ShapeOptions(**shape), report, count, method, denoise, exposure_ratio, align)
     out = Path(out)
-    finds = _find(sources, rig, mask)
+    folders = [Path(source) for source in several(sources)]
+    finds = _find(folders, rig, mask)
+    unused = unused_files(folders, finds)
     outcomes = {find.name: outcome_of(find, find.status, "" if find.flash else find.note) for find in finds}
     if dry_run:
-        return Batch(out, tuple(outcomes.values()))
+        return Batch(out, tuple(outcomes.values()), unused)
 
     release = version("twoshot")
     jobs = [
@@ -80,21 +83,19 @@ def reprocess(
         try:
             with closing(run):
                 for number, outcome in enumerate(run, 1):
-                    log.info("%d of %d: %s, %s", number, len(jobs), outcome.name, outcome.status)
+                    words = number, len(jobs), outcome.name, outcome.status
+                    log.info("%d of %d: %s, %s", *words, extra={"always": True})
                     outcomes[outcome.name] = outcome
         except KeyboardInterrupt:
             log.warning("The results so far are whole. Run the same command again to go on.")
             raise
-        batch = Batch(out, tuple(outcomes.values()))
+        batch = Batch(out, tuple(outcomes.values()), unused)
         write_summary(batch, report=report)
     return batch
 
 
-def _find(
-    sources: Path | str | Sequence[Path | str], rig: Path | str | None, mask: Path | str | None
-) -> list[Find]:
+def _find(folders: Sequence[Path], rig: Path | str | None, mask: Path | str | None) -> list[Find]:
     """The sets, each with the rig and mask that it is to use. Faults that would fail them all are refused."""
-    folders = [Path(sources)] if isinstance(sources, Path | str) else [Path(source) for source in sources]
     load_rig(rig)
     if mask is not None and not Path(mask).is_file():
         raise InputError(f"The mask {mask} does not exist. Check its path.")

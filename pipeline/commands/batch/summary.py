@@ -31,7 +31,8 @@ def write_summary(batch: Batch, *, report: bool) -> None:
         )
     from twoshot.pipeline.commands.batch.contact_sheet import SheetEntry, write_contact_sheet
 
-    write_contact_sheet(sheet, [SheetEntry(o.name, o.status, o.message, o.folder) for o in batch.outcomes])
+    entries = [SheetEntry(one.name, one.status, one.message, one.folder) for one in batch.outcomes]
+    write_contact_sheet(sheet, entries, batch.unused)
 
 
 def write_csv(path: Path, batch: Batch) -> None:

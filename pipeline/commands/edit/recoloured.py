@@ -23,10 +23,13 @@ def photograph_of(stored: StoredSeparation) -> Callable[[slice], Image]:
     return lambda rows: np.asarray(sum(layer[rows] for layer in stored.layers), np.float32)
 
 
-def inherit(draft: Draft, stored: StoredSeparation) -> None:
-    """An edit rests on all that its separation assumed, and suffers from all that it warned of."""
-    draft.assumptions += stored.result.assumptions
-    draft.warnings += stored.result.warnings
+def inherit(draft: Draft, stored: StoredSeparation, *, but: str | None = None) -> None:
+    """An edit rests on all that its separation assumed, checked and warned of, `but` one check's claim."""
+    result = stored.result
+    needless = " ".join(check.detail for check in result.checks if check.claim == but)
+    draft.assumptions += result.assumptions
+    draft.checks += [check for check in result.checks if check.claim != but]
+    draft.warnings += [warning for warning in result.warnings if warning.problem not in needless]
 
 
 def write_recoloured(

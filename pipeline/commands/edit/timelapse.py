@@ -181,27 +181,22 @@ def _check(
             f"Too little of {source} is well exposed, both in {overcast} and in any other frame, to measure "
             "the lights. Check the exposure and the mask, or name another frame with --overcast."
         )
-    if len(known) < len(measured):
-        draft.warnings.append(
-            Notice(
-                f"{len(measured) - len(known)} frames are too dark or too clipped to measure, and went whole "
-                "to the sky's layer.",
-                "Leave out the night, or expose for the sun.",
-            )
-        )
-    if shadows > _MOST_OWN_SHADOWS:
-        draft.warnings.append(
-            Notice(
-                f"{overcast} seems to have sun shadows of its own, which will show in both layers.",
-                "Give a frame of the same view under cloud, or before sunrise, with --overcast.",
-            )
-        )
-    if not any(light.sun_presence == 1 for light in known):
-        draft.warnings.append(
-            Notice(
-                "No frame shows both clear sunlight and shadow.", "Use frames of a day with sun and shadows."
-            )
-        )
+    lost = len(measured) - len(known)
+    unmeasured = Notice(
+        f"{lost} frames are too dark or too clipped to measure, and went whole to the sky's layer.",
+        "Leave out the night, or expose for the sun.",
+    )
+    draft.check("each frame is well exposed", unmeasured if lost else None)
+    sunny = Notice(
+        f"{overcast} seems to have sun shadows of its own, which will show in both layers.",
+        "Give a frame of the same view under cloud, or before sunrise, with --overcast.",
+    )
+    draft.check("the overcast frame has no sun shadows", sunny if shadows > _MOST_OWN_SHADOWS else None)
+    sunless = Notice(
+        "No frame shows both clear sunlight and shadow.", "Use frames of a day with sun and shadows."
+    )
+    has_sun = any(light.sun_presence == 1 for light in known)
+    draft.check("some frame shows both sunlight and shadow", None if has_sun else sunless)
 
 
 def _sun_in(

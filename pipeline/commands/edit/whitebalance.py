@@ -15,6 +15,7 @@ from twoshot.pipeline.commands.edit.edited import Export, exposed, show_figure, 
 from twoshot.pipeline.commands.edit.linear_format import LinearFormat
 from twoshot.pipeline.commands.edit.recoloured import inherit, photograph_of
 from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
+from twoshot.pipeline.commands.separate.findings import LIGHTS_CLAIM, PICTURE_CLAIM
 from twoshot.pipeline.commands.separate.stored import load_separation
 from twoshot.pipeline.editing.white_balance import luminance_weights, nearby_illuminant, white_balanced
 from twoshot.pipeline.results.draft import Draft, new_result
@@ -115,7 +116,7 @@ def _surrounding(scene: _Scene) -> tuple[Image, int]:
 
 def _from_separation(draft: Draft, folder: Path) -> _Scene:
     stored = load_separation(folder)
-    inherit(draft, stored)
+    inherit(draft, stored, but=LIGHTS_CLAIM)
     confidence = read_values(folder / "confidence.png")[0]
     return _Scene(
         photograph_of(stored),
@@ -130,7 +131,7 @@ def _from_separation(draft: Draft, folder: Path) -> _Scene:
 
 def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     draft.add_pair(given.pair)
-    draft.add_rig(given.rig)
+    draft.add_rig(given.rig, uses=("flash colour",))
     draft.add_inputs(given.files)
     draft.assumptions += given.optics.assumptions
     log.info("Finding the surface colours")
@@ -140,7 +141,7 @@ def _from_pair(draft: Draft, given: PairInput) -> _Scene:
     except InputError as error:
         raise InputError(f"{noflash.path}: {error}") from error
     draft.assumptions += coarse.pair.curve.assumptions
-    draft.warnings += picture_warnings(coarse)
+    draft.check(PICTURE_CLAIM, *picture_warnings(coarse))
     # Any one light will do, as only the reflectance is wanted.
     splitter = make_splitter(coarse, ratio_map(np.ones(3), np.ones(3))[None], no_bias(1))
     height, width = noflash.clipped.shape

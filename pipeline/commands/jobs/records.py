@@ -91,10 +91,11 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """What `reprocess` did, set by set."""
+    """What `reprocess` did, set by set. `unused` are the files that are no part of any set."""
 
     folder: Path
     outcomes: tuple[Outcome, ...]
+    unused: tuple[Path, ...] = ()
 
     @property
     def failed(self) -> tuple[Outcome, ...]:

@@ -10,6 +10,9 @@ from twoshot.pipeline.separation.cloud import to_whites
 from twoshot.pipeline.separation.solve import Separation
 from twoshot.rigs.base.arrays import Floats, Indices
 
+# The check that an edit which takes no notice of the lights does not inherit.
+LIGHTS_CLAIM = "the lights can be counted and told apart"
+PICTURE_CLAIM = "most of the picture is well exposed, and reached by the flash"
 _HULL_BINS = 128
 
 

@@ -33,7 +33,7 @@ def separation_section(draft: Draft, findings: SeparationFindings) -> Section:
         "locus": _xy(visible),
         "planckian": _xy(warm_to_cool),
         "xyz_to_srgb": XYZ_TO_SRGB,
-        "relight": _relight(draft),
+        "relight": _relight(draft) | {"as_shot": [_own_stop(light) for light in findings.lights]},
         "hull": _hull(findings.hull, draft.out),
     }
     rows = []
@@ -86,6 +86,14 @@ def _relight(draft: Draft) -> JsonObject:
         "least_return": LEAST_RETURN,
         "command": _command("relight", str(home), "--out", f"{home}-relit", "--overwrite"),
     }
+
+
+def _own_stop(light: LightFindings) -> int:
+    """How many of the slider's colours are warmer than the light. One far from white goes by its CIE x."""
+    if light.cct_k:
+        return sum(kelvin < light.cct_k for kelvin in SLIDER_KELVINS)
+    stops = _xy(np.array([blackbody(kelvin) for kelvin in SLIDER_KELVINS]) @ observer())
+    return int(np.count_nonzero(stops[:, 0] > light.xy[0]))
 
 
 def _root_coded(linear: Image) -> JsonObject:

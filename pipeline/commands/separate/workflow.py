@@ -7,7 +7,7 @@ from pathlib import Path
 from twoshot.calibration.colour.optics import Optics
 from twoshot.pipeline.commands.inputs.pair import open_pair
 from twoshot.pipeline.commands.separate.files import write_separation
-from twoshot.pipeline.commands.separate.findings import findings_of
+from twoshot.pipeline.commands.separate.findings import LIGHTS_CLAIM, PICTURE_CLAIM, findings_of
 from twoshot.pipeline.commands.separate.hints import LightHints, Point, read_hints
 from twoshot.pipeline.commands.separate.section import separation_section
 from twoshot.pipeline.results.colour_figures import describe_spectrum
@@ -84,7 +84,10 @@ def separate(
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
         draft.assumptions += coarse.pair.curve.assumptions
-        draft.warnings += [*separation.warnings, *picture_warnings(coarse)]
+        draft.check(LIGHTS_CLAIM, *separation.warnings)
+        draft.check(PICTURE_CLAIM, *picture_warnings(coarse))
+        from_rig = any(hint is lamp for hint in separation.found_lights.hints for lamp in given.optics.lights)
+        draft.add_rig(given.rig, uses=("flash colour", "light colours") if from_rig else ("flash colour",))
         log.info("Splitting the photograph")
         shares = write_separation(draft, separation, given.optics)
         findings = findings_of(separation, shares, _arguments(paths, Method(method), exposure_ratio, align))

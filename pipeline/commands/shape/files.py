@@ -84,14 +84,13 @@ def warn_of_bowing(draft: Draft, normals: Image, mask: Mask, lights: Iterable[Li
 
     if any(light.position_mm or light.flat is not None for light in lights):
         return
-    if degrees := fit_bow(normals, mask).dome_deg:
-        draft.warnings.append(
-            Notice(
-                f"The surface is a smooth dome, tilted by about {degrees:.0f}°. Near lamps bend a flat "
-                "object in just this way.",
-                "If it is flat, run `twoshot calibrate flat`, give lights a `position_mm`, or add --flatten.",
-            )
-        )
+    degrees = fit_bow(normals, mask).dome_deg
+    bowed = Notice(
+        f"The surface is a smooth dome, tilted by about {degrees:.0f}°. Near lamps bend a flat object in "
+        "just this way.",
+        "If it is flat, run `twoshot calibrate flat`, give lights a `position_mm`, or add --flatten.",
+    )
+    draft.check("it is not the smooth dome that near lamps make of a flat object", bowed if degrees else None)
 
 
 def _clear_outside(normals: Image, mask: Mask) -> None:

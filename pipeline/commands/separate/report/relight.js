@@ -1,6 +1,6 @@
 // Live relighting, by the formula of pipeline/editing/recolouring.py.
 
-async function startRelight({ layers, reflectance, stops, kelvins, to_srgb, least_return, command }) {
+async function startRelight({ layers, reflectance, stops, kelvins, as_shot, to_srgb, least_return, command }) {
   // Each picture holds the square root of its linear values, as a share of each channel's `top`.
   async function linear({ uri, top }) {
     const { data: codes, width, height } = pixelsOf(await loadImage(uri));
@@ -50,8 +50,9 @@ async function startRelight({ layers, reflectance, stops, kelvins, to_srgb, leas
     const flags = [];
     total.fill(0);
     lights.forEach((light, index) => {
-      // The colour slider's first stop leaves the light as it was.
-      const [gain, stop, shown] = [light.gain.valueAsNumber, light.colour.valueAsNumber - 1, light.shown];
+      // The light as it was has a stop of its own, between the next warmer and the next cooler.
+      const [gain, place, shown] = [light.gain.valueAsNumber, light.colour.valueAsNumber, light.shown];
+      const stop = place === as_shot[index] ? -1 : place - (place > as_shot[index]);
       if (stop !== light.stop) recolour(light.layer, stops[index][stop] ?? UNCHANGED, shown);
       light.stop = stop;
       for (let at = 0; at < total.length; at++) total[at] += gain * shown[at];

@@ -114,6 +114,24 @@ def test_a_bad_set_fails_alone_and_the_summary_says_why(tmp_path, in_process, tw
     assert [one["status"] for one in json.loads(twoshot(*words, "--json").stdout)["outcomes"]][1] == "failed"
 
 
+def test_every_file_that_goes_into_no_result_is_named_and_the_users_page_stays(tmp_path, in_process, twoshot):
+    archive, _ = make_archive(tmp_path, 1)
+    (archive / "loose" / "extra").mkdir(parents=True)
+    (archive / "loose" / "loop").symlink_to(archive)
+    unused = ["loose/clip.mov", "loose/extra/notes.txt", "set1/IMG_9.NEF"]
+    for name in (*unused, "loose/a.jpg", "loose/a.jpg.xmp", "loose/Thumbs.db"):
+        (archive / name).write_text("mine")
+    shutil.copy(next((archive / "set1").glob("*.DNG")), archive / "loose/a.DNG")
+    words = ("reprocess", archive, "--out", tmp_path / "out", "--no-mesh", "--method", "paper")
+    said = [line for line in twoshot(*words).stdout.splitlines() if line.startswith("Not used")]
+    assert said == [f"Not used: {archive / name}" for name in unused]
+    sheet = tmp_path / "out" / "index.html"
+    assert all(name in sheet.read_text(encoding="utf-8") for name in ("loose/a.DNG", "set1/IMG_9.NEF"))
+    sheet.write_text("mine")
+    assert "index.html is not twoshot's" in twoshot(*words).stderr
+    assert twoshot(*words, "--no-report").exit_code == 0 and sheet.read_text() == "mine"
+
+
 def test_the_task_follows_the_frames_and_the_rig(tmp_path, in_process):
     archive, rig = make_archive(tmp_path, 1)
     (tmp_path / "bare.toml").write_text("format = 1")

@@ -17,7 +17,9 @@ from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
 from twoshot.pipeline.commands.edit.recamera import recamera
 from twoshot.pipeline.commands.edit.relight import relight
+from twoshot.pipeline.commands.edit.whitebalance import whitebalance
 from twoshot.pipeline.commands.separate.stored import load_separation
+from twoshot.pipeline.commands.separate.workflow import separate
 from twoshot.pipeline.editing.recolouring import recolour
 from twoshot.pipeline.editing.sliders import colour_sliders
 
@@ -86,6 +88,15 @@ def test_whitebalance_needs_no_count(stage, tmp_path):
     five = Room(stage, lamps, tmp_path)
     ours, best_gain = five.whitebalance_deg(*five.pair, rig=five.rig)
     assert ours < min(2, best_gain / 3)
+
+
+def test_whitebalance_drops_the_warnings_about_the_lights_which_relight_keeps(scene, tmp_path):
+    one = separate(*scene.pair, rig=scene.rig, kelvin=3000, lights=1, out=tmp_path / "one", report=False)
+    (doubt,) = (check for check in one.checks if check.passed is False)
+    assert "no mix of the lights found" in doubt.detail
+    assert relight(one, out=tmp_path / "relit", report=False).warnings == one.warnings
+    balanced = whitebalance(one, out=tmp_path / "balanced", report=False)
+    assert not balanced.warnings and set(balanced.checks) == set(one.checks) - {doubt}
 
 
 def test_a_slider_stop_is_what_the_command_writes(twoshot, separation, tmp_path):

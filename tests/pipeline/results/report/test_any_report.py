@@ -63,10 +63,12 @@ def test_the_contact_sheet_links_to_each_report(browser, tmp_path):
     good = result_at(tmp_path / FILE_NAME, lambda draft: draft.show("noflash", np.ones((20, 30, 3))))
     bare = result_at(tmp_path / "bare", lambda draft: None, report=False)
     entries = [SheetEntry(FILE_NAME, "done", "", good.folder), SheetEntry("bare", "done", "", bare.folder)]
-    write_contact_sheet(tmp_path / "index.html", [*entries, SheetEntry("bad", "failed", TEXT, None)])
+    entries += [SheetEntry("bad", "failed", TEXT, None), SheetEntry("IMG_7.NEF", "unpaired", "Alone.", None)]
+    write_contact_sheet(tmp_path / "index.html", entries, [tmp_path / FILE_NAME])
     assert not (bare.folder / "report.html").exists()
     with visit(browser, tmp_path / "index.html") as page:
-        assert page.inner_text("#verdict") == "1 failed, 2 with no problems"
+        assert page.inner_text("#verdict") == "1 failed, 1 unpaired, 2 with no warnings"
+        assert "IMG_7.NEF" in page.inner_text(".sheet") and FILE_NAME in page.inner_text("#unused")
         assert TEXT in page.inner_text(".sheet")
         link = page.get_by_role("link").evaluate("link => link.href")
     with browser.new_page() as page:

@@ -52,6 +52,17 @@ def test_the_sliders_picture_is_what_the_printed_command_writes(browser, twoshot
         assert (canvas_pixels(page, "#relight canvas") == as_shot).all()
 
 
+def test_the_colour_sliders_first_step_either_way_is_a_small_one(browser, result):
+    with visit(browser, result.folder / "report.html") as page:
+        for number, light in enumerate(result.findings["lights"], 1):
+            seen = []
+            for key in ("ArrowLeft", "ArrowRight", "ArrowRight"):
+                page.locator(f"#kelvin-{number}").press(key)
+                seen.append(page.locator(f"label[for=kelvin-{number}] output").inner_text())
+            warmer, cooler = (int(words.removesuffix(" K")) for words in seen[::2])
+            assert seen[1] == "as shot" and warmer < light["cct_k"] <= cooler < 1.35 * warmer
+
+
 def test_dragged_corners_work_when_passed_back(browser, twoshot, result):
     fitted = np.array(result.findings["hull"]["corners"])
     with visit(browser, result.folder / "report.html") as page:
