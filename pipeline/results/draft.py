@@ -1,5 +1,6 @@
 """A result while a workflow makes it."""
 
+import json
 import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -20,7 +21,7 @@ from twoshot.pipeline.results.journal import files_in
 from twoshot.pipeline.results.report.content import Figure, ReportContent
 from twoshot.pipeline.results.report.pictures import within
 from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, JsonObject, Result, plain
-from twoshot.pipeline.results.staging import final_path, staged_folder
+from twoshot.pipeline.results.staging import final_path, staged_folder, with_final_paths
 from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.arrays import Bytes
 from twoshot.rigs.base.storage import sha256_of
@@ -122,6 +123,7 @@ class Draft(ReportContent):
         for job in self._jobs:
             job.result()
         files = files_in(self.folder)
+        rig = json.dumps(self._rig.model_dump(mode="json", exclude_defaults=True), ensure_ascii=False)
         result = Result(
             folder=self.out,
             kind=kind,
@@ -129,7 +131,7 @@ class Draft(ReportContent):
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             inputs=[{"path": str(final_path(p)), "sha256": job.result()} for p, job in self._hashes.items()],
             options=plain(dict(options)),
-            rig=self._rig.model_dump(mode="json", exclude_defaults=True),
+            rig=json.loads(with_final_paths(rig)),
             camera=plain(self.cameras),
             findings=plain(self._findings) | {key: value for key, value in plain(drawn).items() if value},
             summary=tuple(self.summary),

@@ -18,7 +18,7 @@ from twoshot.pipeline.results.result import RECORD_NAME, is_result
 from twoshot.rigs.base.storage import LITTER, write_failure
 from twoshot.rigs.errors import InputError
 
-_PARTIAL = re.compile(r"\.(.+)\.partial-[0-9a-f]+-\d+-[0-9a-f]{8}", re.DOTALL)
+_PARTIAL = re.compile(r"(?<=[/\\])\.([^/\\]+?)\.partial-[0-9a-f]+-\d+-[0-9a-f]{8}")
 
 
 @contextmanager
@@ -56,7 +56,12 @@ def staged_folder(out: Path, *, overwrite: bool, inputs: Collection[Path] = ()) 
 
 def final_path(path: Path) -> Path:
     """The full path that a file will have once every hidden folder that holds it is in place."""
-    return Path(*(found[1] if (found := _PARTIAL.fullmatch(part)) else part for part in path.resolve().parts))
+    return Path(with_final_paths(str(path.resolve())))
+
+
+def with_final_paths(text: str) -> str:
+    """Text in which each full path is as `final_path` gives it."""
+    return _PARTIAL.sub(r"\1", text)
 
 
 def _replaceable(out: Path, overwrite: bool, inputs: Collection[Path]) -> set[str]:

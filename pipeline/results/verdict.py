@@ -31,6 +31,6 @@ def verdict(warnings: Sequence[Notice], checks: Sequence[Check]) -> str:
 
 def check_lines(checks: Sequence[Check]) -> list[str]:
     """What passed, and what could not be checked. What failed is among the warnings."""
-    passed = [check.claim for check in checks if check.passed]
+    passed = [f"Checked that {check.claim}." for check in checks if check.passed]
     unmade = [f"Could not check that {c.claim}: {c.detail}." for c in checks if c.passed is None]
-    return [f"Checked that {'; that '.join(passed)}."] * bool(passed) + unmade
+    return passed + unmade

@@ -92,7 +92,9 @@ def check_integrability(
 ) -> Integrability:
     """Judge normals (H, W, 3), which were solved under lights of these `directions` (N, 3), if any.
 
-    Noise hides the answer at fine scales and aliasing at coarse ones, so the finest that tells is heeded.
+    Each normal must come from its own pixel: a solver that knows what surfaces are like makes wrong lights
+    look right. Noise hides the answer at fine scales and aliasing at coarse ones, so the finest that tells is
+    heeded.
     """
     orders = [] if directions is None else list(_orders(np.asarray(directions, np.float64)))
     for cells in _scales(normals, mask, view):
@@ -102,10 +104,7 @@ def check_integrability(
         if cells.clearly_less(best, given):
             gross = given - best > _GROSS_GAIN and cells.spread > _GROSS_SPREAD
             if gross or cells.tells_from_mirror(matrices[misfits.index(best)]):
-                tied = [
-                    (mix_up, fit) for mix_up, fit in zip(mix_ups, misfits, strict=True) if fit < best + _TIE
-                ]
-                return Integrability(confirmed=False, better=_plainest(tied))
+                return Integrability(confirmed=False, better=_plainest(mix_ups, misfits))
         elif cells.tells_from_mirror(np.eye(3)):
             return Integrability(confirmed=True)
         elif given < _GOOD:
@@ -113,11 +112,12 @@ def check_integrability(
     return Integrability(confirmed=False)
 
 
-def _plainest(tied: Sequence[tuple[MixUp, float]]) -> tuple[MixUp, ...]:
-    """The best of each kind. A mirror at an odd angle is named only if nothing else fits."""
-    best = {mix_up.kind: mix_up for mix_up, _ in sorted(tied, key=lambda each: -each[1])}
-    kinds = [kind for kind in Kind if kind in best and kind is not Kind.MIRRORED_TURN]
-    return tuple(best[kind] for kind in kinds or best)
+def _plainest(mix_ups: Sequence[MixUp], misfits: Sequence[float]) -> tuple[MixUp, ...]:
+    """The best of each kind that ties for first. A mirror at an odd angle must win by a clear margin."""
+    scores = np.add(misfits, [_MARGIN * (mix_up.kind is Kind.MIRRORED_TURN) for mix_up in mix_ups])
+    tied = [mix_ups[index] for index in np.argsort(-scores) if scores[index] < scores.min() + _TIE]
+    best = {mix_up.kind: mix_up for mix_up in tied}
+    return tuple(best[kind] for kind in Kind if kind in best)
 
 
 @dataclass(frozen=True)

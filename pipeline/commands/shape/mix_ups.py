@@ -17,7 +17,10 @@ _MOST_NAMED = 4
 def check_lights(
     draft: Draft, normals: Image, mask: Mask, view: View, directions: ArrayLike, names: Sequence[str]
 ) -> None:
-    """Check the lights against the normals that they gave. `directions` (N, 3) and `names` are in step."""
+    """Check the lights against the normals that they gave. `directions` (N, 3) and `names` are in step.
+
+    The normals must be solved pixel by pixel, with no smoothing and no prior.
+    """
     found, fault = check_integrability(normals, mask, view, directions), None
     if found.better:
         fault = Notice(

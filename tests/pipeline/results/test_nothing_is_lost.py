@@ -20,6 +20,7 @@ from twoshot.pipeline.commands.shape.integrate import integrate
 from twoshot.pipeline.results.draft import new_result
 from twoshot.pipeline.results.result import load_result
 from twoshot.rigs.errors import InputError
+from twoshot.rigs.rigfile import load_rig
 
 OLD = dict.fromkeys(["both.txt", "old.txt", "part/both.txt", "gone/deep/old.txt"], "old")
 NEW = dict.fromkeys(["both.txt", "new.txt", "part/both.txt", "fresh/new.txt"], "new")
@@ -184,6 +185,18 @@ def test_a_result_of_the_first_release_gives_up_only_its_own_files(tmp_path, tit
     make(out, NEW)
     assert set(held(out)) - {*NEW, *USERS} == ({"report.html", "thumbnail.jpg"} if "My" in title else set())
     assert USERS.items() <= held(out).items()
+
+
+def test_a_result_made_inside_another_records_where_its_inputs_will_stay(tmp_path):
+    out, plain = tmp_path / "a.b c", {"options": {}, "overwrite": False, "report": False, "compiles": False}
+    with new_result(out, "outer", inputs=[], **plain) as outer:
+        put(outer.folder, {"set/rig.toml": '[flash]\nspectrum = "lamp.csv"', "set/lamp.csv": ""})
+        with new_result(outer.folder / "inner", "inner", inputs=[], **plain) as inner:
+            inner.add_rig(load_rig(outer.folder / "set/rig.toml"))
+    found = load_result(out / "inner")
+    assert found.inputs[0]["path"] == str(out / "set/rig.toml")
+    assert found.rig["flash"]["spectrum"] == str(out / "set/lamp.csv")
+    assert "inner/result.json" in outer.result.files
 
 
 def turned_into_another_error():
