@@ -14,7 +14,7 @@ from twoshot.calibration.spectra.colorimetry import colour_temperature
 from twoshot.pipeline.argument_names import naming_arguments
 from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.separate.hints import Point, read_hints
-from twoshot.pipeline.commands.separate.workflow import _solve as solve_as_the_command_does
+from twoshot.pipeline.commands.separate.workflow import split_lights
 from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
 from twoshot.pipeline.separation.diagnostics import picture_warnings
 from twoshot.pipeline.separation.frames import BalancedPair
@@ -90,7 +90,7 @@ def separate_lights(
     notes.add_pair(given.pair)
     notes.assumptions += given.optics.assumptions
     coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, given.optics.flash.white), given.mask)
-    separation = solve_as_the_command_does(notes, coarse, given.optics, hints, Method(method))
+    separation = split_lights(notes, coarse, given.optics, hints, Method(method))
     notes.assumptions += coarse.pair.curve.assumptions
     notes.warnings += [*separation.warnings, *picture_warnings(coarse)]
     layers, confidence = _whole_pictures(separation, given.pair.noflash.pixels.shape)

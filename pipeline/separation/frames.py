@@ -70,7 +70,8 @@ def _level(planes: Planes, variance: Plane) -> Plane:
 class BalancedPair:
     """Aligned no-flash and flash photographs, (H, W, 3), and the camera's RGB of white under the flash.
 
-    `rough_ratio` says that their exposure ratio was read from the shadows of rendered files.
+    `rough_ratio` says that their exposure ratio was read from the shadows of rendered files. With
+    `flash_alone`, the other lights were off for the flash photograph, which is then the pure flash itself.
     """
 
     noflash: Image
@@ -84,13 +85,15 @@ class BalancedPair:
     curve: ToneCurve = field(default_factory=ToneCurve)
     rough_ratio: bool = False
     tuning: Tuning = TUNING
+    flash_alone: bool = False
 
     @classmethod
     def of_pair(cls, pair: Pair, flash_white: Floats, tuning: Tuning = TUNING) -> "BalancedPair":
         """The arrays of a loaded pair."""
         dark, lit, curve = pair.noflash, pair.flash, fit_tone_curve(pair, tuning)
         arrays = dark.pixels, lit.pixels, dark.clipped, lit.clipped, pair.noflash_noise, pair.flash_noise
-        return cls(*arrays, flash_white, dark.rendered, curve, dark.rendered and pair.ratio_estimated, tuning)
+        rough_ratio = dark.rendered and pair.ratio_estimated
+        return cls(*arrays, flash_white, dark.rendered, curve, rough_ratio, tuning, pair.flash_alone)
 
     @property
     def balance(self) -> Floats:
@@ -124,11 +127,13 @@ class BalancedPair:
             noflash, lit = straight
         tuning, share = self.tuning, self.tuning.clipped_share
         clipping = clipping_mask(noflash, self.clip_level, tuning) if self.rendered else np.zeros_like(dark)
-        lit -= noflash
+        if not self.flash_alone:
+            lit -= noflash
+            bright += dark
         clipped = _clipped_blocks(self.noflash_clipped[source], step, share)
         flash_clipped = _clipped_blocks(self.flash_clipped[source], step, share)
         demosaiced = step == 1 and bool(self.noflash_noise.grain_px.max() > 1)
-        planes = noflash, lit, dark, dark + bright, clipped, flash_clipped
+        planes = noflash, lit, dark, bright, clipped, flash_clipped
         return Frames(*planes, self.rendered, demosaiced, clipping, tuning)
 
     def _variance(self, planes: Planes, noise: Noise, step: int) -> Plane:

@@ -47,14 +47,15 @@ def estimate_shares(
     if frames.demosaiced:
         logs = np.log(np.maximum(frames.noflash, 0) / frames.noflash_level + np.float32(0.05))
         variance += tuning.false_colour * ripple(logs)
-    unmixed = unmix(noflash / level, colour, variance, maps, tuning)
-    _remove_bias(unmixed.shares, colour, bias)
-    guide = np.zeros_like(unmixed.shares)
+    unmixed = unmix(noflash / level, colour, maps, tuning)
+    shares, share_variance = unmixed.shares(variance)
+    _remove_bias(shares, colour, bias)
+    guide = np.zeros_like(shares)
     guide[0] = np.log(unmixed.total * level / frames.flash_level)
     guide_variance = 3 * (relative + frames.pure_flash_variance / np.square(frames.flash_level))
     guide_variance += np.float32(tuning.share_guide_floor**2)
     trust = np.maximum(masks.reflectance_valid, masks.specular) * ~frames.noflash_clipped
-    estimate = Estimate(unmixed.shares, unmixed.variance, trust)
+    estimate = Estimate(shares, share_variance, trust)
     cleaned = clean(estimate, (guide, guide_variance), frames, coarser, tuning.useless_share)
     if not frames.rendered:
         return cleaned
@@ -69,7 +70,7 @@ def sample_shares(samples: Samples, maps: Floats, tuning: Tuning) -> Floats:
     sums = samples.noflash.sum(axis=1, keepdims=True)
     seen = samples.noflash / np.where(np.abs(sums) < BLACK, BLACK, sums)
     noflash, colour = (np.ascontiguousarray(rgb.T[:, None], "f") for rgb in (seen, samples.reflectance))
-    shares = unmix(noflash, colour, np.ones_like(noflash[0]), maps, tuning).shares
+    shares = unmix(noflash, colour, maps, tuning).shares(np.ones_like(noflash[0]))[0]
     first, second = shares[:, 0].astype(float).clip(-2, 3)
     return np.stack([first, 1 - first] if len(maps) == 2 else [first, second, 1 - first - second], axis=1)
 

@@ -79,8 +79,8 @@ def _shape(contrast: float) -> tuple[float, float, float, float]:
 
 
 def fit_tone_curve(pair: Pair, tuning: Tuning = TUNING) -> ToneCurve:
-    """The likeliest curve. A pair that is not rendered, or has too few edges, has none."""
-    if not pair.noflash.rendered:
+    """The likeliest curve. A pair that is not rendered, shares no light or has too few edges has none."""
+    if not pair.noflash.rendered or pair.flash_alone:
         return ToneCurve()
     factor = max(1, round(max(pair.noflash.clipped.shape) / _OVERVIEW_PX))
     dark, lit = shrunk(pair.noflash, factor), shrunk(pair.flash, factor)

@@ -7,20 +7,29 @@ terms, Mᵢ the colour map of light i, and sᵢ that light's shading. `unmix` so
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from twoshot.calibration.colour.colour_model import root_terms
+from twoshot.calibration.colour.colour_model import colour_terms
 from twoshot.pipeline.separation.tuning import TUNING, Tuning
 from twoshot.rigs.base.arrays import Floats, Plane, Planes
+from twoshot.rigs.base.vector_fields import cross, dot
 
 
 @dataclass(frozen=True)
 class Unmixed:
-    """The first two lights' `shares` (2, H, W) of the `total` (H, W) of all shadings, with `variance`."""
+    """The lights' `shadings` (N, H, W) and their `total`. Shading i is n · `duals[i]` / `volume`."""
 
-    shares: Planes
-    variance: Plane
+    shadings: Planes
+    duals: tuple[Planes, ...]
+    volume: Plane
     total: Plane
+
+    def shares(self, variance: Plane) -> tuple[Planes, Plane]:
+        """The first two lights' shares of `total`, and their mean variance, given that of a channel."""
+        shares, every = self.shadings[:2] / self.total, sum(self.duals[1:], self.duals[0])
+        first, second = (dual - share * every for dual, share in zip(self.duals, shares, strict=False))
+        return shares, (dot(first, first) + dot(second, second)) * variance / (
+            2 * np.square(self.volume * self.total)
+        )
 
 
 def chromaticity(pure_flash: Planes, level: Plane) -> Planes:
@@ -30,58 +39,20 @@ def chromaticity(pure_flash: Planes, level: Plane) -> Planes:
     return np.asarray(colour)
 
 
-def unmix(
-    noflash: Planes, reflectance: Planes, variance: Plane, maps: Floats, tuning: Tuning = TUNING
-) -> Unmixed:
-    """Solve each pixel alone, for two or three lights with these balanced colour maps (N, 3, 6).
+def unmix(noflash: Planes, reflectance: Planes, maps: Floats, tuning: Tuning = TUNING) -> Unmixed:
+    """Solve each pixel alone by Cramer's rule, for two or three lights with balanced colour maps (N, 3, 6).
 
-    `noflash` and `reflectance` (3, H, W) each sum to 1, and `variance` is that of a channel of the first.
+    `noflash` and `reflectance` (3, H, W) each sum to 1.
     """
-    roots, floor = root_terms(reflectance, axis=0), np.float32(tuning.channel_floor)
-    return Unmixed(*_unmix(noflash, reflectance, roots, variance, maps.astype(np.float32), floor))
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def _unmix(
-    noflash: Planes, reflectance: Planes, roots: Planes, variance: Plane, maps: Planes, floor: np.float32
-) -> tuple[Planes, Plane, Plane]:
-    """The fields of `Unmixed`, by Cramer's rule. The columns a, b and c are the lights' colours."""
-    (height, width), count, tiny = variance.shape, len(maps), np.float32(1e-12)
-    shares, lit = np.empty((2, height, width), np.float32), np.empty((3, 3, width), np.float32)
-    errors, totals = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
-    for y in range(height):
-        for light in range(count):
-            for channel in range(3):
-                m = maps[light, channel]
-                for x in range(width):
-                    colour = m[0] * reflectance[0, y, x] + m[3] * roots[0, y, x]
-                    colour += m[1] * reflectance[1, y, x] + m[4] * roots[1, y, x]
-                    lit[light, channel, x] = colour + m[2] * reflectance[2, y, x] + m[5] * roots[2, y, x]
-        if count == 2:
-            # The third column is the null-space residual: what weighted least squares would leave.
-            for channel in range(3):
-                i, j = (channel + 1) % 3, (channel + 2) % 3
-                for x in range(width):
-                    level = max(noflash[channel, y, x], np.float32(0)) + floor
-                    normal = lit[0, i, x] * lit[1, j, x] - lit[0, j, x] * lit[1, i, x]
-                    lit[2, channel, x] = normal * level * np.sqrt(level)
-        third = np.float32(count - 2)
-        for x in range(width):
-            a0, a1, a2 = lit[0, 0, x], lit[0, 1, x], lit[0, 2, x]
-            b0, b1, b2 = lit[1, 0, x], lit[1, 1, x], lit[1, 2, x]
-            c0, c1, c2 = lit[2, 0, x], lit[2, 1, x], lit[2, 2, x]
-            p0, p1, p2 = b1 * c2 - b2 * c1, b2 * c0 - b0 * c2, b0 * c1 - b1 * c0
-            q0, q1, q2 = c1 * a2 - c2 * a1, c2 * a0 - c0 * a2, c0 * a1 - c1 * a0
-            t0 = p0 + q0 + third * (a1 * b2 - a2 * b1)
-            t1 = p1 + q1 + third * (a2 * b0 - a0 * b2)
-            t2 = p2 + q2 + third * (a0 * b1 - a1 * b0)
-            n0, n1, n2 = noflash[0, y, x], noflash[1, y, x], noflash[2, y, x]
-            inverse = np.float32(1) / (a0 * p0 + a1 * p1 + a2 * p2 + tiny)
-            total = max((t0 * n0 + t1 * n1 + t2 * n2) * inverse, floor)
-            scale = inverse / total
-            first, second = (p0 * n0 + p1 * n1 + p2 * n2) * scale, (q0 * n0 + q1 * n1 + q2 * n2) * scale
-            gain = (p0 - first * t0) ** 2 + (p1 - first * t1) ** 2 + (p2 - first * t2) ** 2
-            gain += (q0 - second * t0) ** 2 + (q1 - second * t1) ** 2 + (q2 - second * t2) ** 2
-            shares[0, y, x], shares[1, y, x], totals[y, x] = first, second, total
-            errors[y, x] = np.float32(0.5) * gain * scale * scale * variance[y, x]
-    return shares, errors, totals
+    floor = np.float32(tuning.channel_floor)
+    a, b, *rest = np.tensordot(maps.astype(np.float32), colour_terms(reflectance, axis=0), 1)
+    across = cross(a, b)
+    if rest:
+        c = rest[0]
+    else:  # The third column is the null-space residual: what weighted least squares would leave.
+        level = np.maximum(noflash, 0) + floor
+        c = across * level * np.sqrt(level)
+    duals, volume = (cross(b, c), cross(c, a), across)[: len(maps)], dot(across, c) + np.float32(1e-12)
+    shadings = np.stack([dot(dual, noflash) for dual in duals])
+    shadings /= volume
+    return Unmixed(shadings, duals, volume, np.maximum(shadings.sum(axis=0), floor))

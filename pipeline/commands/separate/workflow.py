@@ -80,7 +80,7 @@ def separate(
         log.info("Finding the lights")
         try:
             coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, given.optics.flash.white), given.mask)
-            separation = _solve(draft, coarse, given.optics, hints, Method(method))
+            separation = split_lights(draft, coarse, given.optics, hints, Method(method))
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
         draft.assumptions += coarse.pair.curve.assumptions
@@ -97,7 +97,9 @@ def separate(
     return draft.result
 
 
-def _solve(draft: Draft, coarse: CoarsePass, optics: Optics, hints: LightHints, method: Method) -> Separation:
+def split_lights(
+    draft: Draft, coarse: CoarsePass, optics: Optics, hints: LightHints, method: Method
+) -> Separation:
     """With no hints, the rig's calibrated lights are tried first."""
     calibrated = [light for light in optics.lights if light.source != "typical"]
     if not hints.size and 1 < len(calibrated) <= MOST_LIGHTS and hints.count in (None, len(calibrated)):

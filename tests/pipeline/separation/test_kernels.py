@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 
 from twoshot.calibration.colour.colour_model import colour_terms, root_terms
 from twoshot.pipeline.separation import filters
+from twoshot.pipeline.separation.frames import Frames
 from twoshot.pipeline.separation.layers import _share_channels, channel_shares, share_out
 from twoshot.pipeline.separation.paper import non_negative_shading
 from twoshot.pipeline.separation.tuning import TUNING
@@ -90,11 +91,10 @@ def test_unmixing_is_weighted_least_squares(count):
     total = (inverse @ seen).sum(axis=2, keepdims=True)
     parts = inverse @ seen / total
     slopes = (inverse - parts * inverse.sum(axis=2, keepdims=True)) / total
-    out = unmix(noflash, reflectance, variance, maps)
-    np.testing.assert_allclose(np.moveaxis(out.shares, 0, -1), parts[..., :2, 0], atol=1e-4)
-    np.testing.assert_allclose(
-        out.variance, variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3
-    )
+    out = unmix(noflash, reflectance, maps)
+    shares, found = out.shares(variance)
+    np.testing.assert_allclose(np.moveaxis(shares, 0, -1), parts[..., :2, 0], atol=1e-4)
+    np.testing.assert_allclose(found, variance * (slopes[:, :, :2] ** 2).sum(axis=(2, 3)) / 2, rtol=1e-3)
     np.testing.assert_allclose(out.total, total[..., 0, 0], rtol=1e-4)
 
 
@@ -143,10 +143,12 @@ def test_enlarging_any_rows_puts_a_slope_back_in_place(step, start, height):
 
 
 def test_a_changed_tuned_value_reaches_a_kernel_that_is_already_compiled():
-    noflash, reflectance = noise(2, 3, 4, 11, low=0.2, high=0.5)
+    reflectance, parts, seen = noise(3, 3, 4, 11, low=0.2, high=0.5)
+    unused = np.zeros((4, 11), np.float32)
+    frames = Frames(seen, reflectance, unused, unused, unused > 0, unused > 0, False, False, unused, TUNING)
     usual, changed = (
-        unmix(noflash, reflectance, noflash[0], colour_maps(2), tuning).shares
-        for tuning in (TUNING, replace(TUNING, channel_floor=0.5))
+        channel_shares(reflectance, parts[:2], colour_maps(2), replace(frames, tuning=tuning))[0]
+        for tuning in (TUNING, replace(TUNING, misfit=(5.0, 9.0)))
     )
     assert np.abs(usual - changed).max() > 0.01
 
