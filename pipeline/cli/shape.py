@@ -17,7 +17,7 @@ from twoshot.pipeline.cli.flags import (
     prints_result,
 )
 from twoshot.pipeline.commands.shape.dome.choices import Solver, Tone
-from twoshot.pipeline.commands.shape.options import ShapeKeywords
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, StereoMethod
 
 if TYPE_CHECKING:
     from twoshot.pipeline.results.result import Result
@@ -32,10 +32,18 @@ def stereo(
     rig: RigFile = None,
     mask: MaskFile = None,
     method: Annotated[
-        Literal["best", "paper"], Option("--method", help="Ours, or the plain one of Hui et al. 2018.")
+        StereoMethod,
+        Option("--method", help="Ours; each pixel alone, with nothing learned; or that of Hui et al. 2018."),
     ] = "best",
     no_denoise: Annotated[bool, Option("--no-denoise", help="Keep each pixel's own normal.")] = False,
     preview: Annotated[bool, Option("--preview", help="Quick, rough, small normals, and no mesh.")] = False,
+    flash_alone: Annotated[
+        bool, Option("--flash-alone", help="The other lights were off for the flash.")
+    ] = False,
+    level: Annotated[
+        bool, Option("--level", help="The object lies flat on the bench: remove its tilt.")
+    ] = False,
+    layers: Annotated[bool, Option("--layers", help="Also write the image under each light.")] = False,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
     shape: ShapeKeywords,
@@ -61,6 +69,9 @@ def stereo(
         method=method,
         denoise=not no_denoise,
         preview=preview,
+        flash_alone=flash_alone,
+        level=level,
+        layers=layers,
         exposure_ratio=exposure_ratio,
         align=not no_align,
         **writing,
@@ -106,6 +117,9 @@ def integrate(
     albedo: Annotated[
         Path | None, Option("--albedo", metavar="FILE", help="Picture to colour the mesh with.")
     ] = None,
+    red: Annotated[
+        Literal["right", "left"], Option("--red", help="Which way the map's red axis points.")
+    ] = "right",
     shape: ShapeKeywords,
     writing: Writing,
 ) -> "Result":
@@ -120,4 +134,4 @@ def integrate(
     """
     from twoshot.pipeline.commands.shape.integrate import integrate as workflow
 
-    return workflow(normal_map, out=out, rig=rig, mask=mask, albedo=albedo, **writing, **shape)
+    return workflow(normal_map, out=out, rig=rig, mask=mask, albedo=albedo, red=red, **writing, **shape)

@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twoshot._arrays import clipped_pixels, float_array, mask_array
-from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.capture.pair.checks import Comparison
 from twoshot.capture.pair.loading import load_pair
 from twoshot.capture.pair.noise import estimate_noise
 from twoshot.capture.photograph import Noise, Pair, Photograph, RawColour
 from twoshot.pipeline.argument_names import naming_arguments
-from twoshot.pipeline.commands.inputs.pair import PairInput
+from twoshot.pipeline.commands.inputs.pair import PairInput, optics_of
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
@@ -52,12 +51,18 @@ _readings: dict[int, _Reading] = {}
 
 @naming_arguments
 def read_pair(
-    noflash: Path | str, flash: Path | str, *, exposure_ratio: float | None = None, align: bool = True
+    noflash: Path | str,
+    flash: Path | str,
+    *,
+    exposure_ratio: float | None = None,
+    align: bool = True,
+    flash_alone: bool = False,
 ) -> tuple[Image, Image]:
     """Two photographs in linear light, aligned and at one exposure: each (H, W, 3) float32, with black at 0.
 
     Raw files give the camera's own RGB, with no white balance and full scale at 1. `exposure_ratio` is the
-    flash frame's exposure over the other's, and by default comes from EXIF or the shadows.
+    flash frame's exposure over the other's, and by default comes from EXIF or the shadows. `flash_alone`
+    says that the other lights were off for the flash.
 
     Pass these two arrays on, or one crop of both, and the other functions also know the files' clipping,
     noise, colour matrix and warnings. A copy, or an array that was written to, has only its pixels.
@@ -67,7 +72,9 @@ def read_pair(
     ((120, 160, 3), dtype('float32'))
     >>> pure_flash = flash - noflash
     """
-    pair = load_pair(Path(noflash), Path(flash), exposure_ratio=exposure_ratio, align=align)
+    pair = load_pair(
+        Path(noflash), Path(flash), exposure_ratio=exposure_ratio, align=align, flash_alone=flash_alone
+    )
     dark, lit = (np.require(one.pixels, np.float32, ["C", "O"]) for one in (pair.noflash, pair.flash))
     sampled = _with_pixels(pair, dark[_SAMPLE].copy(), lit[_SAMPLE].copy())
     _readings[id(dark)] = _Reading(sampled, weakref.ref(lit))
@@ -76,7 +83,11 @@ def read_pair(
 
 
 def pair_input(
-    noflash: ArrayLike, flash: ArrayLike, rig: Rig | Path | str | None, mask: ArrayLike | None
+    noflash: ArrayLike,
+    flash: ArrayLike,
+    rig: Rig | Path | str | None,
+    mask: ArrayLike | None,
+    flash_alone: bool = False,
 ) -> PairInput:
     """What `open_pair` gives a command. The pixels are copies, which a solver may overwrite."""
     dark = float_array("noflash", noflash, ("H", "W", 3))
@@ -84,15 +95,10 @@ def pair_input(
     if min(dark.shape[:2]) < _LEAST_SIDE_PX:
         raise InputError(f"`noflash` has shape {dark.shape}. Give at least {_LEAST_SIDE_PX} pixels each way.")
     region, bench = mask_array(mask, dark.shape), load_rig(rig)
-    pair = _recalled(noflash, flash) or _recovered(dark, lit)
+    pair = _recalled(noflash, flash) or _recovered(dark, lit, flash_alone)
+    pair = replace(pair, flash_alone=pair.flash_alone or flash_alone)
     pair = _with_pixels(pair, *(np.nan_to_num(one, posinf=0, neginf=0) for one in (dark, lit)))
-    first = pair.noflash
-    optics = resolve_optics(
-        bench,
-        xyz_to_camera=first.raw.xyz_to_camera if first.raw else None,
-        srgb=first.srgb and (first.rendered or bench.camera.sensitivity is None),
-    )
-    return PairInput(pair, bench, region, optics, ())
+    return PairInput(pair, bench, region, optics_of(pair.noflash, bench), ())
 
 
 def _with_pixels(pair: Pair, dark: Image, lit: Image) -> Pair:
@@ -126,7 +132,7 @@ def _window(view: Image, whole: Image) -> _Window | None:
     return slice(top, top + view.shape[0]), slice(left, left + view.shape[1])
 
 
-def _recovered(dark: Image, lit: Image) -> Pair:
+def _recovered(dark: Image, lit: Image, flash_alone: bool) -> Pair:
     """The pair, as far as its pixels tell. One with no flash is refused."""
     raw = RawColour() if _is_demosaiced(dark) else None
     frames = []
@@ -138,7 +144,8 @@ def _recovered(dark: Image, lit: Image) -> Pair:
     noise = estimate_noise(frames[0], frames[1])
     of_means = Noise(noise.shot * noise.grain_px, noise.read * noise.grain_px)
     try:
-        warnings = Comparison(frames[0], frames[1], of_means, agreement=1.0).settle(1.0).warnings
+        compared = Comparison(frames[0], frames[1], of_means, agreement=1.0)
+        warnings = (compared.settle_alone if flash_alone else compared.settle)(1.0).warnings
     except InputError as error:
         cause = str(error).partition(". ")[0]
         raise InputError(f"{cause}. Give the no-flash array first, and both at one exposure.") from None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,8 @@ from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.commands.shape.dome.choices import Solver
 from twoshot.pipeline.commands.shape.dome.solving import WRONG_LIGHTS_MISFIT
-from twoshot.pipeline.commands.shape.stereo import _solve as solve_as_the_command_does
+from twoshot.pipeline.commands.shape.options import StereoMethod
+from twoshot.pipeline.commands.shape.two_shot import solve_pair
 from twoshot.rigs.base.arrays import Floats32, Image, Mask
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -47,14 +48,17 @@ def two_shot_stereo(
     rig: Rig | Path | str,
     *,
     mask: ArrayLike | None = None,
-    method: Literal["best", "paper"] = "best",
+    method: StereoMethod = "best",
     denoise: bool = True,
+    flash_alone: bool = False,
+    level: bool = False,
 ) -> SurfaceMaps:
     """Normals and albedo from a pair under the rig's three coloured lights, as `twoshot stereo` gives them.
 
     Both pictures are linear floats of shape (H, W, 3), aligned and at one exposure: see `read_pair`. The rig
     describes the camera's whole frame, so choose a part with `mask` (H, W), and do not crop. With no mask,
-    the object is whatever is well lit. Albedo is linear sRGB, with a white card at 1.
+    the object is whatever is well lit. Albedo is linear sRGB, with a white card at 1. Confidence is
+    1 / (1 + expected error / 10°).
 
     >>> noflash, flash = twoshot.read_pair("noflash.dng", "flash.dng")
     >>> surface = twoshot.two_shot_stereo(noflash, flash, twoshot.load_rig("rig.toml"))
@@ -63,13 +67,10 @@ def two_shot_stereo(
     >>> np.allclose(np.linalg.norm(surface.normals[surface.mask], axis=1), 1)
     True
     """
-    check_choice(method, ("best", "paper"), "--method")
-    given, notes = pair_input(noflash, flash, rig, mask), Notes()
-    maps, *_ = solve_as_the_command_does(notes, given, method, denoise=denoise, preview=False)
-    normals, albedo, confidence = (
-        np.asarray(one, np.float32) for one in (maps.normals, maps.albedo, maps.confidence)
-    )
-    return SurfaceMaps(normals, albedo, confidence, maps.mask, *notes.told_to(two_shot_stereo))
+    check_choice(method, get_args(StereoMethod), "--method")
+    given, notes = pair_input(noflash, flash, rig, mask, flash_alone), Notes()
+    maps, _ = solve_pair(notes, given, method, denoise=denoise, level=level)
+    return SurfaceMaps(maps.normals, maps.albedo, maps.confidence, maps.mask, *notes.told_to(two_shot_stereo))
 
 
 @naming_arguments

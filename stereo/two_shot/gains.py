@@ -1,186 +1,114 @@
-"""Fit three gains to each patch of paint.
+"""The factors by which unmixing misses each surface's shadings, as a function of its chromaticity.
 
-Two paints that look alike under the flash can differ under an LED, which would tilt a whole patch. Three
-things tell the gains: shading is continuous across a paint edge; the spare equation holds; and the colour
-maps miss the library's paints by a known spread.
+Two surfaces that look alike under the flash can differ under a narrow LED, and that reads as tilt. The three
+lights' log gains are g(c) = Σ φₖ(c) θₖ. Here c is the root of chromaticity, in which shot noise is even,
+the nodes cₖ are clusters of the object's colours, and φₖ ∝ (|c - cₖ|² + ε)⁻² (Shepard 1968).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from twoshot.rigs.base.arrays import Floats, Indices32, Planes
-from twoshot.stereo.two_shot.finish import GLOSS_ERROR, Finish
-from twoshot.stereo.two_shot.paint import BLUE, RED
-from twoshot.stereo.two_shot.paint_edges import Edges, paint_edges
-from twoshot.stereo.two_shot.patches import Patches
-from twoshot.stereo.two_shot.problem import Lighting
-from twoshot.stereo.two_shot.spare import reflected, spare_equation
-from twoshot.stereo.two_shot.unmixing import GLOSS, NOISE, SHADING
+from twoshot.rigs.base.arrays import Floats, Floats32, Image, Planes
+from twoshot.stereo.two_shot.problem import GainPrior
+from twoshot.stereo.two_shot.tuning import Tuning
 
-# All paints share an error: this much of the library's covariance, each light's drift since it was
-# calibrated, and the flash's power, which is free to be anything.
-_SHARED_COVARIANCE, _DRIFT, _FLASH_POWER = 0.1, 0.01, 1.0
-# Bounced light and gloss bias the spare equation over wide areas, so the whole image is worth only this
-# many independent readings of it.
-_INDEPENDENT_READINGS = 200
-_CELL_PX, _SAMPLES = 12, 20_000
-# A shading below this share of its pixel's mean is mostly bounced light.
-_DARK_SHARE = 0.15
-# No paint departs from the colour maps by more than a factor of about two.
-_WIDEST_LOG_GAIN = 0.7
-# The gains' variance is shared out: to each patch alone, and to all within a distance in colour, by
-# (share, distance). A difference in log albedo counts as a small one in colour.
-_OWN_SHARE, _KIN, _ALBEDO_SHARE = 0.02, ((0.68, 0.01), (0.3, 0.08)), 0.05
-# In radians, how much even a smooth surface turns across an edge, and how much more is allowed at first.
-_CREASE, _FIRST_CREASE = 0.03, 0.3
-# A sharp crease departs from its linear prediction by this share of its angle squared. Nearly all of that
-# variance is common to the three lights.
-_SECOND_ORDER, _OWN_CURVATURE = 0.5, 0.02
-# A reading this many variances off keeps half its weight. The spare equation is never trusted past 0.1%.
-_OUTLIER_SQUARES, _LEAST_BIAS = 8.0, 1e-3
-_ROUNDS = 5
+_BINS, _CLUSTERED = 128, 4000
 
 
 @dataclass(frozen=True)
-class _Cells:
-    """The spare equation over small squares of one patch: `by_gain` · log gains = `residual`."""
+class Gains:
+    """Tables over the red and blue of c, from `low` in steps of `step`.
 
-    patch: NDArray[np.intp]
-    by_gain: Floats
-    residual: Floats
-    variance: Floats
-    pixels: Floats
-
-
-def fit_gains(
-    shadings: Planes,
-    gains: Planes,
-    directions: Planes,
-    tilt: Planes,
-    patches: Patches,
-    finish: Finish,
-    lighting: Lighting,
-) -> Patches:
-    """The patches with new gains.
-
-    `shadings` have been divided by the present `gains` (3, H, W), and `tilt` was fitted to them.
+    `logs` (bins, bins, 3) is g. `spreads` (bins, bins, 2) is its standard deviation before and after the fit.
+    `misfit` is the typical null-space residual that g leaves, as a share of a pixel's shading.
     """
-    diffuse, gloss = reflected(tilt, directions, finish)
-    gloss *= shadings[GLOSS]
-    matt = np.maximum(shadings[SHADING] - gloss, np.float32(1e-5))
-    mean = matt.mean(axis=0)
-    variances = (shadings[NOISE] + (2 * GLOSS_ERROR * gloss) ** 2 + (finish.misfit * mean) ** 2) / matt**2
-    variances[matt < _DARK_SHARE * mean] = 1e6
-    levels, present = np.log(matt), np.log(gains)
-    levels[:3] += present
-    edges = paint_edges(levels, variances, patches.cores, tilt, lighting.directions)
-    cells = _spare_cells(shadings, present, directions, tilt, patches.cores, finish)
 
-    core = patches.cores >= 0
-    patch, albedo = patches.cores[core], np.log(mean / diffuse.mean(axis=0).clip(0.05))
-    means = np.array(
-        [np.bincount(patch, plane[core]) for plane in (*patches.paint[[RED, BLUE]], albedo, *present)]
-    )
-    means = means / np.bincount(patch)
-    kinship = np.asarray(np.linalg.inv(_kinship(*means[:3])), np.float64)
-    found = np.r_[means[3:].T, np.log(patches.gains[-1:])]
-    for turn in range(_ROUNDS):
-        system = _System(len(found))
-        _add_edges(system, found, edges, _CREASE + _FIRST_CREASE / 4**turn)
-        _add_spare(system, found, cells)
-        _add_prior(system, kinship, lighting.gain_covariance)
-        found = system.solve()
-    found[:-1] = found[-1] + (found[:-1] - found[-1]).clip(-_WIDEST_LOG_GAIN, _WIDEST_LOG_GAIN)
-    return replace(patches, gains=np.exp(found).astype(np.float32))
+    logs: Image
+    spreads: Image
+    low: Floats32
+    step: Floats32
+    misfit: float
+
+    def at(self, roots: Planes) -> tuple[Planes, Planes]:
+        """The log gains (3, H, W) and their spreads (2, H, W), for c (3, H, W)."""
+        columns, rows = (roots[::2] - self.low[:, None, None]) / self.step[:, None, None]
+        logs, spreads = (
+            np.stack(cv2.split(cv2.remap(table, columns, rows, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)))
+            for table in (self.logs, self.spreads)
+        )
+        return np.asarray(logs, np.float32), np.asarray(spreads, np.float32)
 
 
-def _spare_cells(
-    shadings: Planes, present: Planes, directions: Planes, tilt: Planes, cores: Indices32, finish: Finish
-) -> _Cells:
-    rows, columns = np.nonzero(cores >= 0)
-    rows, columns = (one[:: 1 + len(one) // _SAMPLES] for one in (rows, columns))
-    spare = spare_equation(
-        shadings[:, rows, columns], directions[:, rows, columns], tilt[:, rows, columns], finish
-    )
-    rows, columns, by_gain = rows[spare.lit], columns[spare.lit], spare.by_gain[:, spare.lit]
-    residual, patch = spare.residual[spare.lit], cores[rows, columns].astype(np.intp)
-    keys = patch * cores.size + rows // _CELL_PX * cores.shape[1] + columns // _CELL_PX
-    keys, cell = np.unique(keys, return_inverse=True)
-    weight = 1 / (spare.variance[spare.lit] + residual**2 / 8 + 1e-6)
-    total = np.bincount(cell, weight)
-    residual = residual + (by_gain * present[:, rows, columns]).sum(axis=0)
-    means = np.stack([np.bincount(cell, weight * values) / total for values in (*by_gain, residual)], axis=1)
-    return _Cells(
-        keys // cores.size, means[:, :3], means[:, 3], 1 / total, np.bincount(cell).astype(np.float64)
-    )
+@dataclass(frozen=True)
+class Basis:
+    """The `nodes` (K, 3), and the prior `covariance` (3 K, 3 K) of θ, which runs light by light."""
+
+    nodes: Floats32
+    covariance: Floats
+    tuning: Tuning
+
+    @classmethod
+    def of(cls, roots: Floats32, prior: GainPrior, tuning: Tuning) -> "Basis":
+        """A basis for an object whose pixels have these c (N, 3)."""
+        nodes = _clusters(roots, tuning.nodes)
+        # Library surfaces of like colour tell how far a node's gains may be off, and which go together.
+        near = np.exp(-0.5 * _square_distances(nodes, np.sqrt(prior.chromaticity)) / tuning.prior_width**2)
+        near += tuning.prior_surfaces / len(prior.logs)
+        misses = prior.logs - prior.logs.mean(axis=0)
+        own = np.einsum("kn,ni,nj->kij", near / near.sum(axis=1, keepdims=True), misses, misses)
+        values, vectors = np.linalg.eigh(own + tuning.least_spread**2 * np.eye(3))
+        root = (vectors * np.sqrt(values)[:, None]) @ vectors.mT
+        kernel = np.exp(-np.sqrt(_square_distances(nodes, nodes)) / tuning.pigment_width)
+        covariance = np.einsum(
+            "kl,kia,lja->ikjl", kernel + 0.003 * np.eye(len(nodes)), root, root, optimize=True
+        )
+        covariance += (tuning.light_spread**2 * np.eye(3) + tuning.flash_spread**2)[:, None, :, None]
+        return cls(nodes, covariance.reshape(3 * len(nodes), -1), tuning)
+
+    def weights(self, roots: Floats32) -> Floats32:
+        """φ (..., K) of c (..., 3)."""
+        weights = (roots.reshape(-1, 3) @ (-2 * self.nodes.T)).reshape(*roots.shape[:-1], -1)
+        weights += 1 + np.square(self.nodes).sum(axis=1) + np.float32(self.tuning.node_width**2)
+        np.reciprocal(np.square(weights, out=weights), out=weights)
+        weights /= weights @ np.ones((len(self.nodes), 1), np.float32)
+        return np.asarray(weights)
+
+    def tabulated(self, logs: Floats, covariance: Floats, misfit: float) -> Gains:
+        """The gains for θ (3 K), whose posterior has this covariance."""
+        low, high = self.nodes.min(axis=0)[::2] - 0.05, self.nodes.max(axis=0)[::2] + 0.05
+        red, blue = np.meshgrid(*np.linspace(low, high, _BINS, dtype=np.float32).T)
+        roots = np.dstack([red, np.sqrt(np.maximum(1 - red**2 - blue**2, 0)), blue])
+        # Only the lights' differences tilt a normal, so what they share is left out of the spreads.
+        spreads = [
+            np.sqrt((np.einsum("ikik->k", blocks) - np.einsum("ikjk->k", blocks) / 3) / 2)
+            for blocks in (one.reshape(3, len(self.nodes), 3, -1) for one in (self.covariance, covariance))
+        ]
+        weights = self.weights(roots / np.linalg.norm(roots, axis=2, keepdims=True))
+        tables = (weights @ np.array(part, np.float32).T for part in (logs.reshape(3, -1), spreads))
+        return Gains(next(tables), next(tables), low, (high - low) / (_BINS - 1), misfit)
 
 
-def _kinship(red: Floats, blue: Floats, log_albedo: Floats) -> Floats:
-    """The correlation of the patches' gains. Patches of one colour are most likely of one paint."""
-    red, blue, log_albedo = (np.subtract.outer(one, one) for one in (red, blue, log_albedo))
-    apart = red**2 + blue**2 + red * blue + (_ALBEDO_SHARE * log_albedo) ** 2
-    return np.asarray(
-        _OWN_SHARE * np.eye(len(apart)) + sum(share * np.exp(-apart / reach**2 / 2) for share, reach in _KIN)
-    )
+def _square_distances(a: Floats32, b: Floats | Floats32) -> Floats:
+    return np.asarray(np.square(a[:, None].astype(float) - b).sum(axis=2))
 
 
-class _System:
-    """Normal equations in the log gains of N patches and, last, the common ones."""
-
-    def __init__(self, count: int) -> None:
-        self.matrix, self.vector = np.zeros((count, count, 3, 3)), np.zeros((count, 3))
-
-    def solve(self) -> Floats:
-        square = self.matrix.transpose(0, 2, 1, 3).reshape(self.vector.size, -1)
-        return np.asarray(np.linalg.solve(square, self.vector.ravel()).reshape(-1, 3))
-
-
-def _add_edges(system: _System, found: Floats, edges: Edges, least_crease: float) -> None:
-    """Paint often changes at a crease, so the slope across an edge counts only as far as it seems smooth."""
-    if len(edges.step) == 0:
-        return
-    excess = edges.step - found[edges.higher] + found[edges.lower]
-    along = np.linalg.solve(edges.covariance, edges.crease[..., None])[..., 0]
-    angles = (along * excess).sum(axis=1) ** 2 / ((along * edges.crease).sum(axis=1) + 1) ** 2
-    _, pair, pieces = np.unique(
-        edges.lower * len(found) + edges.higher, return_inverse=True, return_counts=True
-    )
-    crease = (pieces * least_crease**2 + np.bincount(pair, angles))[pair]
-    curved = ((_SECOND_ORDER * np.bincount(pair, angles)) ** 2 / pieces)[pair, None, None] * (
-        1 + _OWN_CURVATURE * np.eye(3)
-    )
-    precision = np.linalg.inv(
-        edges.covariance + curved + np.einsum("n,ni,nj->nij", crease, edges.crease, edges.crease)
-    )
-    # At an outline nothing is continuous, and the piece drops out.
-    precision /= 1 + np.einsum("ni,nij,nj->n", excess, precision, excess)[:, None, None] / _OUTLIER_SQUARES
-    for one, other, sign in ((edges.lower, edges.higher, -1), (edges.higher, edges.lower, 1)):
-        np.add.at(system.matrix, (one, one), precision)
-        np.add.at(system.matrix, (one, other), -precision)
-        np.add.at(system.vector, one, sign * np.einsum("nij,nj->ni", precision, edges.step))
-
-
-def _add_spare(system: _System, found: Floats, cells: _Cells) -> None:
-    if len(cells.patch) == 0:
-        return
-    excess = cells.residual - (cells.by_gain * found[cells.patch]).sum(axis=1)
-    large = cells.pixels >= np.median(cells.pixels)
-    bias = max(
-        (1.48 * np.median(np.abs(excess[large]))) ** 2 - np.median(cells.variance[large]), _LEAST_BIAS**2
-    )
-    weight = 1 / (cells.variance + bias * cells.pixels.sum() / (_INDEPENDENT_READINGS * cells.pixels))
-    weighted = (
-        cells.by_gain * (weight / (1 + excess**2 / (_OUTLIER_SQUARES * (cells.variance + bias))))[:, None]
-    )
-    np.add.at(system.matrix, (cells.patch, cells.patch), weighted[:, :, None] * cells.by_gain[:, None])
-    np.add.at(system.vector, cells.patch, weighted * cells.residual[:, None])
-
-
-def _add_prior(system: _System, kinship: Floats, covariance: Floats) -> None:
-    own = np.c_[np.eye(len(kinship)), -np.ones(len(kinship))]
-    system.matrix += np.multiply.outer(own.T @ kinship @ own, np.linalg.inv(covariance))
-    system.matrix[-1, -1] += np.linalg.inv(
-        _SHARED_COVARIANCE * covariance + _DRIFT**2 * np.eye(3) + _FLASH_POWER**2
-    )
+def _clusters(roots: Floats32, count: int) -> Floats32:
+    """k-means. Each seed is drawn in proportion to its distance from the others, so rare colours get some."""
+    random = np.random.default_rng(0)
+    points = roots[random.integers(len(roots), size=_CLUSTERED)]
+    distances, nearest = np.ones(len(points)), np.zeros(len(points), np.intp)
+    for number in range(count):
+        running = np.cumsum(distances + 1e-9)
+        own = np.sqrt(
+            np.square(points - points[running.searchsorted(random.random() * running[-1])]) @ np.ones(3)
+        )
+        nearest[own < distances], distances = number, np.minimum(own, distances)
+    for _ in range(3):
+        sizes = np.bincount(nearest)
+        nodes = (
+            np.array([np.bincount(nearest, axis) for axis in points.T]).T[sizes > 0] / sizes[sizes > 0, None]
+        )
+        nearest = (points @ (-2 * nodes.T) + np.square(nodes).sum(axis=1)).argmin(axis=1)
+    return np.asarray(nodes, np.float32)

@@ -13,23 +13,19 @@ from twoshot.pipeline.commands.calibrate.run import free_folder
 from twoshot.pipeline.commands.calibrate.shooting import shoot_into
 from twoshot.pipeline.commands.calibrate.verifying.agreement import compare_layers, compare_normals, reached
 from twoshot.pipeline.commands.calibrate.verifying.verdict import LayerCheck, show_layers, show_normals
-from twoshot.pipeline.commands.inputs.lighting import shots_of, stereo_lights
+from twoshot.pipeline.commands.inputs.lighting import LitPair, stereo_lights
 from twoshot.pipeline.commands.inputs.pair import PairInput, open_pair
 from twoshot.pipeline.commands.shape.dome.light_set import LightSet, find_light_set
 from twoshot.pipeline.commands.shape.dome.solving import solve_lights
 from twoshot.pipeline.commands.shape.normal_maps import write_normal_map
+from twoshot.pipeline.commands.shape.two_shot import solve_pair
 from twoshot.pipeline.results.draft import Draft, new_result
 from twoshot.pipeline.results.result import Result
-from twoshot.pipeline.separation.coarse_pass import run_coarse_pass
-from twoshot.pipeline.separation.frames import BalancedPair
-from twoshot.pipeline.separation.solve import solve
 from twoshot.rigs.base.arrays import Image, Mask
+from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
-from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.two_shot.solve import two_shot_normals
-from twoshot.stereo.two_shot.usable import usable_pixels
 
 log = logging.getLogger(__name__)
 
@@ -73,33 +69,28 @@ def verify(
         alone = find_light_set(draft, singles, rig=rig, lp=None, mask=None)
         if len(alone.shots) != len(given.rig.lights):
             raise InputError(f"{singles} holds {len(alone.shots)} lights. Give the three that lit the pair.")
-        draft.add_pair(given.pair)
-        draft.add_inputs(given.files)
-        draft.assumptions += given.optics.assumptions
+        log.info("Solving the pair")
+        maps, solved = solve_pair(draft, given)
         draft.assumptions.append(
             "The angle holds the errors of both ways. They share the rig's directions and colours, so an "
             "error in those may not show here; a flat card or a matt ball shows it."
         )
-        try:
-            inside = usable_pixels(shots_of(given)) if given.mask is None else given.mask
-        except ShapeError as error:
-            raise InputError(f"{source}: {error}") from error
-        lit = _check_layers(draft, given, alone, inside, from_set=is_capture_set(singles))
-        log.info("Solving the pair")
-        two_shot = two_shot_normals(shots_of(given), inside).normals
-        pair = (given.pair.noflash.path,), (given.pair.flash.path,)
-        del given
+        two_shot, inside = maps.normals, maps.mask
+        lit = _check_layers(draft, given, solved, alone, inside, from_set=is_capture_set(singles))
+        pair = () if given.pair.flash_alone else (given.pair.noflash.path,), (given.pair.flash.path,)
+        del given, solved, maps
         reference = solve_lights(draft, singles, rig=rig, mask=mask, flatten=True, pair=pair)[0]
         _check_normals(draft, two_shot, reference.normals, lit & reference.mask, inside)
     return draft.result
 
 
-def _check_layers(draft: Draft, given: PairInput, alone: LightSet, inside: Mask, *, from_set: bool) -> Mask:
+def _check_layers(
+    draft: Draft, given: PairInput, solved: LitPair, alone: LightSet, inside: Mask, *, from_set: bool
+) -> Mask:
     """Returns the pixels that every light reaches, unclipped. Three photographs solve no others."""
     log.info("Separating the pair")
     noflash, optics = given.pair.noflash, given.optics
-    coarse = run_coarse_pass(BalancedPair.of_pair(given.pair, optics.flash.white), given.mask)
-    layers = solve(coarse, optics, count=len(optics.lights), hints=optics.lights).layers()
+    layers = [np.concatenate(bands) for bands in zip(*in_bands(solved.layers, inside.shape), strict=True)]
     checks, total, unclipped = [], np.zeros_like(noflash.pixels), inside & ~noflash.clipped
     if not unclipped.any():
         raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 from twoshot.calibration.colour.optics import Optics, resolve_optics
 from twoshot.capture.files.reading import read_mask
 from twoshot.capture.pair.loading import load_pair
-from twoshot.capture.photograph import Pair
+from twoshot.capture.photograph import Pair, Photograph
 from twoshot.capture.sets.capture_set import load_capture_set
 from twoshot.capture.sets.plan import Role
 from twoshot.rigs.base.arrays import Mask
@@ -36,6 +36,7 @@ def open_pair(
     exposure_ratio: float | None = None,
     align: bool = True,
     half_size: bool = False,
+    flash_alone: bool = False,
 ) -> PairInput:
     """Load a capture set, or a no-flash and a flash file. A set's own rig serves unless one is given."""
     source = Path(source)
@@ -48,7 +49,11 @@ def open_pair(
         bench = shots.rig if rig is None else shots.as_shot(bench)
         with ThreadPoolExecutor(2) as pool:
             dark, lit = pool.map(shots.require, (Role.NOFLASH, Role.FLASH))
-        ambient = shots.paths(Role.AMBIENT)
+        if flash_alone and not shots.flash_alone:
+            raise InputError(
+                f"{source} records that its lights were on for the flash. Leave out --flash-alone."
+            )
+        ambient, flash_alone = shots.paths(Role.AMBIENT), shots.flash_alone
         warnings += shots.warnings
     elif flash is None:
         found = "is one photograph, and a pair is needed" if source.exists() else "does not exist"
@@ -59,12 +64,17 @@ def open_pair(
         dark, lit, ambient = (source,), (Path(flash),), ()
 
     pair = load_pair(
-        dark, lit, ambient=ambient, exposure_ratio=exposure_ratio, align=align, half_size=half_size
+        dark,
+        lit,
+        ambient=ambient,
+        exposure_ratio=exposure_ratio,
+        align=align,
+        half_size=half_size,
+        flash_alone=flash_alone,
     )
     photograph = pair.noflash
-    # A profile may have been assigned to a camera's own RGB, so measured curves outrank it.
-    overruled = photograph.srgb and not photograph.rendered and bench.camera.sensitivity is not None
-    if overruled:
+    optics = optics_of(photograph, bench)
+    if photograph.srgb and not _is_srgb(photograph, bench):
         warnings.append(
             Notice(
                 f"{photograph.path.name} has a colour profile, but was taken to be in the camera's own RGB, "
@@ -72,11 +82,6 @@ def open_pair(
                 "If a raw converter changed its colours, use the raw files or remove that key.",
             )
         )
-    optics = resolve_optics(
-        bench,
-        xyz_to_camera=photograph.raw.xyz_to_camera if photograph.raw else None,
-        srgb=photograph.srgb and not overruled,
-    )
     return PairInput(
         replace(pair, warnings=(*warnings, *pair.warnings)),
         bench,
@@ -84,3 +89,14 @@ def open_pair(
         optics,
         (*dark, *lit, *ambient, *(() if mask is None else (Path(mask),))),
     )
+
+
+def optics_of(photograph: Photograph, rig: Rig) -> Optics:
+    """The camera and lights, from the rig and from what the photograph's file says of its colours."""
+    matrix = photograph.raw.xyz_to_camera if photograph.raw else None
+    return resolve_optics(rig, xyz_to_camera=matrix, srgb=_is_srgb(photograph, rig))
+
+
+def _is_srgb(photograph: Photograph, rig: Rig) -> bool:
+    """A profile may have been assigned to a camera's own RGB, so measured curves outrank it."""
+    return photograph.srgb and (photograph.rendered or rig.camera.sensitivity is None)

@@ -10,6 +10,7 @@ from twoshot.rigs.errors import InputError
 MeshFormat = Literal["ply", "glb", "obj", "stl", "points"]
 NormalFormat = Literal["png", "tiff", "exr"]
 Green = Literal["opengl", "directx"]
+StereoMethod = Literal["best", "lambert", "paper"]
 
 # Fewer faces than this cannot follow even a plain outline.
 LEAST_FACES = 100

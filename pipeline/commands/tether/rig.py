@@ -9,7 +9,7 @@ from twoshot.calibration.colour.optics import resolve_optics
 from twoshot.calibration.geometry.flat_field import load_flat_field
 from twoshot.capture.shooting.lighting import switched_channels
 from twoshot.pipeline.commands.inputs.arguments import check_choice
-from twoshot.pipeline.commands.inputs.lighting import lighting_of
+from twoshot.pipeline.commands.inputs.lighting import check_lighting
 from twoshot.pipeline.results.result import JsonObject
 from twoshot.rigs.base.storage import write_whole
 from twoshot.rigs.errors import InputError, Notice
@@ -74,7 +74,7 @@ def rig_check(file: Path | str | Rig) -> RigCheck:
     obstacles = {
         "capture": _obstacle(lambda: switched_channels(rig)),
         "separate": None,
-        "stereo": _obstacle(lambda: lighting_of(rig, optics)),
+        "stereo": _obstacle(lambda: check_lighting(rig, optics)),
     }
     guessed = tuple(command for command, uses in _USES.items() if provenance(rig, uses).warning)
     return RigCheck(obstacles, optics.assumptions, guessed, provenance(rig).lines, rig_warnings(rig))

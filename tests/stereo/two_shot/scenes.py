@@ -4,9 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import cv2
 import numpy as np
 
 from twoshot.calibration.colour.optics import resolve_optics
+from twoshot.capture.files.demosaic import MosaicTile, demosaic
+from twoshot.capture.photograph import Noise
 from twoshot.capture.simulated.bench import SimulatedBench, camera_flash
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.pigments import PIGMENTS
@@ -14,10 +17,9 @@ from twoshot.capture.simulated.relief import height_field
 from twoshot.capture.simulated.saving import save_rig
 from twoshot.capture.simulated.stage import Stage
 from twoshot.capture.simulated.viewpoint import Viewpoint
-from twoshot.pipeline.commands.inputs.geometry import view_of
-from twoshot.pipeline.commands.inputs.lighting import lighting_of
+from twoshot.pipeline.commands.inputs.lighting import lit_pair
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.rigs.rigfile import load_rig
-from twoshot.stereo.two_shot.problem import Frame, Shots
 
 # The shot noise of a full-frame camera at base ISO, and of an average of many frames.
 NOISY, CLEAN = 2.5e-5, 1e-8
@@ -60,22 +62,44 @@ def near(lights, distance_mm=250, **keys):
     )
 
 
-def shoot(stage, *, lights=None, noise=NOISY, flash_power=1.0, exposure=1.0):
+def shoot(stage, *, lights=None, noise=NOISY, flash_power=1.0, exposure=1.0, alone=False, bayer=False):
+    """A `LitPair`. With `bayer`, it has been through a lens and a mosaic."""
     lights, random = lights or coloured_leds(), np.random.default_rng(0)
     with TemporaryDirectory() as folder:
         rig = load_rig(save_rig(SimulatedBench(stage, lights), Path(folder)))
-        lighting = lighting_of(rig, resolve_optics(rig))
+        optics = resolve_optics(rig)
 
     def frame(linear):
-        noisy = exposure * linear + random.normal(size=linear.shape) * np.sqrt(
-            noise * exposure * linear + noise / 1e4
+        linear = exposure * (through_lens(linear) if bayer else linear)
+        noisy = np.minimum(linear + random.normal(size=linear.shape) * np.sqrt(noise * (linear + 1e-4)), 1)
+        if not bayer:
+            return noisy.astype(np.float32), (noisy >= 1).any(axis=2)
+        colours, (rows, columns) = np.array([[0, 1], [1, 2]]), np.indices(noisy.shape[:2])
+        counts = np.rint(512 + 60_000 * noisy[rows, columns, colours[rows % 2, columns % 2]]).astype(
+            np.uint16
         )
-        shot = np.full(3, noise)
-        return Frame(np.minimum(noisy, 1).astype(np.float32), (noisy >= 1).any(axis=2), shot, shot / 1e4)
+        return demosaic(
+            counts, MosaicTile(colours, np.full((2, 2), 512, "f"), np.full((2, 2), 60_512, "u2"), 60_512)
+        )
 
     noflash = stage.render(lights)
-    flash = noflash + flash_power * stage.render([camera_flash()])
-    return Shots(frame(noflash), frame(flash), lighting, view_of(rig, noflash.shape))
+    flash = noflash * (not alone) + flash_power * stage.render([camera_flash()])
+    (dark, dark_clipped), (lit, lit_clipped) = frame(noflash), frame(flash)
+    share, grain = (0.58, np.array([7.1, 3.2, 7.1])) if bayer else (1, np.ones(3))
+    model = Noise(np.full(3, noise * share), np.full(3, noise * share / 1e4), grain)
+    pair = BalancedPair(
+        dark, lit, dark_clipped, lit_clipped, model, model, optics.flash.white, flash_alone=alone
+    )
+    return lit_pair(pair, rig, optics)
+
+
+def through_lens(picture):
+    return cv2.GaussianBlur(picture, (0, 0), 0.7)
+
+
+def printed(x, y):
+    """A picture whose colours change every few pixels."""
+    return np.floor(2 * (np.sin(x / 3 + 2 * np.sin(y / 7)) + np.cos(y / 2.3 + x / 11))) % len(PIGMENTS)
 
 
 def angles(normals, truth):

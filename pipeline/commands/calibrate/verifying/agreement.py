@@ -29,7 +29,9 @@ def reached(pair: Pair, alone: Image, colour_map: Floats) -> Mask:
     lit = np.empty(alone.shape[:2], bool)
 
     def judge(rows: slice) -> None:
-        pure_flash = np.maximum(pair.flash.pixels[rows] - pair.noflash.pixels[rows], 0)
+        pure_flash = np.maximum(
+            pair.flash.pixels[rows] - (0 if pair.flash_alone else pair.noflash.pixels[rows]), 0
+        )
         lit[rows] = alone[rows].sum(axis=2) > _LEAST_SHADING * (
             colour_terms(pure_flash) @ colour_map.sum(axis=0)
         )

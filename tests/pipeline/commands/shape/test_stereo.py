@@ -10,6 +10,7 @@ import tifffile
 import tomlkit
 
 from tests.stereo.two_shot.scenes import angles, dome, hills, near, on_black, stage_of
+from twoshot import read_pair
 from twoshot.capture.simulated.bench import SimulatedBench
 from twoshot.capture.simulated.lights import coloured_leds
 from twoshot.capture.simulated.pigments import PIGMENTS, grey
@@ -49,7 +50,14 @@ def test_a_raw_pair_gives_normals_a_mask_and_neutral_albedo(scene, twoshot, tmp_
         "stereo", noflash, flash, "--rig", rig, "--no-mesh", "--no-report", "--json", "--out", tmp_path
     )
     result = json.loads(run.stdout)
-    assert {"normals.png", "albedo.tiff", "confidence.png", "mask.png"} <= set(result["files"])
+    assert {
+        "normals.png",
+        "albedo.tiff",
+        "confidence.png",
+        "error_deg.tiff",
+        "roughness.png",
+        "mask.png",
+    } <= set(result["files"])
     assert result["warnings"] == []
     assert angles(normals_in(tmp_path), stage.normals)[stage.mask].mean() < 2
     assert ((cv2.imread(str(tmp_path / "mask.png"), 0) > 0) != stage.mask).mean() < 0.04
@@ -57,13 +65,54 @@ def test_a_raw_pair_gives_normals_a_mask_and_neutral_albedo(scene, twoshot, tmp_
     assert np.allclose(np.median(tifffile.imread(tmp_path / "albedo.tiff")[is_grey], axis=0), 0.5, atol=0.02)
 
 
-def test_the_papers_method_works_and_ours_beats_it(scene, tmp_path):
+def test_each_method_beats_the_plainer_one_and_the_result_names_it(scene, tmp_path):
     stage, noflash, flash, rig = scene
     error = {}
-    for method in ("best", "paper"):
+    for method in ("best", "lambert", "paper"):
         result = stereo(noflash, flash, rig=rig, out=tmp_path / method, method=method, **QUICK)
-        error[method] = angles(normals_in(result.folder), stage.normals)[stage.mask].mean()
-    assert 3 * error["best"] < error["paper"] < 25
+        error[result.findings["solver"]] = angles(normals_in(result.folder), stage.normals)[stage.mask].mean()
+        assert ("finish" in result.findings) == (method == "best")
+    assert 2 * error["learned"] < error["lambert"] < error["paper"] < 25
+
+
+def test_layers_are_each_lights_image_in_the_rigs_order(tmp_path):
+    stage, lights = stage_of(hills, **on_black()), coloured_leds()[::-1]
+    noflash, flash, rig = saved(tmp_path, stage, lights)
+    result = stereo(noflash, flash, rig=rig, out=tmp_path / "out", layers=True, **QUICK)
+    layers = [tifffile.imread(result.folder / f"light_{number}.tiff") for number in (1, 2, 3)]
+    np.testing.assert_allclose(sum(layers), read_pair(noflash, flash)[0], atol=1e-6)
+    for layer, light in zip(layers, lights, strict=True):
+        true = stage.render([light])
+        assert np.abs(layer - true)[stage.mask].mean() < 0.1 * true[stage.mask].mean()
+
+
+def test_level_takes_out_the_tilt_and_keeps_the_relief(tmp_path):
+    def ripples(x, y):
+        return 0.5 * np.sin(x * np.pi / 5)
+
+    noflash, flash, rig = saved(tmp_path, stage_of(lambda x, y: ripples(x, y) + 0.1 * y))
+    true = stage_of(ripples).normals
+    for level, (least, most) in ((False, (4, 8)), (True, (0, 2))):
+        result = stereo(noflash, flash, rig=rig, out=tmp_path / str(level), level=level, **QUICK)
+        assert least < angles(normals_in(result.folder), true).mean() < most
+
+
+def test_two_lights_swapped_on_a_symmetric_bench_are_named(scene, tmp_path):
+    def swap(content):
+        red, _, blue = content["lights"]
+        red["direction"], blue["direction"] = list(blue["direction"]), list(red["direction"])
+
+    result = stereo(*scene[1:3], rig=changed(scene[3], swap), out=tmp_path, **QUICK)
+    assert "swapped" in " ".join(map(str, result.warnings))
+
+
+def test_a_pair_too_dark_for_good_normals_is_warned_of(tmp_path):
+    stage = stage_of(lambda x, y: hills(3 * x, 3 * y) / 2, reflectances=grey(0.012))
+    noflash, flash, rig = saved(tmp_path, stage)
+    cv2.imwrite(str(tmp_path / "mask.png"), stage.mask * np.uint8(255))
+    result = stereo(noflash, flash, rig=rig, mask=tmp_path / "mask.png", out=tmp_path / "out", **QUICK)
+    assert angles(normals_in(result.folder), stage.normals).mean() > 7
+    assert "expected error" in " ".join(map(str, result.warnings))
 
 
 def test_a_preview_is_small_and_has_no_mesh(scene, tmp_path):

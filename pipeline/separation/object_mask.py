@@ -5,10 +5,10 @@ import math
 import cv2
 import numpy as np
 
+from twoshot.pipeline.separation.frames import BalancedPair
 from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.errors import ShapeError
-from twoshot.stereo.two_shot.problem import Shots
 
 # The outline is tidied on an image of about this size.
 _OUTLINE_PIXELS = 500_000
@@ -21,48 +21,47 @@ _SPECK_SHARE = 0.002
 _SAMPLES = 20_000
 
 
-def usable_pixels(shots: Shots) -> Mask:
+def usable_pixels(pair: BalancedPair) -> Mask:
     """Where the flash and at least one light stand clear of noise and of stray light."""
-    factor = max(1, math.isqrt(math.prod(shots.shape) // _OUTLINE_PIXELS))
-    small = shots[::factor, ::factor]
-    lit, flashed = _brightness(small, slice(None))
-    noise = math.sqrt(2 * small.flash.read.sum() * max(1, small.flash.grain_px / factor**2) / 9)
+    shape, model = pair.flash_clipped.shape, pair.flash_noise
+    factor = max(1, math.isqrt(math.prod(shape) // _OUTLINE_PIXELS))
+    sample = np.s_[::factor, ::factor]
+    lit, flashed = _brightness(pair, sample)
+    noise = math.sqrt(2 * model.read.sum() * max(1, model.grain_px.mean() / factor**2) / 9)
     floors = [
         max(_DARKEST_SHARE * float(np.percentile(one, 99.5)), _LEAST_SIGNAL * noise) for one in (lit, flashed)
     ]
-    found = ((lit > floors[0] / 2) & (flashed > floors[1])) | small.flash.clipped & (lit > floors[0])
+    found = ((lit > floors[0] / 2) & (flashed > floors[1])) | pair.flash_clipped[sample] & (lit > floors[0])
     speck = _SPECK_SHARE * found.sum()
     found = ~_without_specks(~_without_specks(found, speck), speck)
     if not found.any():
         raise ShapeError(
             "No pixel is lit by both the lights and the flash. Check that the lights were on in both "
-            "photographs, or give a --mask."
+            "photographs, or give a mask."
         )
     if factor == 1:
         return found
 
     # Along the outline, each pixel of the full image decides for itself.
     votes = cv2.blur(found.view(np.uint8) * np.uint8(9), (3, 3))
-    mask = np.empty(shots.shape, np.bool_)
+    mask = np.empty(shape, np.bool_)
 
     def refine(rows: slice) -> None:
-        near = votes[np.arange(rows.start, rows.stop) // factor].repeat(factor, axis=1)[:, : mask.shape[1]]
+        near = votes[np.arange(rows.start, rows.stop) // factor].repeat(factor, axis=1)[:, : shape[1]]
         mask[rows] = near == 9
         if ((near > 0) & (near < 9)).any():
             top = max(rows.start - 1, 0)
-            fine = _brightness(shots, slice(top, rows.stop + 1))[1][rows.start - top :][: len(near)]
+            fine = _brightness(pair, np.s_[top : rows.stop + 1, :])[1][rows.start - top :][: len(near)]
             mask[rows] |= (near > 0) & (fine > floors[1])
 
-    in_bands(refine, shots.shape)
+    in_bands(refine, shape)
     return mask
 
 
-def check_lights_on(shots: Shots, mask: Mask) -> None:
+def check_lights_on(pair: BalancedPair, mask: Mask) -> None:
     """Refuse a pair whose object is lit by the flash alone."""
     step = 1 + math.isqrt(int(np.count_nonzero(mask)) // _SAMPLES)
-    lit, both = (
-        frame.pixels[::step, ::step][mask[::step, ::step]].sum() for frame in (shots.noflash, shots.flash)
-    )
+    lit, both = (frame[::step, ::step][mask[::step, ::step]].sum() for frame in (pair.noflash, pair.flash))
     if lit < _DARKEST_SHARE * both:
         raise ShapeError(
             "The object is all but black without the flash, so the three lights were off or far too weak. "
@@ -70,13 +69,13 @@ def check_lights_on(shots: Shots, mask: Mask) -> None:
         )
 
 
-def _brightness(shots: Shots, rows: slice) -> tuple[Planes, Planes]:
+def _brightness(pair: BalancedPair, window: tuple[slice, slice]) -> tuple[Planes, Planes]:
     """The no-flash and the pure-flash image, summed over channels and averaged over 3 × 3 pixels."""
     lit, both = (
-        np.asarray(cv2.blur(cv2.transform(frame.pixels[rows], np.ones((1, 3))), (3, 3)), np.float32)
-        for frame in (shots.noflash, shots.flash)
+        np.asarray(cv2.blur(cv2.transform(frame[window], np.ones((1, 3))), (3, 3)), np.float32)
+        for frame in (pair.noflash, pair.flash)
     )
-    return lit, both - lit
+    return lit, both if pair.flash_alone else both - lit
 
 
 def _without_specks(mask: Mask, area: float) -> Mask:

@@ -1,0 +1,56 @@
+"""The tuned values of two-shot stereo."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The network learns what the gain fit leaves, so changing the first three groups needs training."""
+
+    # A light is in shadow at the first of these shares of a pixel's mean shading, and shines at the second.
+    shadow_shares: tuple[float, float] = (0.04, 0.3)
+    # The weight of a light in shadow. It settles the normal where two are.
+    shadow_weight: float = 0.003
+
+    # The gains' prior. Widths are in the root of chromaticity. The first is √ε of `gains`.
+    node_width: float = 0.0055
+    # In the library, gains are correlated only between surfaces about this close.
+    pigment_width: float = 0.03
+    # A colour's covariance is that of library surfaces within this width, and of this many average ones.
+    prior_width: float = 0.07
+    prior_surfaces: float = 3.0
+    # Standard deviations of a log gain: the least of any colour, a light's power's, and the flash's.
+    least_spread: float = 0.003
+    light_spread: float = 0.01
+    flash_spread: float = 0.03
+
+    # The gain fit. Neighbouring equations repeat each other, so each counts as this share of one.
+    evidence: float = 0.1
+    null_evidence: float = 5.0
+    # No difference of slopes, and no null-space residual, is known more closely than this.
+    least_difference: float = 0.001
+    least_residual: float = 0.002
+    # An equation's variance is averaged over this many sites.
+    variance_sites: float = 2.0
+    gain_rounds: int = 4
+    levels: int = 4
+
+    # Gains have this many nodes, and the fit's finest level about this many sites at most.
+    nodes: int = 64
+    most_sites: int = 30_000
+    # A large object is fitted on a copy of about this many cells, and on some crops at full size.
+    coarse_cells: int = 130_000
+    crop_cells: int = 128
+    crops: int = 8
+    # Near lights depend on depth, which depends on the normals. They settle in this many rounds.
+    depth_rounds: int = 3
+    # A picture with a colour at every pixel has one pixel to a cell, unless it has more pixels than this.
+    single_pixels: int = 2_000_000
+    # A tile is solved with a margin, across which no cell sways another by a visible amount.
+    tile_cells: int = 448
+    margin_cells: int = 24
+    # Without denoising, the network's correction is averaged over this many pixels.
+    correction_px: float = 4.0
+
+
+TUNING = Tuning()
