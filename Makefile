@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := rigs calibration capture stereo pipeline
 
-.PHONY: demo test bench lint types links clean
+.PHONY: demo test bench train lint types links clean
 
 demo: .venv/installed
 	$(BIN)/twoshot demo --out build/demo --overwrite
@@ -12,6 +12,11 @@ test: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python -m tests.benchmarks.speed $(BENCH)
+
+# Over an hour on two cores. Run it again to resume.
+train: .venv/installed-train
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m twoshot.pipeline.training build/training
+	cp build/training/network.onnx stereo/two_shot/
 
 lint: .venv/installed-dev links
 	$(BIN)/ruff check .
@@ -38,4 +43,8 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/installed
+
+.venv/installed-train: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[train]"
 	@touch $@ .venv/installed

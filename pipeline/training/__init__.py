@@ -1,0 +1,1 @@
+"""Train the network of two-shot stereo on simulated scenes. `make train` runs it, and needs PyTorch."""
