@@ -132,6 +132,18 @@ def test_every_file_that_goes_into_no_result_is_named_and_the_users_page_stays(t
     assert twoshot(*words, "--no-report").exit_code == 0 and sheet.read_text() == "mine"
 
 
+def test_a_result_whose_mesh_failed_is_not_up_to_date(tmp_path, in_process, monkeypatch):
+    archive, _ = make_archive(tmp_path, 1)
+
+    def run():
+        return statuses(reprocess(archive, out=tmp_path / "out", **QUICK | {"mesh": True}))
+
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "open3d", None)
+        assert run() == ["done"]
+    assert run() + run() == ["done", "up to date"] and (tmp_path / "out/set1/mesh.ply").exists()
+
+
 def test_the_task_follows_the_frames_and_the_rig(tmp_path, in_process):
     archive, rig = make_archive(tmp_path, 1)
     (tmp_path / "bare.toml").write_text("format = 1")
