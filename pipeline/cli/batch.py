@@ -15,11 +15,12 @@ from twoshot.pipeline.cli.flags import (
     NoReport,
     OpenReport,
     RigFile,
+    WasFlashAlone,
     with_flag_groups,
 )
 from twoshot.pipeline.cli.terminal import print_json, running, say, show_in_browser
 from twoshot.pipeline.commands.jobs.records import Batch, Status, Task
-from twoshot.pipeline.commands.shape.options import ShapeKeywords
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, StereoMethod
 
 _MOST_UNUSED = 20
 
@@ -36,11 +37,14 @@ def reprocess(
     mask: MaskFile = None,
     lights: Annotated[Literal["auto", "1", "2", "3"], Option("--lights", help="As in `separate`.")] = "auto",
     method: Annotated[
-        Literal["best", "paper"], Option("--method", help="As in `separate` and `stereo`.")
+        StereoMethod, Option("--method", help="As in `stereo`. `separate` takes lambert as best.")
     ] = "best",
     no_denoise: Annotated[bool, Option("--no-denoise", help="As in `stereo`.")] = False,
+    level: Annotated[bool, Option("--level", help="As in `stereo`.")] = False,
+    layers: Annotated[bool, Option("--layers", help="As in `stereo`.")] = False,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
+    flash_alone: WasFlashAlone = False,
     shape: ShapeKeywords,
     workers: Annotated[
         int | None,
@@ -78,8 +82,11 @@ def reprocess(
             lights="auto" if lights == "auto" else int(lights),
             method=method,
             denoise=not no_denoise,
+            level=level,
+            layers=layers,
             exposure_ratio=exposure_ratio,
             align=not no_align,
+            flash_alone=flash_alone,
             workers=workers,
             scheduler=scheduler,
             force=force,

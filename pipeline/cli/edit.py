@@ -12,6 +12,7 @@ from twoshot.pipeline.cli.flags import (
     NoAlign,
     Out,
     RigFile,
+    WasFlashAlone,
     Writing,
     prints_result,
 )
@@ -91,6 +92,7 @@ def whitebalance(
     rig: RigFile = None,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
+    flash_alone: WasFlashAlone = False,
     format: Format = LinearFormat.TIFF,
     srgb: InSrgb = False,
     *,
@@ -114,6 +116,7 @@ def whitebalance(
         rig=rig,
         exposure_ratio=exposure_ratio,
         align=not no_align,
+        flash_alone=flash_alone,
         format=format,
         srgb=srgb,
         **writing,

@@ -38,6 +38,10 @@ Source = Annotated[Path, Argument(metavar="NOFLASH|SET", help="The no-flash phot
 FlashFile = Annotated[
     Path | None, Argument(metavar="[FLASH]", help="The flash photograph, unless a capture set is given.")
 ]
+WasFlashAlone = Annotated[
+    bool,
+    Option("--flash-alone", help="The other lights were off for the flash. A capture set says so itself."),
+]
 ExposureRatio = Annotated[
     float | None,
     Option(

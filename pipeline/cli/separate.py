@@ -13,6 +13,7 @@ from twoshot.pipeline.cli.flags import (
     Out,
     RigFile,
     Source,
+    WasFlashAlone,
     Writing,
     prints_result,
 )
@@ -50,6 +51,7 @@ def separate(
     ] = None,
     exposure_ratio: ExposureRatio = None,
     no_align: NoAlign = False,
+    flash_alone: WasFlashAlone = False,
     writing: Writing,
 ) -> "Result":
     """Split a no-flash photograph into one image per light.
@@ -79,5 +81,6 @@ def separate(
         spot=spot or (),
         exposure_ratio=exposure_ratio,
         align=not no_align,
+        flash_alone=flash_alone,
         **writing,
     )

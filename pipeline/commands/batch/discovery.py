@@ -10,7 +10,7 @@ from twoshot.capture.files.folders import files_by_name, list_photographs, name_
 from twoshot.capture.files.formats import PICTURE_SUFFIXES
 from twoshot.capture.sets.capture_set import is_capture_set
 from twoshot.capture.sets.manifest import RIG_NAME
-from twoshot.pipeline.commands.batch.pairing import MOST_GAP_S, pair_files
+from twoshot.pipeline.commands.batch.pairing import MOST_GAP_S, Pairing, pair_files
 from twoshot.pipeline.commands.batch.summary import SHEET_NAME, SUMMARY_NAME
 from twoshot.pipeline.commands.jobs.ledger import LEDGER_NAME
 from twoshot.pipeline.commands.jobs.records import Find, Status
@@ -22,7 +22,7 @@ from twoshot.rigs.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def find_sets(folders: Sequence[Path]) -> list[Find]:
+def find_sets(folders: Sequence[Path], *, flash_alone: bool = False) -> list[Find]:
     """All that lies under the folders, in natural order, with names that do not clash."""
     seen: set[Path] = set()
     finds: list[tuple[Path, Find]] = []
@@ -30,7 +30,7 @@ def find_sets(folders: Sequence[Path]) -> list[Find]:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder. Give folders of capture sets or of camera files.")
         root = folder.resolve()
-        finds += [(root, find) for find in _walk(root, PurePosixPath(), seen)]
+        finds += [(root, find) for find in _walk(root, PurePosixPath(), seen, flash_alone)]
     # Two folders may each hold a set of one name.
     owners: dict[str, set[Path]] = {}
     for root, find in finds:
@@ -45,7 +45,7 @@ def find_sets(folders: Sequence[Path]) -> list[Find]:
     )
 
 
-def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Find]:
+def _walk(folder: Path, name: PurePosixPath, seen: set[Path], flash_alone: bool) -> Iterator[Find]:
     label = str(name) if name.parts else folder.name
     try:
         if folder.resolve() in seen or (folder / RECORD_NAME).exists() or (folder / LEDGER_NAME).exists():
@@ -66,13 +66,12 @@ def _walk(folder: Path, name: PurePosixPath, seen: set[Path]) -> Iterator[Find]:
         yield Find(label, folder, rig=rig, light_list=lists[0])
     elif files:
         log.info("Pairing the files in %s", folder)
-        yield from _loose(files, name, rig, mask)
+        yield from _loose(pair_files(files, flash_alone=flash_alone), name, rig, mask)
     for path in inner:
-        yield from _walk(path, name / path.name, seen)
+        yield from _walk(path, name / path.name, seen, flash_alone)
 
 
-def _loose(files: list[Path], name: PurePosixPath, rig: Path | None, mask: Path | None) -> Iterator[Find]:
-    pairing = pair_files(files)
+def _loose(pairing: Pairing, name: PurePosixPath, rig: Path | None, mask: Path | None) -> Iterator[Find]:
     for pair in pairing.pairs:
         yield Find(str(name / pair.noflash.stem), pair.noflash, pair.flash, rig, mask, note=pair.reason)
     for path, fault in pairing.unreadable.items():

@@ -42,11 +42,11 @@ class Pairing:
     unreadable: dict[Path, str]
 
 
-def pair_files(files: Sequence[Path]) -> Pairing:
+def pair_files(files: Sequence[Path], *, flash_alone: bool = False) -> Pairing:
     """Pair the files of one folder, given in name order.
 
     Names that differ only by `flash` and `noflash` are a pair. Otherwise a pair is two consecutive shots of
-    one camera, close in time, of which one had the flash.
+    one camera, close in time, of which one had the flash. With `flash_alone`, either may be the brighter.
     """
     unreadable: dict[Path, str] = {}
 
@@ -67,7 +67,7 @@ def pair_files(files: Sequence[Path]) -> Pairing:
         if shot.time:
             cameras.setdefault((shot.camera, shot.serial), []).append(path)
     for paths in cameras.values():
-        pairs += _by_time({path: shots[path] for path in paths}, unreadable)
+        pairs += _by_time({path: shots[path] for path in paths}, unreadable, flash_alone)
 
     used = {path for pair in pairs for path in (pair.noflash, pair.flash)} | unreadable.keys()
     places = {path: place for place, path in enumerate(files)}
@@ -89,11 +89,11 @@ def _by_name(files: Sequence[Path]) -> list[LoosePair]:
     return [LoosePair(half[False], half[True], "by name") for half in halves.values() if len(half) == 2]
 
 
-def _by_time(shots: dict[Path, Metadata], unreadable: dict[Path, str]) -> list[LoosePair]:
+def _by_time(shots: dict[Path, Metadata], unreadable: dict[Path, str], flash_alone: bool) -> list[LoosePair]:
     times = {path: shot.time for path, shot in shots.items() if shot.time}
     paths = sorted(times, key=times.__getitem__)
     # A studio strobe, or a gate in the sync line, leaves the same tag on every frame.
-    tagged = {True, False} <= {shot.flash_fired for shot in shots.values()}
+    tagged = flash_alone or {True, False} <= {shot.flash_fired for shot in shots.values()}
     order = _order_by_tags(shots) if tagged else _order_by_brightness(paths, unreadable)
     basis = "EXIF" if tagged else "brightness"
 

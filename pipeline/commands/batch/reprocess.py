@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Literal, Unpack, get_args
 
 from twoshot.pipeline.commands.batch.cluster import run_on_cluster
 from twoshot.pipeline.commands.batch.discovery import find_sets
@@ -17,7 +17,7 @@ from twoshot.pipeline.commands.inputs.arguments import check_choice, several
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.local import run_locally
 from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Status, Task, outcome_of
-from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions
+from twoshot.pipeline.commands.shape.options import ShapeKeywords, ShapeOptions, StereoMethod
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.rigfile import load_rig
 
@@ -32,10 +32,13 @@ def reprocess(
     rig: Path | str | None = None,
     mask: Path | str | None = None,
     lights: int | Literal["auto"] = "auto",
-    method: Literal["best", "paper"] = "best",
+    method: StereoMethod = "best",
     denoise: bool = True,
+    level: bool = False,
+    layers: bool = False,
     exposure_ratio: float | None = None,
     align: bool = True,
+    flash_alone: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -50,17 +53,28 @@ def reprocess(
     the sets and pairs.
     """
     check_choice(task, tuple(Task), "--task")
-    check_choice(method, ("best", "paper"), "--method")
+    check_choice(method, get_args(StereoMethod), "--method")
     check_choice(str(lights), ("auto", "1", "2", "3"), "--lights")
     if workers is not None and (workers < 1 or scheduler):
         raise InputError(
             "--workers is the number of local workers, 1 or more. Leave it out with --scheduler."
         )
     count = lights if lights == "auto" else int(lights)
-    options = JobOptions(ShapeOptions(**shape), report, count, method, denoise, exposure_ratio, align)
+    options = JobOptions(
+        ShapeOptions(**shape),
+        report,
+        count,
+        method,
+        denoise,
+        exposure_ratio,
+        align,
+        flash_alone,
+        level,
+        layers,
+    )
     out = Path(out)
     folders = [Path(source) for source in several(sources)]
-    finds = _find(folders, rig, mask)
+    finds = _find(folders, rig, mask, flash_alone)
     unused = unused_files(folders, finds)
     outcomes = {find.name: outcome_of(find, find.status, "" if find.flash else find.note) for find in finds}
     if dry_run:
@@ -94,12 +108,14 @@ def reprocess(
     return batch
 
 
-def _find(folders: Sequence[Path], rig: Path | str | None, mask: Path | str | None) -> list[Find]:
+def _find(
+    folders: Sequence[Path], rig: Path | str | None, mask: Path | str | None, flash_alone: bool
+) -> list[Find]:
     """The sets, each with the rig and mask that it is to use. Faults that would fail them all are refused."""
     load_rig(rig)
     if mask is not None and not Path(mask).is_file():
         raise InputError(f"The mask {mask} does not exist. Check its path.")
-    finds = find_sets(folders)
+    finds = find_sets(folders, flash_alone=flash_alone)
     if all(find.status is Status.UNPAIRED for find in finds):
         raise InputError(
             f"{', '.join(map(str, folders))} holds no capture set and no pair. Give folders that `twoshot "

@@ -60,6 +60,7 @@ def whitebalance(
     rig: Path | str | Rig | None = None,
     exposure_ratio: float | None = None,
     align: bool = True,
+    flash_alone: bool = False,
     format: LinearFormat | str = LinearFormat.TIFF,
     srgb: bool = False,
     overwrite: bool = False,
@@ -72,22 +73,24 @@ def whitebalance(
     source = Path(source)
     export, record = Export(format, srgb), source / RECORD_NAME
     is_stored = is_result(source)
-    if is_stored and (flash or rig or exposure_ratio is not None or not align):
+    if is_stored and (flash or rig or exposure_ratio is not None or not align or flash_alone):
         raise InputError(
-            f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio or --no-align. "
-            "Leave them out, or give the photographs."
+            f"{source} is already solved, so it takes no flash file, --rig, --exposure-ratio, --no-align "
+            "or --flash-alone. Leave them out, or give the photographs."
         )
     inputs = [record if is_stored else source, flash, rig]
-    options = {"exposure_ratio": exposure_ratio, "align": align, **vars(export)}
+    options = {"exposure_ratio": exposure_ratio, "align": align, "flash_alone": flash_alone, **vars(export)}
     with new_result(
         out, "whitebalance", inputs=inputs, options=options, overwrite=overwrite, report=report
     ) as draft:
         if is_stored:
             scene = _from_separation(draft, source)
         else:
-            scene = _from_pair(
-                draft, open_pair(source, flash, rig=rig, exposure_ratio=exposure_ratio, align=align)
+            given = open_pair(
+                source, flash, rig=rig, exposure_ratio=exposure_ratio, align=align, flash_alone=flash_alone
             )
+            scene = _from_pair(draft, given)
+            del given  # The flash frame's memory is no longer needed.
         log.info("Balancing")
         white, weights = scene.optics.flash.white, luminance_weights(scene.optics)
         surrounding, step = _surrounding(scene)

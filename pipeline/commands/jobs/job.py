@@ -32,7 +32,7 @@ from twoshot.rigs.rigfile import load_rig
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 
-_PAIR_OPTIONS = {"report", "method", "exposure_ratio", "align"}
+_PAIR_OPTIONS = {"report", "method", "exposure_ratio", "align", "flash_alone"}
 # A worker imports only the workflow that it runs.
 _MODULES = {
     Task.SEPARATE: "separate.workflow",
@@ -43,7 +43,7 @@ _MODULES = {
 # The options that each workflow takes. The others neither reach it nor put its results out of date.
 _OPTIONS = {
     Task.SEPARATE: {*_PAIR_OPTIONS, "lights"},
-    Task.STEREO: {*_PAIR_OPTIONS, "denoise", *ShapeKeywords.__annotations__},
+    Task.STEREO: {*_PAIR_OPTIONS, "denoise", "level", "layers", *ShapeKeywords.__annotations__},
     Task.MULTILIGHT: {"report", *ShapeKeywords.__annotations__},
     Task.TIMELAPSE: {"report"},
 }
@@ -89,6 +89,10 @@ def _process(job: Job) -> Outcome:
     if find.light_list and task is not Task.MULTILIGHT:
         raise InputError(f"{find.source} has one photograph for each light, for `multilight`. Change --task.")
     keywords = vars(job.options) | vars(job.options.shape)
+    if taken:  # It records how it was shot.
+        keywords["flash_alone"] = False
+    if task is Task.SEPARATE and job.options.method == "lambert":
+        keywords["method"] = "best"
     options = {name: value for name, value in keywords.items() if name in _OPTIONS[task]}
     fingerprint = _fingerprint(find, taken, rig, {"task": task, "version": job.version, **options})
 

@@ -55,6 +55,9 @@ class JobOptions:
     denoise: bool = True
     exposure_ratio: float | None = None
     align: bool = True
+    flash_alone: bool = False
+    level: bool = False
+    layers: bool = False
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ def separate(
     spot: str | Point | Sequence[str | Point] = (),
     exposure_ratio: float | None = None,
     align: bool = True,
+    flash_alone: bool = False,
     overwrite: bool = False,
     report: bool = True,
 ) -> Result:
@@ -51,6 +52,7 @@ def separate(
     `source` is a capture set, or the no-flash file. `lights` is "auto", 1, 2 or 3. Each entry of `corners`,
     `rig_light`, `spectrum`, `kelvin` and `spot` fixes one light, and their layers come first, in that order.
     Each takes one value or several. Only the pixels of `mask` count toward finding the lights.
+    `flash_alone` says of two files that the other lights were off for the flash.
     """
     hints = read_hints(lights, corners, rig_light, spectrum, kelvin, spot)
     if method not in tuple(Method):
@@ -66,13 +68,22 @@ def separate(
         "spot": hints.spots,
         "exposure_ratio": exposure_ratio,
         "align": align,
+        "flash_alone": flash_alone,
     }
     inputs = [*paths, *hints.spectra]
     with new_result(
         out, "separate", inputs=inputs, options=options, overwrite=overwrite, report=report
     ) as draft:
         draft.in_background(load_kernels)
-        given = open_pair(source, flash, rig=rig, mask=mask, exposure_ratio=exposure_ratio, align=align)
+        given = open_pair(
+            source,
+            flash,
+            rig=rig,
+            mask=mask,
+            exposure_ratio=exposure_ratio,
+            align=align,
+            flash_alone=flash_alone,
+        )
         draft.add_pair(given.pair)
         draft.add_rig(given.rig)
         draft.add_inputs(given.files)
@@ -90,7 +101,8 @@ def separate(
         draft.add_rig(given.rig, uses=("flash colour", "light colours") if from_rig else ("flash colour",))
         log.info("Splitting the photograph")
         shares = write_separation(draft, separation, given.optics)
-        findings = findings_of(separation, shares, _arguments(paths, Method(method), exposure_ratio, align))
+        arguments = _arguments(paths, Method(method), exposure_ratio, align) + ["--flash-alone"] * flash_alone
+        findings = findings_of(separation, shares, arguments)
         draft.record(findings)
         draft.section = lambda: separation_section(draft, findings)
         _summarise(draft, separation, shares)

@@ -45,6 +45,12 @@ def test_loose_files_pair_by_time_and_flash_state(tmp_path, script, expected, ta
     assert len(unpaired) == len(script.split()) - 2 * len(expected)
 
 
+@pytest.mark.parametrize("tags", [True, False])
+def test_brightness_pairs_no_files_whose_flash_was_alone(tmp_path, tags):
+    shoot(tmp_path, "n0 f1", tags=tags)
+    assert any(find.flash for find in find_sets([tmp_path], flash_alone=True)) == tags
+
+
 def test_two_cameras_twins_and_litter_do_not_disturb_the_pairing(tmp_path):
     shoot(tmp_path, "n0 f4")
     shoot(tmp_path, "f1 n5", camera="Test Two", prefix="B")

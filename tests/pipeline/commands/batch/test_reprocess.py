@@ -144,6 +144,30 @@ def test_a_result_whose_mesh_failed_is_not_up_to_date(tmp_path, in_process, monk
     assert run() + run() == ["done", "up to date"] and (tmp_path / "out/set1/mesh.ply").exists()
 
 
+def test_options_reach_the_sets_that_can_take_them(tmp_path, in_process, twoshot):
+    archive, rig = make_archive(tmp_path, 1)
+    alone = capture(rig, out=tmp_path / "alone", flash_alone=True)
+    for role in ("noflash", "flash"):
+        shutil.copy(alone.paths(role)[0], archive / f"jug_{role}.DNG")
+    flags = (
+        "--rig",
+        rig,
+        "--no-mesh",
+        "--no-report",
+        "--method",
+        "lambert",
+        "--flash-alone",
+        "--level",
+        "--layers",
+    )
+    for task in ("stereo", "separate"):
+        assert twoshot("reprocess", archive, "--out", tmp_path / task, "--task", task, *flags).exit_code == 0
+        loose, stored = (load_result(tmp_path / task / name) for name in ("jug_noflash", "set1"))
+        assert loose.options["flash_alone"] and not stored.options["flash_alone"]
+        assert loose.layers[:, ::4, ::4].mean() == pytest.approx(stored.layers[:, ::4, ::4].mean(), rel=0.05)
+        assert loose.options["method"] == ("lambert" if loose.options.get("level") else "best")
+
+
 def test_the_task_follows_the_frames_and_the_rig(tmp_path, in_process):
     archive, rig = make_archive(tmp_path, 1)
     (tmp_path / "bare.toml").write_text("format = 1")
