@@ -16,7 +16,7 @@ def test_the_demo_finds_the_known_shape_and_says_where_it_is(twoshot, tmp_path, 
     result = load_result(folder)
     assert result.findings["solved_share"] > 0.98
     assert result.findings["mean_normal_error_deg"] < 8
-    assert result.findings["mean_depth_error_mm"] < 1.5
+    assert result.findings["mean_depth_error_mm"] < 1
     assert f"{result.findings['mean_normal_error_deg']:.2f}°" in run.stdout
     reports = re.findall(r"\S+report\.html", run.stdout)
     assert [(tmp_path / page).is_file() for page in reports] == [True, True]
@@ -30,6 +30,15 @@ def test_the_demo_finds_the_known_shape_and_says_where_it_is(twoshot, tmp_path, 
     assert set(map(str, shots)) <= {entry["path"] for entry in load_result(folder / "scan").inputs}
     assert [light.name for light in load_separation(folder / "separation").lights] == ["red", "green", "blue"]
     assert "--overwrite" in twoshot("demo").stderr
+
+
+def test_the_recommended_bench_sees_the_same_object_better(tmp_path):
+    plain, better = (
+        demo.demo(out=tmp_path / bench, size=200, bench=bench, report=False)
+        for bench in ("plain", "recommended")
+    )
+    assert better.findings["mean_normal_error_deg"] < 0.8 * plain.findings["mean_normal_error_deg"]
+    assert load_capture_set(better.folder / "capture").flash_alone and not better.warnings
 
 
 def test_a_demo_that_fails_leaves_nothing(tmp_path, monkeypatch):
