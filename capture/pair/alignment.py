@@ -21,6 +21,8 @@ _COARSEST_PX = 48
 _PATCHES = 256
 # The largest shift that is looked for, as a share of each side.
 _MOST_SHIFT = 0.15
+# Past this share of the picture's long side, near and far things have moved by visibly different amounts.
+LARGE_SHIFT = 0.02
 # A patch is this many samples a side. Each is a Gaussian mean, which can be taken at any sub-pixel place.
 _SIDE = 10
 _REACH = 3
@@ -40,13 +42,15 @@ class Motion:
     """`homography` takes a pixel (x, y, 1) of the reference to its place in the other frame.
 
     `shift_px` is the median distance that the picture's details moved, and 0 if they stood still.
-    `agreement`, 0 to 1, is how much of their detail the frames share once aligned.
+    `agreement`, 0 to 1, is how much of their detail the frames share once aligned. `evidence` is the fall in
+    the patches' mean log misfit that the motion brings.
     """
 
     homography: Floats = field(default_factory=lambda: np.eye(3))
     shift_px: float = 0.0
     turn_deg: float = 0.0
     agreement: float = 1.0
+    evidence: float = 0.0
 
     def reduced(self, factor: int) -> Floats:
         """The homography between the two frames once each is reduced by `factor`."""
@@ -90,7 +94,18 @@ def estimate_motion(reference: Image, moved: Image, overviews: tuple[Image, Imag
         return Motion(agreement=agreement)
     distances = frame.distances(levels[-1].points, terms)
     turn_deg = float(np.degrees(np.arctan2(terms[2], 1 + terms[3])))
-    return Motion(frame.homography(terms), float(np.median(distances)), turn_deg, agreement)
+    evidence = max(level.misfit(still) - level.misfit(terms) for level in judges)
+    return Motion(frame.homography(terms), float(np.median(distances)), turn_deg, agreement, evidence)
+
+
+def nearby_motion(reference: Image, moved: Image, points: Floats) -> Motion:
+    """The small motion that best fits the patches at these points (x, y), however weak its evidence."""
+    frame, still = _Frame(reference.shape), np.zeros(8)
+    level = _Level(frame, reference, moved, 1, points)
+    terms = level.refine(still, steps=2)
+    before, after = level.misfit(still), level.misfit(terms)
+    shift_px = float(np.quantile(frame.distances(points, terms), 0.75))
+    return Motion(frame.homography(terms), shift_px, 0, 1 - float(np.exp(after)), before - after)
 
 
 class _Frame:
@@ -154,10 +169,10 @@ class _Level:
         gain = self.misfit(np.zeros(8)) - self.misfit(terms)
         return any(distance >= least_px and gain >= least_gain for least_px, least_gain in _CONVINCING)
 
-    def refine(self, terms: Floats) -> Floats:
+    def refine(self, terms: Floats, steps: int = _STEPS) -> Floats:
         """Gauss-Newton steps on `misfit`."""
         slopes = self._frame.slopes(self.points) / self._scale
-        for _ in range(_STEPS):
+        for _ in range(steps):
             places = self._frame.move(self.points, terms)
             patches, gradients, inside = self._sample(self._moved, places, with_gradients=True)
             patches, size = _unit(patches)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twoshot.capture.pair.alignment import Motion, estimate_motion, overview_factor
+from twoshot.capture.pair.alignment import LARGE_SHIFT, Motion, estimate_motion, overview_factor
 from twoshot.capture.pair.averaging import Paths, add_into, as_paths, load_average
 from twoshot.capture.pair.banding import banding
 from twoshot.capture.pair.checks import Comparison
@@ -22,8 +22,6 @@ log = logging.getLogger(__name__)
 # No sensor spans more than this between two usable exposures of one scene.
 _MOST_RATIO = 2.0**14
 _LEAST_SIDE_PX = 8
-# Past this share of the picture's long side, near and far things have moved by visibly different amounts.
-_LARGE_SHIFT = 0.02
 
 
 def load_pair(
@@ -88,7 +86,7 @@ def load_pair(
             f"The camera moved by {shift_px:.1f} px and turned by {abs(motion.turn_deg):.2f}°, so "
             f"{lit.path.name} was resampled to match {dark.path.name}."
         )
-        if motion.shift_px > _LARGE_SHIFT * max(dark.clipped.shape):
+        if motion.shift_px > LARGE_SHIFT * max(dark.clipped.shape):
             problem = f"The camera moved by {shift_px:.0f} px, so near and far edges may not both line up."
             warnings.append(Notice(problem, "Use a tripod."))
     if as_paths(ambient):

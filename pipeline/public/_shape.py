@@ -14,7 +14,7 @@ from twoshot.pipeline.argument_names import naming_arguments
 from twoshot.pipeline.commands.inputs.arguments import check_choice
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.commands.shape.dome.choices import Solver
-from twoshot.pipeline.commands.shape.dome.solving import WRONG_LIGHTS_MISFIT
+from twoshot.pipeline.commands.shape.dome.photometry import WRONG_LIGHTS_MISFIT
 from twoshot.pipeline.commands.shape.options import StereoMethod
 from twoshot.pipeline.commands.shape.two_shot import solve_pair
 from twoshot.rigs.base.arrays import Floats32, Image, Mask

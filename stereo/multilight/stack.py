@@ -13,6 +13,7 @@ from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Light, check_spread
 from twoshot.stereo.multilight.pixel_fit import TUNING, fit_row
+from twoshot.stereo.multilight.powers import LEAST_VARIATION, Powers, fit_powers
 from twoshot.stereo.surface.depth import integrate_normals
 from twoshot.stereo.view import View
 
@@ -22,8 +23,8 @@ _SMALL_PX = 96
 _HELD_VALUES, _BAND_ROWS = 2**21, 16
 # Lights are of one colour if they all have this share of their colour in common.
 _COMMON_COLOUR = 0.6
-# A flat object under a ring of lights varies by noise alone, so this share of the mean stands in for less.
-_LEAST_VARIATION = 0.1
+# The lights' powers are fitted to about this many values, of no more than this many pixels.
+_POWER_VALUES, _POWER_PIXELS = 40_000, 1500
 # A value is lit above this share of its pixel's mean.
 _LIT_SHARE = 0.03
 
@@ -95,21 +96,34 @@ def fit_stack(stack: Stack, mask: Mask | None, *, robust: bool = True) -> StackF
 
 def matt_misfit(stack: Stack, mask: Mask | None) -> Misfit:
     """How far a sample of the stack is from a Lambertian surface under its lights."""
-    small, small_mask = stack.small, _thinned(mask, stack.step)
-    grid = _light_grid(small, np.full(small.shape, stack.view.distance_mm or 1, np.float32))
-    fit = _fit(small, small_mask, grid, 1, True)
-    to_grey = _to_grey(stack.whites)
-    seen = np.einsum("npc,nc->pn", small.read(slice(None))[:, fit.mask], to_grey)
-    shading = np.einsum("pc,pcn->pn", fit.normals[fit.mask], grid[:-1, :-1][fit.mask])
-    expected = shading * (fit.albedo[fit.mask] @ (to_grey * stack.whites).T)
+    fit, seen, vectors = _sampled(stack, mask)
+    shading = np.einsum("pc,pcn->pn", fit.normals[fit.mask], vectors)
+    expected = shading * (fit.albedo[fit.mask] @ (_to_grey(stack.whites) * stack.whites).T)
     lit = (shading > 0.1) & np.isfinite(seen)
     lit &= lit.sum(axis=1, keepdims=True) > 3  # Any three values fit.
     if not lit.any():
         return Misfit(0.0, 0.0)
     mean = np.where(lit, seen, 0).sum(axis=1, keepdims=True) / np.maximum(lit.sum(axis=1, keepdims=True), 1)
-    variation = np.median(np.maximum(np.abs(seen - mean), _LEAST_VARIATION * mean)[lit])
+    variation = np.median(np.maximum(np.abs(seen - mean), LEAST_VARIATION * mean)[lit])
     error = np.median(np.abs(seen - expected)[lit]) / (variation + 1e-12)
     return Misfit(float(error), float(np.mean((shading < 0) & (seen > _LIT_SHARE * mean))))
+
+
+def light_powers(stack: Stack, mask: Mask | None) -> Powers:
+    """How much stronger each light is than its `whites` say, from a sample of the stack."""
+    fit, seen, vectors = _sampled(stack, mask)
+    wanted = min(_POWER_PIXELS, _POWER_VALUES // len(stack.lights))
+    chosen = np.random.default_rng(0).permutation(len(seen))[:wanted]
+    return fit_powers(*(part[chosen].astype(float) for part in (seen, vectors.mT, fit.normals[fit.mask])))
+
+
+def _sampled(stack: Stack, mask: Mask | None) -> tuple[StackFit, Floats32, Floats32]:
+    """A fit of the small copy, and its object's grey values (P, N) and light vectors (P, 3, N)."""
+    small, small_mask = stack.small, _thinned(mask, stack.step)
+    grid = _light_grid(small, np.full(small.shape, stack.view.distance_mm or 1, np.float32))
+    fit = _fit(small, small_mask, grid, 1, True)
+    seen = np.einsum("npc,nc->pn", small.read(slice(None))[:, fit.mask], _to_grey(stack.whites))
+    return fit, seen, grid[:-1, :-1][fit.mask]
 
 
 def alike_in_colour(whites: Floats32) -> bool:

@@ -1,5 +1,6 @@
 """Draw what a geometric calibration found over its photographs. Pictures are display sRGB."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from twoshot.rigs.base.arrays import Bytes, Floats, Image, Indices32
 
 GOOD, DOUBTFUL = (60, 220, 130), (255, 150, 40)
 _GAP_PX, _CAPTION_PX, _PAPER = 6, 24, 40
+_RING_PX = 12
 # OpenCV draws at fractions of a pixel when given coordinates with this many binary places.
 _SHIFT = 4
 
@@ -92,12 +94,40 @@ def dome_plan(directions: Mapping[str, Floats]) -> Bytes:
     plan = Cutout(np.full((side, side, 3), _PAPER, np.uint8), np.full(2, -side / 2), 1)
     for share in (1 / 3, 2 / 3, 1):
         plan.draw_loop(share * rim * compass(180), (110, 110, 110))
+    spots = {}
     for name, (x, y, z) in directions.items():
         azimuth, slant = math.atan2(-y, x), math.acos(np.clip(z, -0.2, 1))
         spot = rim * slant / (math.pi / 2) * np.array([math.cos(azimuth), math.sin(azimuth)])
         plan.draw_ring(spot, GOOD)
-        _write(plan.canvas, name[-14:], (round(spot[0] + side / 2 + 15), round(spot[1] + side / 2 + 5)))
+        spots[name] = np.rint(spot + side / 2).astype(int)
+    for text, corner in place_labels(spots, side):
+        _write(plan.canvas, text, corner)
     return plan.canvas
+
+
+def place_labels(spots: Mapping[str, NDArray[np.int_]], side: int) -> list[tuple[str, tuple[int, int]]]:
+    """The part of each name that tells it apart, and where to start it, clear of all rings and other labels.
+
+    A label with no room beside its ring is left out.
+    """
+    taken = np.zeros((side, side), bool)
+    for x, y in spots.values():
+        taken[y - _RING_PX : y + _RING_PX, x - _RING_PX : x + _RING_PX] = True
+    stems = {name.rstrip("0123456789") for name in spots}
+    shared = stems.pop() if len(stems) == 1 else ""
+    labels = []
+    for name, (x, y) in spots.items():
+        text = (name.removeprefix(shared) or name)[-14:].encode(errors="replace").decode()
+        (width, height), drop = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.5, 1)
+        gap, tall = _RING_PX + 2, height + drop
+        lefts, tops = (x + gap, x - gap - width, x - width // 2), (y - tall // 2, y - gap - tall, y + gap)
+        for top, left in itertools.product(tops, lefts):
+            box = taken[max(top, 0) : top + tall, max(left, 0) : left + width]
+            if box.shape == (tall, width) and not box.any():
+                box[:] = True
+                labels.append((text, (int(left), int(top + height))))
+                break
+    return labels
 
 
 def heat_map(values: NDArray[np.floating], low: float, high: float) -> Bytes:

@@ -60,7 +60,7 @@ def _whites(draft: Draft, found: LightSet, first: Photograph) -> Image:
         if len(known) < len(stated):
             draft.assumptions.append("Lights with no `white` have the mean power and colour of the others.")
         return np.array([white or np.mean(known, axis=0) for white in stated], np.float32)
-    draft.assumptions.append("All lights have the same power and colour.")
+    draft.assumptions.append("All lights have the same colour.")
     balance = first.raw.white_balance if first.raw else None
     gains = [shot.gain for shot in found.shots]
     return np.outer(gains, np.ones(3) if balance is None else balance[1] / balance).astype(np.float32)

@@ -1,19 +1,24 @@
 """Decode a set's photographs into a scratch file, from which the solver reads a few rows of each."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import IO, Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.capture.pair.alignment import Motion
 from twoshot.capture.pair.exposure import stated_ratio
 from twoshot.capture.pair.matching import matched
+from twoshot.capture.pair.tracking import Tiles, track
 from twoshot.capture.photograph import Photograph
+from twoshot.capture.resampling import warped
 from twoshot.pipeline.commands.inputs.light_frames import LitShot
-from twoshot.rigs.base.arrays import Image
+from twoshot.rigs.base.arrays import Floats, Image, Plane
 from twoshot.rigs.base.bands import row_bands
 
 # Half floats round to 0.05%, which is far below a photograph's noise.
@@ -33,22 +38,18 @@ class FrameStore:
         # Each frame is stored over its own peak, as float files may hold any scale.
         self._gains = np.ones(count)
         self._lock = threading.Lock()
+        self._tiles = Tiles(first.pixels, count)
 
     def fill(self, shots: Sequence[LitShot], first: Photograph, recolour: Recolour | None) -> bool:
-        """Decode and store each shot at the exposure of `first`, the first. True if exposures differed."""
+        """Decode and store each shot turned and exposed as `first` is. True if exposures differed."""
 
         def store(index: int) -> bool:
-            frame = matched(first, shots[index].load()) if index else first
+            frame = first if shots[index].paths[0] == first.path else matched(first, shots[index].load())
+            self._tiles.keep(index, frame.pixels)
             ratio = stated_ratio(first, frame) or 1.0
             peak = max(float(frame.pixels.max()), 0.0) or 1.0
             self._gains[index] = peak / ratio
-            for rows in row_bands(frame.pixels.shape):
-                band = recolour(index, rows, frame.pixels[rows]) if recolour else frame.pixels[rows]
-                stored = _scaled(band, 1 / peak, cv2.CV_16F)
-                stored[frame.clipped[rows]] = np.nan
-                with self._lock:
-                    self._seek(index, rows.start)
-                    self._file.write(stored.data)
+            self._write(index, frame, 1 / peak, recolour)
             return ratio != 1
 
         pool = ThreadPoolExecutor(_DECODERS)
@@ -56,8 +57,14 @@ class FrameStore:
             differed = list(pool.map(store, range(len(shots))))
         finally:
             pool.shutdown(cancel_futures=True)
-        self._file.flush()
         return any(differed)
+
+    def align(self, directions: Floats) -> dict[int, Motion]:
+        """Resample the frames that moved onto the grid of most. Returns the motion of each of those."""
+        motions = track(self._tiles, self._grey, directions)
+        for index, motion in motions.items():
+            self._write(index, warped(self._frame(index), motion.homography), 1, None)
+        return motions
 
     def read(self, rows: slice) -> Image:
         """These rows of every frame, shape (N, rows, W, 3)."""
@@ -68,6 +75,30 @@ class FrameStore:
                 frame[:] = np.frombuffer(self._file.read(frame.nbytes), _STORED).reshape(frame.shape)
         return np.stack(
             [_scaled(frame, gain, cv2.CV_32F) for frame, gain in zip(stored, self._gains, strict=True)]
+        )
+
+    def _write(self, index: int, frame: Photograph, gain: float, recolour: Recolour | None) -> None:
+        for rows in row_bands(frame.pixels.shape):
+            band = recolour(index, rows, frame.pixels[rows]) if recolour else frame.pixels[rows]
+            stored = _scaled(band, gain, cv2.CV_16F)
+            stored[frame.clipped[rows]] = np.nan
+            with self._lock:
+                self._seek(index, rows.start)
+                self._file.write(stored.data)
+
+    def _frame(self, index: int) -> Photograph:
+        """One frame over its own peak, which is what its clipped pixels get."""
+        self._seek(index, 0)
+        shape = self._height, self._width, 3
+        stored = np.frombuffer(self._file.read(_STORED.itemsize * math.prod(shape)), _STORED).reshape(shape)
+        pixels = _scaled(stored, 1, cv2.CV_32F)
+        clipped = np.isnan(pixels[..., 0])
+        pixels[clipped] = 1
+        return Photograph(Path(), pixels, clipped)
+
+    def _grey(self, index: int) -> Plane:
+        return np.asarray(
+            cv2.transform(self._frame(index).pixels, np.full((1, 3), self._gains[index])), np.float32
         )
 
     def _seek(self, index: int, row: int) -> None:

@@ -5,10 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twoshot.calibration.geometry.light_files import LightList, read_intensities, read_lp, read_names
-from twoshot.capture.files.folders import files_by_name, list_photographs, name_key, natural_order, subfolders
+from twoshot.capture.files.folders import (
+    files_by_name,
+    list_photographs,
+    name_key,
+    named_as,
+    natural_order,
+    subfolders,
+)
 from twoshot.capture.files.reading import read_pixel_count
 from twoshot.capture.sets.capture_set import CaptureSet, is_capture_set, load_capture_set
 from twoshot.pipeline.commands.inputs.light_frames import LitShot, lights_named, photographs_in
+from twoshot.pipeline.commands.shape.dome.spare_files import ambient_among, name_unused, usable_ambient
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.rigfile import load_rig
@@ -25,7 +33,8 @@ _LAYOUTS = """Give one of these, with one photograph for each light:
 class LightSet:
     """Photographs, and a rig whose lights they index.
 
-    `white_is_measured` is false for mere ratios of power. `pair` holds any no-flash and flash files.
+    `white_is_measured` is false for mere ratios of power. `pair` holds any flash files, after the files to
+    subtract from them for the pure flash.
     """
 
     shots: tuple[LitShot, ...]
@@ -64,7 +73,8 @@ def find_light_set(
         draft.warnings.append(Notice(problem, "Measure it with `twoshot calibrate lights`."))
     for shot in placed:  # A file that is too large or no picture is refused before any is decoded.
         read_pixel_count(shot.paths[0])
-    draft.add_rig(bench)
+    lights_used = len(bench.lights) == len(found.shots)
+    draft.add_rig(bench, uses=("lens", "light places", "light colours") if lights_used else ("lens",))
     draft.add_inputs([found.mask, *(path for shot in placed for path in (*shot.paths, *shot.ambient))])
     return replace(found, shots=tuple(placed))
 
@@ -97,38 +107,51 @@ def _in_capture_set(taken: CaptureSet, rig: Rig | None, mask: Path | None) -> Li
         LitShot(index, name, taken.require("light", index + 1), ambient, gains[index])
         for index, name in enumerate(bench.light_names)
     )
-    pair = taken.paths("noflash"), taken.paths("flash")
-    return LightSet(shots, bench, _has_whites(bench), mask, pair if all(pair) else None)
+    flash = taken.paths("flash") if taken.flash_alone or taken.paths("noflash") else ()
+    return LightSet(shots, bench, _has_whites(bench), mask, (taken.without_flash(), flash) if flash else None)
 
 
 def _in_folder(draft: Draft, folder: Path, rig: Rig, lp: Path | None, mask: Path | None) -> LightSet:
-    files = files_by_name(folder)
-    photographs = photographs_in([folder], [mask])
-    masks = [path for path in list_photographs(folder) if path not in photographs]
+    lists = [lp] if lp else light_lists(folder)
+    if len(lists) > 1:
+        raise InputError(f"{folder} holds {len(lists)} .lp files. Choose one with --lp.")
+    if lists:
+        paths, keys, read = _listed(draft, folder, lists[0], mask)
+        found = _by_list(draft, paths, keys, rig, lists[0])
+    else:
+        found, read = _by_rig(draft, folder, rig, mask), []
+
+    shots = [shot.paths[0] for shot in found.shots]
+    places = list(dict.fromkeys([folder, shots[0].parent]))
+    pictures = [path for place in places for path in list_photographs(place)]
+    masks = [path for path in named_as(pictures, "mask") if path not in shots]
+    ambient = [path for path in ambient_among(pictures) if path not in shots]
+    masks = [path for path in masks if path not in ambient]
     if mask is None and len(masks) == 1:
         mask = masks[0]
         draft.assumptions.append(f"{mask.name} is the mask, going by its name.")
     elif mask is None and masks:
         problem = f"{len(masks)} pictures in {folder} are named as masks, so none was used."
         draft.warnings.append(Notice(problem, "Choose one with --mask."))
-    lists = [lp] if lp else light_lists(folder)
-    if len(lists) > 1:
-        raise InputError(f"{folder} holds {len(lists)} .lp files. Choose one with --lp.")
-    listing = next(iter(lists), None)
-    if listing is None:
-        if not rig.lights or not photographs:
-            lacks = "nothing that says where its lights stood" if photographs else "no photographs"
-            raise InputError(f"{folder} holds {lacks}. {_LAYOUTS}")
-        order = lights_named(photographs, rig)
-        if order is None:
-            _check_count(folder, len(photographs), "photographs", rig.label, len(rig.lights))
-            draft.assumptions.append(_in_order(photographs, rig.label))
-        pairs = zip(order or range(len(photographs)), photographs, strict=True)
-        return LightSet(
-            tuple(LitShot(i, path.stem, (path,)) for i, path in pairs), rig, _has_whites(rig), mask
-        )
+    name_unused(draft, places, shots, [mask, *ambient, *read, rig.path, *rig.files()], masks)
+    subtracted = usable_ambient(draft, ambient, shots[0])
+    return replace(found, shots=tuple(replace(shot, ambient=subtracted) for shot in found.shots), mask=mask)
 
-    paths, keys = _listed(draft, folder, listing, files, photographs)
+
+def _by_rig(draft: Draft, folder: Path, rig: Rig, mask: Path | None) -> LightSet:
+    photographs = _candidates(folder, mask, len(rig.lights))
+    if not rig.lights or not photographs:
+        lacks = "nothing that says where its lights stood" if photographs else "no photographs"
+        raise InputError(f"{folder} holds {lacks}. {_LAYOUTS}")
+    order = lights_named(photographs, rig)
+    if order is None:
+        _check_count(folder, len(photographs), "photographs", rig.label, len(rig.lights))
+        draft.assumptions.append(_in_order(photographs, rig.label))
+    pairs = zip(order or range(len(photographs)), photographs, strict=True)
+    return LightSet(tuple(LitShot(i, path.stem, (path,)) for i, path in pairs), rig, _has_whites(rig), None)
+
+
+def _by_list(draft: Draft, paths: list[Path], keys: list[LightKeys], rig: Rig, listing: Path) -> LightSet:
     if len(rig.lights) == len(keys):
         keys = [_merged(own, listed) for own, listed in zip(rig.lights, keys, strict=True)]
         draft.assumptions.append(f"{_in_order(paths, rig.label)} Where it is silent, {listing.name} is used.")
@@ -139,7 +162,26 @@ def _in_folder(draft: Draft, folder: Path, rig: Rig, lp: Path | None, mask: Path
         )
     shots = tuple(LitShot(index, path.stem, (path,)) for index, path in enumerate(paths))
     measured = len(rig.lights) == len(keys) and _has_whites(rig)
-    return LightSet(shots, rig.model_copy(update={"lights": tuple(keys)}), measured, mask)
+    return LightSet(shots, rig.model_copy(update={"lights": tuple(keys)}), measured, None)
+
+
+def _candidates(folder: Path, mask: Path | None, count: int) -> list[Path]:
+    """The photographs for `count` lights that name none: the folder's, or else those of one inside it."""
+
+    def lit(place: Path) -> list[Path]:
+        photographs = photographs_in([place], [mask])
+        ambient = [] if len(photographs) == count else ambient_among(photographs)
+        return [path for path in photographs if path not in ambient]
+
+    if len(own := lit(folder)) >= min(count, 3):
+        return own
+    inner = [photographs for photographs in map(lit, subfolders(folder)) if len(photographs) == count]
+    if len(inner) > 1:
+        raise InputError(
+            f"{inner[0][0].parent} and {inner[1][0].parent} both hold {count} photographs. Give the right "
+            "folder, and its list of lights with --lp."
+        )
+    return inner[0] if inner else own
 
 
 def _merged(own: LightKeys, listed: LightKeys) -> LightKeys:
@@ -149,10 +191,10 @@ def _merged(own: LightKeys, listed: LightKeys) -> LightKeys:
 
 
 def _listed(
-    draft: Draft, folder: Path, listing: Path, files: dict[str, Path], photographs: list[Path]
-) -> tuple[list[Path], list[LightKeys]]:
-    """The photographs of a list of lights, in the order of their names, and each one's light."""
-    lights = read_lp(listing)
+    draft: Draft, folder: Path, listing: Path, mask: Path | None
+) -> tuple[list[Path], list[LightKeys], list[Path | None]]:
+    """The photographs of a list of lights in the order of their names, each one's light, and the lists."""
+    lights, files = read_lp(listing), files_by_name(folder)
     draft.warnings += lights.warnings
     count, names_file, powers_file = len(lights.directions), files.get("filenames.txt"), None
     if listing.suffix.lower() != ".lp":
@@ -169,13 +211,17 @@ def _listed(
             for light, power in zip(keys, powers, strict=True)
         ]
     draft.add_inputs([listing, names_file, powers_file])
-    paths = _photographs_of(draft, lights, listing, folder, photographs)
+    paths = _photographs_of(draft, lights, listing, folder, mask)
     order = sorted(range(count), key=lambda index: natural_order(paths[index].stem))
-    return [paths[index] for index in order], [keys[index] for index in order]
+    return (
+        [paths[index] for index in order],
+        [keys[index] for index in order],
+        [listing, names_file, powers_file],
+    )
 
 
 def _photographs_of(
-    draft: Draft, lights: LightList, listing: Path, folder: Path, photographs: list[Path]
+    draft: Draft, lights: LightList, listing: Path, folder: Path, mask: Path | None
 ) -> list[Path]:
     """Names match whatever their case or suffix, as lists are often made from JPEG exports of raw files."""
     stems = [name_key(Path(name).stem) for name in lights.names or ()]
@@ -194,6 +240,7 @@ def _photographs_of(
             raise InputError(f"{present[twice]} is listed for two lights. Delete the wrong line.")
         return [present[stem] for stem in stems]
     # A dome's list is made once, from other photographs.
+    photographs = _candidates(folder, mask, len(lights.directions))
     _check_count(folder, len(photographs), "photographs", listing, len(lights.directions))
     draft.assumptions.append(_in_order(photographs, listing.name))
     return photographs

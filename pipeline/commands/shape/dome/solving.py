@@ -6,30 +6,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from twoshot.calibration.colour.srgb import encode_srgb
-from twoshot.capture.files.reading import read_mask
+import numpy as np
+
+from twoshot.capture.files.reading import read_mask, read_orientation
+from twoshot.capture.pair.alignment import LARGE_SHIFT, Motion
 from twoshot.pipeline.commands.inputs.geometry import light_of, view_of, with_flat
+from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.commands.shape.dome.choices import Solver, Tone
 from twoshot.pipeline.commands.shape.dome.colours import finish_albedo, light_colours
 from twoshot.pipeline.commands.shape.dome.frames import FrameStore
 from twoshot.pipeline.commands.shape.dome.light_set import LightSet, find_light_set
+from twoshot.pipeline.commands.shape.dome.photometry import fitted_stack
+from twoshot.pipeline.commands.shape.dome.spare_files import listed
 from twoshot.pipeline.commands.shape.files import warn_of_bowing
+from twoshot.pipeline.commands.shape.mix_ups import check_lights
 from twoshot.pipeline.results.draft import Draft
 from twoshot.rigs.errors import InputError, Notice
 from twoshot.rigs.schema import Rig
 from twoshot.stereo.errors import ShapeError
 from twoshot.stereo.lights import Vector, check_spread
-from twoshot.stereo.multilight.stack import Misfit, Stack, StackFit, fit_stack, matt_misfit
+from twoshot.stereo.multilight.stack import Stack, StackFit, fit_stack
 from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
-
-# The ratio of misfits that decides between two tone curves.
-_CLEARLY_BETTER = 1.25
-# Bounced light alone leaves a smaller share of values lit on the far side of a surface.
-_LIT_IN_SHADOW = 0.02
-# Real objects with the right lights have misfits up to 0.2, and shuffled lights 0.4 or more.
-WRONG_LIGHTS_MISFIT = 0.33
 
 
 @dataclass(frozen=True)
@@ -52,8 +51,8 @@ def solve_lights(
 ) -> tuple[StackFit, View, MultilightFindings]:
     """Fit a set, and record its inputs, assumptions and warnings. The albedo is linear sRGB.
 
-    `flatten` says that the caller will remove any bowing, which then needs no warning. `pair` is the
-    no-flash and the flash files that show the reflectance, for a set under coloured lights that has none.
+    `flatten` says that the caller will remove any bowing, which then needs no warning. `pair` is as
+    in `LightSet`, and shows the reflectance for a set under coloured lights that has none.
     """
     lp_path, mask_path = (None if path is None else Path(path) for path in (lp, mask))
     found = find_light_set(draft, Path(source), rig=rig, lp=lp_path, mask=mask_path)
@@ -69,8 +68,9 @@ def _solve(
 ) -> tuple[StackFit, View, MultilightFindings]:
     rig, shots = found.rig, found.shots
     lights = [light_of(rig, shot.keys(rig), shot.name) for shot in shots]
-    check_spread([light.direction for light in lights])
-    first = shots[0].load()
+    directions = [light.direction for light in lights]
+    check_spread(directions)
+    first = _first_of_most(draft, shots).load()
     shape, rendered = (first.pixels.shape[0], first.pixels.shape[1]), first.rendered
     draft.cameras["light"] = first.metadata
     view = view_of(rig, shape)
@@ -86,36 +86,41 @@ def _solve(
             draft.assumptions.append("Exposures differ, and were evened out by their EXIF data.")
         if not (first.raw or first.srgb or first.warnings):
             draft.assumptions.append(f"{first.path.name} has no colour profile, and was read as linear.")
-        tone_warnings, from_camera = first.warnings, first.metadata.camera is not None
+        file_warnings = first.warnings
+        tone = "srgb" if tone == "auto" and first.metadata.camera else tone
         del first, recolour
+        _report_motion(draft, store.align(np.array(directions)), shots, max(shape))
         log.info("Fitting normals")
+        stated = any(shot.keys(rig).white for shot in shots)
         stack = Stack(store.read, shape, lights, whites, view)
-        misfit = matt_misfit(stack, mask)
-        linear = replace(stack, read=lambda rows: encode_srgb(store.read(rows)))
-        if rendered and tone != "srgb":
-            as_linear = matt_misfit(linear, mask)
-            if tone == "linear" or (not from_camera and _looks_linear(misfit, as_linear)):
-                stack, misfit, tone_warnings = linear, as_linear, ()
-                draft.assumptions.append("The 8-bit files hold linear values. `--tone srgb` says otherwise.")
-        draft.warnings += tone_warnings
-        if misfit.error > WRONG_LIGHTS_MISFIT:
-            problem = "The photographs do not fit their lights, so the normals are doubtful."
-            remedy = "Check the order of the lights, that nothing moved, and that the object is no mirror."
-            draft.warnings.append(Notice(problem, remedy))
+        stack = fitted_stack(draft, stack, mask, tone if rendered else "srgb", file_warnings, stated)
         fit = fit_stack(stack, mask, robust=solver == "robust")
+    check_lights(draft, fit.normals, fit.mask, view, directions, [shot.name for shot in shots])
     if not flatten:
         warn_of_bowing(draft, fit.normals, fit.mask, lights)
     finish_albedo(draft, fit, to_srgb, found.white_is_measured)
-    findings = MultilightFindings(len(shots), [light.direction for light in lights])
+    findings = MultilightFindings(len(shots), directions)
     draft.record(findings)
     return fit, stack.view, findings
 
 
-def _looks_linear(as_srgb: Misfit, as_linear: Misfit) -> bool:
-    """Whether 8-bit files hold linear values, as those of machine-vision cameras do.
+def _first_of_most(draft: Draft, shots: Sequence[LitShot]) -> LitShot:
+    """A shot that is turned as most are. A camera that points down tags some of its frames at random."""
+    turns = [read_orientation(shot.paths[0]) for shot in shots]
+    usual = max(turns, key=lambda turn: (turns.count(turn), turn == 1))
+    if odd := [shot.label for shot, turn in zip(shots, turns, strict=True) if turn != usual]:
+        draft.assumptions.append(
+            f"The rotation tag of {listed(odd)} is unlike the rest's, which was followed."
+        )
+    return shots[turns.index(usual)]
 
-    Lights near the lens fit either curve about as well, but too much contrast puts lit points in shadow.
-    """
-    return as_linear.error < as_srgb.error / _CLEARLY_BETTER or (
-        as_linear.error < as_srgb.error * _CLEARLY_BETTER and as_srgb.lit_in_shadow > _LIT_IN_SHADOW
-    )
+
+def _report_motion(draft: Draft, motions: dict[int, Motion], shots: Sequence[LitShot], side_px: int) -> None:
+    if not motions:
+        return
+    shift_px = max(motion.shift_px for motion in motions.values())
+    names = listed([shots[index].label for index in sorted(motions)])
+    draft.assumptions.append(f"The camera moved by up to {shift_px:.1f} px, so {names} had to be resampled.")
+    if shift_px > LARGE_SHIFT * side_px:
+        problem = f"The camera moved by {shift_px:.0f} px, so near and far edges may not both line up."
+        draft.warnings.append(Notice(problem, "Keep the camera and the object still."))
