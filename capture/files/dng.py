@@ -122,7 +122,7 @@ def _whole_numbers(values: NDArray[Any], page: "TiffPage") -> NDArray[Any]:
         ]
     values *= (65535 - _PEDESTAL) / (_numbers(page, _WHITE, 1) - black.max())
     values += _PEDESTAL + 0.5
-    return np.nan_to_num(values, copy=False, nan=65535).clip(0, 65535, out=values).squeeze()
+    return np.asarray(np.nan_to_num(values, copy=False, nan=65535).clip(0, 65535, out=values).squeeze())
 
 
 def _numbers(page: "TiffPage", code: int, default: object) -> NDArray[np.float32]:

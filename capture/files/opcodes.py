@@ -54,7 +54,8 @@ class Opcode:
 
 def parse_opcodes(data: bytes, stage: int) -> list[Opcode]:
     """A list's opcodes that change brightness. Raises ValueError if it is damaged."""
-    opcodes, start = [], 4
+    opcodes: list[Opcode] = []
+    start = 4
     for _ in range(int.from_bytes(data[:4])):
         number, size = (int.from_bytes(data[at : at + 4]) for at in (start, start + 12))
         start += 16 + size

@@ -62,7 +62,7 @@ class Tiles:
 
     def may_differ(self, index: int, others: Sequence[int]) -> bool:
         """Whether a frame may lie elsewhere than those others."""
-        centres = np.indices((_GRID, _GRID)).reshape(2, -1).T * _TILE_PX + (_TILE_PX - 1) / 2
+        centres = np.indices((_GRID, _GRID), np.float64).reshape(2, -1).T * _TILE_PX + (_TILE_PX - 1) / 2
         reference, own = (
             _channels(list(self.mosaics[chosen].astype("f"))) for chosen in (list(others), [index])
         )

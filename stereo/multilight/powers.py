@@ -80,7 +80,7 @@ def fit_powers(values: Floats, lights: Floats, normals: Floats) -> Powers:
 
         weights = 1 / (1 + (residuals / (2 * sigma)) ** 2)
         albedo = np.linalg.norm(solved[:, :3, 0], axis=1, keepdims=True).clip(0.1)
-        normals = np.where(usable.any(axis=1)[:, None], _unit(solved[:, :3, 0]), normals)
+        normals = np.where(usable.any(axis=1, keepdims=True), _unit(solved[:, :3, 0]), normals)
         heights = (solved[:, 3:, 0] / albedo).clip(0)
     variation = np.median(np.maximum(np.abs(seen - 1), LEAST_VARIATION)[usable])
     error = np.median(np.abs(residuals[usable])) / variation * (count / (count - PIXEL_TERMS)) ** 2
