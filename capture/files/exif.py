@@ -120,6 +120,9 @@ def _parse(block: BinaryIO) -> dict[str, object]:
     """Values by the tag's bare name, since raw formats differ in which directory holds a tag."""
     try:
         block.seek(0)
+        if block.read(4) not in _TIFF_MARKS:  # exifread would log a warning.
+            return {}
+        block.seek(0)
         tags = exifread.process_file(block, details=False, extract_thumbnail=False)
     except Exception:  # exifread lets out whatever a damaged block causes.
         return {}

@@ -444,6 +444,11 @@ def test_a_heif_file_is_linearised_and_turned_once(tmp_path, name, turns):
         read_photograph(tmp_path / name)
 
 
+def test_a_png_with_no_exif_logs_nothing(tmp_path, caplog):
+    read_photograph(png_with(tmp_path / "a.png", bits16(TRUTH)))
+    assert not caplog.records
+
+
 def test_a_cameras_heif_states_its_settings(shared):
     path = shared / "samples" / "raw" / "Sony.HIF"
     assert (read_metadata(path).camera, read_pixel_count(path)) == ("SONY ILCE-1", 8640 * 5760)

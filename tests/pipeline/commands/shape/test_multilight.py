@@ -155,8 +155,7 @@ def test_a_capture_set_under_coloured_leds_needs_its_flash_pair(tmp_path):
     assert errors["both"] < 12 < 18 < errors["lights"]
 
 
-def test_the_stack_is_never_held_whole(tmp_path, monkeypatch, caplog):
-    caplog.set_level("ERROR", "exifread")  # Its records, which pytest keeps, refer to the frames.
+def test_the_stack_is_never_held_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(stack, "_HELD_VALUES", 2**14)
     monkeypatch.setattr(stack, "_SMALL_PX", 20)
     monkeypatch.setattr("twoshot.rigs.base.bands.core_count", lambda: 2)
