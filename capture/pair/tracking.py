@@ -25,6 +25,9 @@ _CONVINCING = ((0.35, 0.5), (1.0, 0.2), (2.0, 0.08))
 # It takes more to start on the work of aligning a whole series, and more still under a light below this
 # height, whose long shadows feign over a pixel on a real leaf.
 _JUMP, _GRAZING_Z = ((0.85, 0.5), (2.0, 0.08)), 0.35
+# On a plain ball, a change of light feigns 3 px with less evidence than this. Fewer than three references do
+# not span a shading, so then the frames must share this much of their detail too, as surface colours do.
+_SURE_EVIDENCE, _SURE_AGREEMENT = 0.3, 0.95
 # Tiles call for a closer look from this distance and evidence, or below this agreement.
 _SUSPECT, _LEAST_AGREEMENT = (0.2, 0.15), 0.6
 
@@ -84,9 +87,11 @@ def track(tiles: Tiles, grey: Callable[[int], Plane], directions: Floats) -> dic
     def jumped(index: int) -> bool:
         others = before(index)
         bars = _JUMP[1:] if directions[[index, *others], 2].min() < _GRAZING_Z else _JUMP
-        return tiles.may_differ(index, others) and bool(
-            _motion(_channels([grey(other) for other in others]), grey(index), bars).shift_px
-        )
+        if not tiles.may_differ(index, others):
+            return False
+        motion = _motion(_channels([grey(other) for other in others]), grey(index), bars)
+        sure = motion.agreement >= _SURE_AGREEMENT or len(others) == _REFERENCES
+        return sure and motion.evidence >= _SURE_EVIDENCE
 
     jumps = list(filter(jumped, range(count)))
     if not jumps:
