@@ -2,6 +2,7 @@
 
 import inspect
 
+from twoshot.capture.about import labelled
 from twoshot.capture.sets.capture_set import load_capture_set
 from twoshot.pipeline.argument_names import naming_arguments
 from twoshot.pipeline.commands.batch.reprocess import reprocess
@@ -45,6 +46,7 @@ __all__ = [
     "doctor",
     "export_lights",
     "integrate",
+    "labelled",
     "live",
     "load_capture_set",
     "load_result",

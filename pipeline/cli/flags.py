@@ -1,14 +1,16 @@
 """Flags that several files share, so that they read the same everywhere."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import update_wrapper
 from inspect import Parameter, Signature, signature
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict, TypeVar, cast
 
 from typer import Argument, Option
 
+from twoshot.capture.about import labelled
 from twoshot.pipeline.cli.terminal import print_result, running
 from twoshot.pipeline.commands.shape.options import (
     Green,
@@ -100,22 +102,51 @@ def _writing_flags(*, overwrite: Overwrite = False, no_report: NoReport = False)
     return Writing(overwrite=overwrite, report=not no_report)
 
 
+def _label_flags(
+    *,
+    object: Annotated[str | None, Option("--object", metavar="TEXT", help="What the object is.")] = None,
+    operator: Annotated[str | None, Option("--operator", metavar="TEXT", help="Who did the work.")] = None,
+    rights: Annotated[str | None, Option("--rights", metavar="TEXT", help="Copyright or licence.")] = None,
+    note: Annotated[str | None, Option("--note", metavar="TEXT", help="Other words to keep.")] = None,
+    keep_location: Annotated[
+        bool, Option("--keep-location", help="Copy the GPS position into the pictures.")
+    ] = False,
+    keep_serial: Annotated[
+        bool, Option("--keep-serial", help="Copy the camera's serial number into the pictures.")
+    ] = False,
+) -> AbstractContextManager[None]:
+    return labelled(
+        object=object,
+        operator=operator,
+        rights=rights,
+        note=note,
+        keep_location=keep_location,
+        keep_serial=keep_serial,
+    )
+
+
 # A group of flags is the signature of a function, which turns their values into a workflow's keywords.
 _GROUPS: dict[object, Callable[..., object]] = {ShapeKeywords: _shape_flags, Writing: _writing_flags}
 
 
 def with_flag_groups(command: Callable[..., Returned]) -> Callable[..., Returned]:
-    """Give a command a group of flags in place of each parameter of type `ShapeKeywords` or `Writing`."""
+    """Give a command a group of flags in place of each parameter of type `ShapeKeywords` or `Writing`.
+
+    It also gains the flags that label whatever it writes, unless it has one of its own by that name.
+    """
     own = _parameters(command)
+    labels = [flag for flag in _parameters(_label_flags) if flag.name not in signature(command).parameters]
     groups = {part.name: _GROUPS[part.annotation] for part in own if part.annotation in _GROUPS}
 
     def grouped(**given: object) -> Returned:
         for name, group in groups.items():
             given[name] = group(**{flag.name: given.pop(flag.name) for flag in _parameters(group)})
-        return command(**given)
+        texts: dict[str, Any] = {flag.name: given.pop(flag.name) for flag in labels}
+        with _label_flags(**texts):
+            return command(**given)
 
     flags = (_parameters(groups[part.name]) if part.name in groups else [part] for part in own)
-    return _declared(grouped, command, list(chain(*flags)))
+    return _declared(grouped, command, list(chain(*flags, labels)))
 
 
 def prints_result(command: Callable[..., "Result"]) -> Callable[..., None]:

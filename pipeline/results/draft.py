@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import MISSING, dataclass, fields, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,8 +17,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from twoshot.capture.about import about_in, asked_labelling
+from twoshot.capture.files.labels import Label, Location, labelling_folder
 from twoshot.capture.photograph import Metadata, Pair
 from twoshot.pipeline.results.journal import files_in
+from twoshot.pipeline.results.origin import Origin, origin_of, pixel_mm_in
 from twoshot.pipeline.results.report.content import Figure, ReportContent
 from twoshot.pipeline.results.report.pictures import within
 from twoshot.pipeline.results.result import RECORD_NAME, AnyPath, JsonObject, Result, plain
@@ -45,12 +49,18 @@ class _PairFindings:
 
 
 class Draft(ReportContent):
-    """Collects a workflow's files, findings and warnings. `new_result` makes one."""
+    """Collects a workflow's files, findings and warnings. `new_result` makes one.
+
+    Each picture in its folder is labelled with what it knows by then. `shot` is the frame that they stand
+    for, by default the first of `cameras`. `pixel_mm` is the scale of a picture `width_px` wide.
+    """
 
     result: Result
     """Set once the folder is in place."""
 
-    def __init__(self, out: Path, folder: Path, pool: ThreadPoolExecutor, *, report: bool) -> None:
+    def __init__(
+        self, out: Path, folder: Path, pool: ThreadPoolExecutor, *, report: bool, source: Path | None = None
+    ) -> None:
         super().__init__()
         self.out, self.folder, self.report = out, folder, report
         self._findings: JsonObject = {}
@@ -58,7 +68,15 @@ class Draft(ReportContent):
         self.assumptions: list[str] = []
         self.warnings: list[Notice] = []
         self.checks: list[Check] = []
-        self.cameras: dict[str, Metadata] = {}
+        origin = origin_of(source) if source else Origin()
+        self.cameras = dict(origin.cameras)
+        self.labelling = asked_labelling()
+        self.about = about_in(vars(origin.about), vars(self.labelling.about))
+        self.shot: Metadata | None = None
+        self.pixel_mm: float | None = None
+        self.width_px: int | None = None
+        self._photographs = origin.photographs
+        self._version = version("twoshot")
         self._rig = Rig()
         self._pool = pool
         self._ended = threading.Event()
@@ -74,6 +92,7 @@ class Draft(ReportContent):
     def add_rig(self, rig: Rig, uses: tuple[Part, ...] = ()) -> None:
         """Record the rig and its calibration files, and check the parts that the result `uses`."""
         self._rig = rig
+        self.pixel_mm = pixel_mm_in(vars(rig.camera))
         self.add_inputs([rig.path, *rig.files()])
         if uses and (found := provenance(rig, uses)).origins:
             self.check("the rig's values are not placeholders", found.warning)
@@ -82,7 +101,8 @@ class Draft(ReportContent):
     def add_pair(self, pair: Pair) -> None:
         """Record a pair's files, camera settings, assumptions and warnings."""
         self.add_inputs([pair.noflash.path, pair.flash.path])
-        self.cameras.update(noflash=pair.noflash.metadata, flash=pair.flash.metadata)
+        self.cameras = {"noflash": pair.noflash.metadata, "flash": pair.flash.metadata}
+        self.width_px = pair.noflash.pixels.shape[1] * pair.noflash.reduction
         self.record(_PairFindings(pair.shift_px, pair.exposure_ratio))
         self.assumptions += pair.assumptions
         self.check("the flash fired, and the frames can be compared", *pair.warnings)
@@ -117,7 +137,29 @@ class Draft(ReportContent):
         """Put a picture in display sRGB among the report's findings."""
         self.figures.append(Figure(name, caption, within(pixels, PICTURE_PX, cv2.INTER_LINEAR)))
 
+    def label(self) -> Label:
+        """What a picture that is written now says of itself."""
+        shot = self.shot or next(iter(self.cameras.values()), Metadata())
+        return Label(
+            software=f"twoshot {self._version}",
+            shot=shot if self.labelling.keep_serial else replace(shot, serial=None),
+            about=self.about,
+            location=self._location if self.labelling.keep_location else None,
+            pixel_mm=self.pixel_mm,
+            width_px=self.width_px,
+            to_srgb=self.to_srgb,
+        )
+
+    @cached_property
+    def _location(self) -> Location | None:
+        from twoshot.capture.files.location import read_location
+
+        return next(filter(None, map(read_location, [*self._hashes, *self._photographs])), None)
+
     def _finish(self, kind: str, options: Mapping[str, object]) -> Result:
+        if self.labelling.keep_location and self._location is None:
+            problem = "No GPS position could be read from the photographs, so the pictures have none."
+            self.warnings.append(Notice(problem, "If they were moved since they were solved, put them back."))
         captions = {f"figure_{figure.name}": figure.caption for figure in self.figures}
         drawn = {"to_srgb": self.to_srgb, "captions": captions, "tables": self.tables, "plots": self.plots}
         for job in self._jobs:
@@ -127,7 +169,7 @@ class Draft(ReportContent):
         result = Result(
             folder=self.out,
             kind=kind,
-            version=version("twoshot"),
+            version=self._version,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             inputs=[{"path": str(final_path(p)), "sha256": job.result()} for p, job in self._hashes.items()],
             options=plain(dict(options)),
@@ -140,6 +182,7 @@ class Draft(ReportContent):
             files=tuple(sorted(files)),
             checks=tuple(dict.fromkeys(self.checks)),
             report_files=(),
+            about=self.about.said,
         )
         (self.folder / RECORD_NAME).write_text(result.record(), encoding="utf-8")
         if self.report:
@@ -173,7 +216,8 @@ def new_result(
     """Open a draft, and put it in place at `out` if the block ends well.
 
     Enter it before any heavy work, so that a bad `out` is refused at once. Work that never `compiles`
-    a kernel is spared the time that Numba takes to load.
+    a kernel is spared the time that Numba takes to load. The first input is the source, from whose capture
+    set or result the draft takes what was said of the object.
     """
     if compiles:
         from twoshot.pipeline.results.compiling import announce_compiling
@@ -182,12 +226,13 @@ def new_result(
     given = [path for path in map(path_of, inputs) if path is not None]
     with staged_folder(Path(out), overwrite=overwrite, inputs=given) as folder:
         pool = ThreadPoolExecutor(2)
-        draft = Draft(Path(out), folder, pool, report=report)
+        draft = Draft(Path(out), folder, pool, report=report, source=next(iter(given), None))
         try:
             draft.add_inputs(given)
-            yield draft
-            log.info("Writing the result")
-            draft.result = draft._finish(kind, options)
+            with labelling_folder(folder, draft.label):
+                yield draft
+                log.info("Writing the result")
+                draft.result = draft._finish(kind, options)
             given += draft._hashes  # Such as the files that a rig names.
         finally:
             draft._ended.set()  # A refusal does not wait for a huge input's hash.

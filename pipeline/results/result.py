@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import datetime
 from enum import Enum
 from functools import cached_property
@@ -12,6 +12,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from twoshot.capture.about import about_in
 from twoshot.pipeline.results.journal import settle
 from twoshot.pipeline.results.verdict import Check
 from twoshot.rigs.base.storage import check_format
@@ -61,6 +62,8 @@ class Result:
     checks: tuple[Check, ...] = ()
     report_files: tuple[str, ...] | None = None
     """The report and its thumbnail, which `files` leaves out. None in a record that does not list them."""
+    about: dict[str, str] = field(default_factory=dict)
+    """Those of `object`, `operator`, `rights` and `note` that were given."""
 
     def __fspath__(self) -> str:
         return fspath(self.folder)
@@ -157,6 +160,7 @@ def load_result(folder: AnyPath) -> Result:
             files=tuple(content["files"]),
             checks=tuple(Check(c["claim"], c["passed"], c["detail"]) for c in content.get("checks", ())),
             report_files=None if content.get("report_files") is None else tuple(content["report_files"]),
+            about=about_in(dict(content.get("about", {}))).said,
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
@@ -171,7 +175,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {key.name: plain(getattr(value, key.name)) for key in fields(value)}
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -20,7 +20,8 @@ from twoshot.pipeline.cli.app import app
 
 PINNED = Path(__file__).with_name("interface.json")
 REFERENCE = Path(__file__).resolve().parents[2] / "docs/reference.md"
-COMMON_FLAGS = ("--json", "--overwrite", "--no-report", "--open")
+LABEL_FLAGS = ("--object", "--operator", "--rights", "--note", "--keep-location", "--keep-serial")
+COMMON_FLAGS = ("--json", "--overwrite", "--no-report", "--open", *LABEL_FLAGS)
 
 
 def commands(command=None, name="twoshot"):

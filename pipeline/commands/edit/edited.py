@@ -43,7 +43,9 @@ def write_edited(
     """Write the picture that `picture(rows)` gives to `stem` with the format's suffix, and with `.jpg`."""
     linear_bands = tiff_bands if export.format == LinearFormat.TIFF else _exr_bands
     with (
-        linear_bands(stem.with_suffix(f".{export.format}"), shape) as write_linear,
+        linear_bands(
+            stem.with_suffix(f".{export.format}"), shape, np.eye(3) if export.srgb else to_srgb
+        ) as write_linear,
         preview_bands(stem.with_suffix(".jpg"), shape, to_srgb) as write_display,
     ):
 
@@ -56,10 +58,10 @@ def write_edited(
 
 
 @contextmanager
-def _exr_bands(path: Path, shape: tuple[int, ...]) -> Iterator[BandWriter]:
+def _exr_bands(path: Path, shape: tuple[int, ...], to_srgb: Floats) -> Iterator[BandWriter]:
     whole = np.empty(shape, np.float32)
     yield whole.__setitem__
-    write_exr(path, whole)
+    write_exr(path, whole, to_srgb=to_srgb)
 
 
 def thinned(picture: Callable[[slice], Image], shape: tuple[int, ...], side_px: int) -> tuple[Image, int]:

@@ -9,6 +9,7 @@ from twoshot.pipeline.commands.edit.edited import Export, show_figure, write_edi
 from twoshot.pipeline.commands.separate.stored import StoredSeparation
 from twoshot.pipeline.editing.recolouring import Recolouring, recolour
 from twoshot.pipeline.results.draft import Draft
+from twoshot.pipeline.results.origin import pixel_mm_of
 from twoshot.pipeline.results.result import RECORD_NAME
 from twoshot.rigs.base.arrays import Floats, Image
 
@@ -27,6 +28,7 @@ def inherit(draft: Draft, stored: StoredSeparation, *, but: str | None = None) -
     """An edit rests on all that its separation assumed, checked and warned of, `but` one check's claim."""
     result = stored.result
     needless = " ".join(check.detail for check in result.checks if check.claim == but)
+    draft.pixel_mm, draft.width_px = pixel_mm_of(result), stored.layers[0].shape[1]
     draft.assumptions += result.assumptions
     draft.checks += [check for check in result.checks if check.claim != but]
     draft.warnings += [warning for warning in result.warnings if warning.problem not in needless]

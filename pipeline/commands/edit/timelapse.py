@@ -108,6 +108,7 @@ def timelapse(
             frame = matched(reference, frame)
             sun, shift_px = _sun_in(frame, reference, inside, light, optics)
             moved_px = max(moved_px, shift_px)
+            draft.shot = frame.metadata
             _write_layers(draft.folder, number, frame.pixels, sun, to_srgb, export)
             if number in shown:
                 slides[number] = slide_of(frame.pixels, sun, to_srgb)

@@ -31,11 +31,11 @@ def write_separation(draft: Draft, separation: Separation, optics: Optics) -> Fl
     exposure = 1 / max(float(np.percentile(seen.max(axis=0), _WHITE_PERCENTILE)), 1e-6)
     write_lights(draft.folder, optics, separation.lights, separation.splitter.step, exposure, contrast)
     draft.to_srgb = optics.to_srgb * exposure
-    totals = _write_pictures(draft, separation, draft.to_srgb)
+    totals = _write_pictures(draft, separation, optics.to_srgb, draft.to_srgb)
     return np.asarray(totals / totals.sum())
 
 
-def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Floats:
+def _write_pictures(draft: Draft, separation: Separation, unexposed: Floats, to_srgb: Floats) -> Floats:
     """Returns each layer's sum."""
     pair, step, grid = separation.coarse.pair, separation.splitter.step, separation.grid_shape
     names = [layer_name(number) for number in range(1, len(separation.lights) + 1)]
@@ -52,7 +52,7 @@ def _write_pictures(draft: Draft, separation: Separation, to_srgb: Floats) -> Fl
         previews = [
             files.enter_context(preview_bands(p.with_suffix(".jpg"), (*grid, 3), to_srgb)) for p in paths
         ]
-        reflectance = files.enter_context(tiff_bands(draft.folder / REFLECTANCE_NAME, (*grid, 3)))
+        reflectance = files.enter_context(tiff_bands(draft.folder / REFLECTANCE_NAME, (*grid, 3), unexposed))
 
         def write(rows: slice, band: Band) -> None:
             for strip, pictures_of_strip in band.strips():

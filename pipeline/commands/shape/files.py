@@ -48,6 +48,7 @@ def write_shape(
     The arrays are written in the background, so leave them as they are afterwards.
     """
     folder = draft.folder
+    draft.pixel_mm, draft.width_px = view.pixel_size if view.metric else None, mask.shape[1]
     in_bands(lambda rows: _clear_outside(normals[rows], mask[rows]), mask.shape)
     if options.flatten:
         from twoshot.stereo.surface.bowing import without_bowing
@@ -56,7 +57,7 @@ def write_shape(
     name = f"normals.{options.normal_format}"
     draft.in_background(lambda: write_normal_map(folder / name, normals, options.green))
     if albedo is not None:
-        draft.in_background(lambda: write_tiff(folder / "albedo.tiff", albedo))
+        draft.in_background(lambda: write_tiff(folder / "albedo.tiff", albedo, np.eye(3)))
         draft.in_background(lambda: write_preview(folder / "albedo.jpg", albedo))
     if confidence is not None:
         draft.in_background(lambda: write_png16(folder / "confidence.png", confidence))

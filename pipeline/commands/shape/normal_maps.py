@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from twoshot.capture.files.reading import read_description
-from twoshot.capture.files.writing import write_exr, write_png
+from twoshot.capture.files.writing import write_exr, write_png, write_tiff16
 from twoshot.pipeline.commands.shape.options import Green
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
@@ -25,12 +25,7 @@ def write_normal_map(path: Path, normals: Image, green: Green) -> None:
     scale = np.tile(signs * np.float32(65535 / 2), (normals.shape[1], 1))
     codes = np.empty(normals.shape, np.uint16)
     in_bands(lambda rows: np.copyto(codes[rows], normals[rows] * scale + 32768, "unsafe"), normals.shape)
-    if path.suffix == ".png":
-        write_png(path, codes, _DESCRIPTIONS[green])
-    else:
-        import tifffile
-
-        tifffile.imwrite(path, codes, photometric="rgb", description=_DESCRIPTIONS[green], metadata=None)
+    (write_png if path.suffix == ".png" else write_tiff16)(path, codes, _DESCRIPTIONS[green])
 
 
 def stated_green(path: Path) -> Green | None:
