@@ -34,3 +34,14 @@ def twoshot():
         return CliRunner().invoke(app, [str(word) for word in words], input=input, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def open3d():
+    """For tests of GLB, OBJ and STL, and of results that lack nothing."""
+    from twoshot.pipeline.commands.shape.open3d_library import Open3DError, load_open3d
+
+    try:
+        return load_open3d()
+    except Open3DError as error:
+        pytest.skip(f"Open3D cannot be loaded: {error}")

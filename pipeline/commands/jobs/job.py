@@ -105,7 +105,7 @@ def _process(job: Job) -> Outcome:
         sources = (find.source, find.flash) if find.flash else (find.source,)
         workflow(*sources, out=folder, rig=find.rig, mask=find.mask, overwrite=True, **options)
         # A mesh that could not be made is tried again by the next run.
-        lacks_mesh = options.get("mesh") and "faces" not in load_result(folder).findings
+        lacks_mesh = "unwritten_meshes" in load_result(folder).findings
         mark_current(job.out, find.name, "" if lacks_mesh else fingerprint)
         status = Status.DONE
     warnings = " ".join(warning.problem for warning in load_result(folder).warnings)

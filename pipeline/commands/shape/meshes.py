@@ -1,4 +1,4 @@
-"""Write a mesh in each format, through Open3D."""
+"""Write a mesh in each format. All but PLY go through Open3D."""
 
 import errno
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from twoshot.pipeline.commands.shape.glb import finish_glb
 from twoshot.pipeline.commands.shape.mesh_checks import is_whole
 from twoshot.pipeline.commands.shape.open3d_library import load_open3d
 from twoshot.pipeline.commands.shape.options import MeshFormat
+from twoshot.pipeline.commands.shape.ply import write_ply
 from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_bands
 from twoshot.stereo.surface.detail import detail_bands
@@ -26,6 +27,7 @@ MESH_NAMES: dict[MeshFormat, str] = {
     "stl": "mesh.stl",
     "points": "points.ply",
 }
+PLY_FORMATS = ("ply", "points")
 _METRES_PER_MM = 0.001
 
 
@@ -33,19 +35,21 @@ def write_meshes(
     folder: Path, mesh: Mesh, formats: Sequence[MeshFormat], *, normals: Image, albedo: Image | None
 ) -> None:
     """Write the files of `MESH_NAMES`. GLB and OBJ keep `normals` and `albedo` at full size, as textures."""
-    open3d = load_open3d()
-    # Open3D logs to stdout, which belongs to the command's outcome, and its PLY writer to stderr.
-    with quietly(), open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
-        for name in formats:
-            path = folder / MESH_NAMES[name]
-            if name in ("glb", "obj"):
-                _write_textured(open3d, path, mesh, normals, albedo)
-            elif name == "stl":
+    for name in formats:
+        path = folder / MESH_NAMES[name]
+        if name in PLY_FORMATS:
+            colours = None if albedo is None else display_bytes(albedo[mesh.pixels[:, 0], mesh.pixels[:, 1]])
+            write_ply(path, mesh, colours, points=name == "points")
+            continue
+        open3d = load_open3d()
+        # Open3D logs to stdout, which belongs to the command's outcome.
+        with quietly(), open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
+            if name == "stl":
                 shape = _geometry(open3d, mesh, 1.0).to_legacy().compute_triangle_normals()
                 _check(open3d.io.write_triangle_mesh(str(path), shape))
             else:
-                _write_coloured(open3d, path, mesh, albedo, points=name == "points")
-            _check(is_whole(path, len(mesh.faces)))
+                _write_textured(open3d, path, mesh, normals, albedo)
+        _check(is_whole(path, len(mesh.faces)))
 
 
 def _geometry(open3d: Any, mesh: Mesh, scale: float) -> Any:
@@ -53,22 +57,6 @@ def _geometry(open3d: Any, mesh: Mesh, scale: float) -> Any:
     shape = open3d.t.geometry.TriangleMesh(tensor(mesh.vertices * np.float32(scale)), tensor(mesh.faces))
     shape.vertex.normals = tensor(mesh.normals)
     return shape
-
-
-def _write_coloured(open3d: Any, path: Path, mesh: Mesh, albedo: Image | None, *, points: bool) -> None:
-    tensor = open3d.core.Tensor
-    colours = None if albedo is None else display_bytes(albedo[mesh.pixels[:, 0], mesh.pixels[:, 1]])
-    if points:
-        cloud = open3d.t.geometry.PointCloud(tensor(mesh.vertices[mesh.measured]))
-        cloud.point.normals = tensor(mesh.normals[mesh.measured])
-        if colours is not None:
-            cloud.point.colors = tensor(colours[mesh.measured])
-        _check(open3d.t.io.write_point_cloud(str(path), cloud))
-    else:
-        shape = _geometry(open3d, mesh, 1.0).to_legacy()
-        if colours is not None:
-            shape.vertex_colors = open3d.utility.Vector3dVector(colours / 255)
-        _check(open3d.io.write_triangle_mesh(str(path), shape))
 
 
 def _write_textured(open3d: Any, path: Path, mesh: Mesh, normals: Image, albedo: Image | None) -> None:

@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 from twoshot.pipeline.results.interrupts import heeding_interrupts
-from twoshot.rigs.errors import Notice
 
 # Open3D needs these only for windows and depth cameras, but does not load without them. PyPI has a copy
 # of libusb alone.
@@ -14,11 +13,11 @@ _FEDORA_PACKAGES = "mesa-libGL mesa-libEGL libX11 systemd-libs libidn2"
 
 
 class Open3DError(Exception):
-    """Open3D cannot be loaded on this machine."""
+    """Open3D cannot be loaded on this machine. The message is the loader's."""
 
-    def __init__(self, notice: Notice) -> None:
-        super().__init__(str(notice))
-        self.notice = notice
+    def __init__(self, cause: Exception, remedy: str) -> None:
+        super().__init__(str(cause))
+        self.remedy = remedy
 
 
 def load_open3d() -> Any:
@@ -29,15 +28,13 @@ def load_open3d() -> Any:
         with heeding_interrupts(hold=True):  # Half loaded, it would be of no use for the rest of the process.
             import open3d
     except (ImportError, OSError) as error:
-        remedy = "Install twoshot again with pip, then run this again."
+        remedy = "Run `pip install open3d`, if it has a wheel for this Python, or convert mesh.ply."
         if sys.platform == "linux" and not isinstance(error, ModuleNotFoundError):
             remedy = (
                 f"Run `sudo apt-get install {_DEBIAN_PACKAGES}` (on Fedora, `sudo dnf install "
                 f"{_FEDORA_PACKAGES}`), then run this again."
             )
-        raise Open3DError(
-            Notice(f"No mesh was written, as Open3D could not be loaded ({error}).", remedy)
-        ) from error
+        raise Open3DError(error, remedy) from error
     return open3d
 
 

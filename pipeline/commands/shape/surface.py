@@ -1,14 +1,15 @@
 """The depth and mesh files of a result that is a shape."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from twoshot.capture.files.writing import write_tiff
 from twoshot.pipeline.commands.inputs.arguments import several
-from twoshot.pipeline.commands.shape.meshes import MESH_NAMES, write_meshes
-from twoshot.pipeline.commands.shape.open3d_library import Open3DError
+from twoshot.pipeline.commands.shape.meshes import MESH_NAMES, PLY_FORMATS, write_meshes
+from twoshot.pipeline.commands.shape.open3d_library import Open3DError, load_open3d
 from twoshot.pipeline.commands.shape.options import MeshFormat, ShapeOptions
 from twoshot.pipeline.results.draft import Draft
 from twoshot.pipeline.results.own_files import own_files
@@ -29,6 +30,7 @@ class _SurfaceFindings:
     relief: float
     parts: int
     faces: int | None = None
+    unwritten_meshes: tuple[str, ...] | None = None
 
 
 def write_surface(
@@ -52,30 +54,41 @@ def write_surface(
             f"The mask has {surface.parts} separate parts. Normals cannot tell which is nearer, so all "
             "lie at the same mean depth."
         )
-    faces = _write_mesh(draft, surface, normals, view, albedo, options) if options.mesh else None
-    draft.record(_SurfaceFindings(unit, relief, surface.parts, faces))
+    meshed = _write_mesh(draft, surface, normals, view, albedo, options) if options.mesh else (None, None)
+    draft.record(_SurfaceFindings(unit, relief, surface.parts, *meshed))
     return near, far
 
 
 def _write_mesh(
     draft: Draft, surface: Surface, normals: Image, view: View, albedo: Image | None, options: ShapeOptions
-) -> int | None:
-    """Returns the number of faces, if a mesh could be made."""
+) -> tuple[int | None, tuple[str, ...] | None]:
+    """Returns the number of faces if a mesh could be made, and any files that were asked for in vain."""
     log.info("Making the mesh")
     asked = several(options.mesh_formats)
     formats: list[MeshFormat] = list(dict.fromkeys((*asked, "stl") if options.solid else asked))
     try:
         mesh = build_mesh(surface, normals, view, most_faces=options.faces, solid=options.solid)
-        write_meshes(draft.folder, mesh, formats, normals=normals, albedo=albedo)
     except ShapeError as error:
         failure = Notice(f"No mesh was written. {error}", "Widen the mask, or raise --faces.")
-    except Open3DError as error:
-        failure = error.notice
-    else:
-        names = ", ".join(MESH_NAMES[name] for name in formats)
-        draft.summary.append(f"{'Solid' if options.solid else 'Mesh'}: {len(mesh.faces):,} faces, in {names}")
-        return len(mesh.faces)
-    if own_files(final_path(draft.out)) & set(MESH_NAMES.values()):
+        _do_without(draft, MESH_NAMES.values(), failure)
+        return None, tuple(MESH_NAMES[name] for name in formats)
+    unwritten = None
+    if others := tuple(MESH_NAMES[name] for name in formats if name not in PLY_FORMATS):
+        try:
+            load_open3d()
+        except Open3DError as error:
+            unwritten = others
+            formats = ["ply", "points"] if "points" in formats else ["ply"]
+            problem = f"{' and '.join(others)} could not be written, as Open3D could not be loaded ({error})."
+            _do_without(draft, others, Notice(problem, error.remedy))
+    write_meshes(draft.folder, mesh, formats, normals=normals, albedo=albedo)
+    names = ", ".join(MESH_NAMES[name] for name in formats)
+    draft.summary.append(f"{'Solid' if options.solid else 'Mesh'}: {len(mesh.faces):,} faces, in {names}")
+    return len(mesh.faces), unwritten
+
+
+def _do_without(draft: Draft, names: Iterable[str], failure: Notice) -> None:
+    """Warn that these files are lacking, unless an earlier result would lose them."""
+    if own_files(final_path(draft.out)) & set(names):
         raise InputError(f"The result in {final_path(draft.out)} has a mesh, so it was kept. {failure}")
     draft.warnings.append(failure)
-    return None

@@ -51,7 +51,7 @@ def relief_at_bump(result):
 
 
 @pytest.fixture(scope="module", params=["orthographic", "perspective"])
-def meshed(request, tmp_path_factory):
+def meshed(request, tmp_path_factory, open3d):
     """Open and reduced for one view, and solid for the other."""
     folder = tmp_path_factory.mktemp("bump") / "ä b"
     save_scene(folder, request.param)
@@ -139,7 +139,7 @@ def test_another_tools_flipped_map_is_noticed_and_one_of_two_remedies_works(tmp_
     assert relief_at_bump(mended) == pytest.approx(5, abs=0.15)
 
 
-def test_with_no_scale_the_command_says_that_depth_is_in_pixels(twoshot, tmp_path):
+def test_with_no_scale_the_command_says_that_depth_is_in_pixels(twoshot, tmp_path, open3d):
     save_scene(tmp_path)
     words = ["integrate", tmp_path / "normals.png", "--out", tmp_path / "out", "--no-report", "--json"]
     printed = json.loads(twoshot(*words, "--solid", "--smooth", "--flatten", "--faces", 900).stdout)
@@ -148,16 +148,25 @@ def test_with_no_scale_the_command_says_that_depth_is_in_pixels(twoshot, tmp_pat
     assert {"mesh.ply", "mesh.glb", "mesh.stl"} <= set(printed["files"])
 
 
-def test_without_open3d_the_result_ends_with_depth_and_a_remedy(tmp_path, monkeypatch):
+def test_without_open3d_a_ply_mesh_is_written_and_the_rest_get_a_remedy(tmp_path, monkeypatch):
     save_scene(tmp_path)
     (tmp_path / "open3d.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
     monkeypatch.delitem(sys.modules, "open3d", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
-    result = run(tmp_path, smooth=True)
+    result = run(tmp_path, smooth=True, mesh_formats="glb", solid=True, albedo=tmp_path / "paint.png")
     (warning,) = result.warnings
-    assert "libGL.so.1" in warning.problem
+    assert "libGL.so.1" in warning.problem and "mesh.glb and mesh.stl" in warning.problem
     assert ("libgl1" if sys.platform == "linux" else "pip") in warning.remedy
-    assert result.files == ("depth.tiff", "mask.png", "normals.png")
+    assert tuple(name for name in result.files if "albedo" not in name) == (
+        "depth.tiff",
+        "mask.png",
+        "mesh.ply",
+        "normals.png",
+    )
+    shape = loaded(result.folder / "mesh.ply")
+    top = shape.vertices[:, 2].argmax()
+    assert shape.is_volume and shape.vertices[top] == pytest.approx([-20, 10, -295], abs=0.7)
+    assert shape.visual.vertex_colors[top, :3].tolist() == pytest.approx([200, 30, 30], abs=6)
 
 
 @pytest.mark.parametrize(
