@@ -25,7 +25,7 @@ class Schedule:
     Scenes and batches follow from the step's number alone, so a run that resumes goes on as it would have.
     """
 
-    steps: int = 30_000
+    steps: int = 22_000
     shards: int = 2
     shard_size: int = 4
     fresh: int = 1
@@ -34,7 +34,7 @@ class Schedule:
     adam_rate: float = 0.002
     weight_decay: float = 0.03
     # The rate falls to 0 over this last share of the steps.
-    cooling: float = 0.6
+    cooling: float = 0.75
     checkpoint_steps: int = 500
 
 

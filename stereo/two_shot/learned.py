@@ -2,11 +2,13 @@
 
 First the unknowns of the whole object are fitted: the flash's power, depth for near lights, and the gains of
 each colour. Then the network solves the pair tile by tile, for gloss, shadows, noise and what the gains left.
+Last, the broad shape is corrected.
 """
 
 import logging
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -15,7 +17,8 @@ from twoshot.rigs.base.arrays import Mask, Planes
 from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.base.vector_fields import length
 from twoshot.stereo.lights import Light
-from twoshot.stereo.two_shot.channels import Seen, Told
+from twoshot.stereo.two_shot.broad_shape import Coarse, correct_broad_shape
+from twoshot.stereo.two_shot.channels import STRIDE_CELLS, Seen, Told
 from twoshot.stereo.two_shot.features import HAAR, features
 from twoshot.stereo.two_shot.gain_fit import fit_gains
 from twoshot.stereo.two_shot.gains import Gains
@@ -25,7 +28,7 @@ from twoshot.stereo.two_shot.orientation import Orientation
 from twoshot.stereo.two_shot.plain import fit_lighting, pixel_solution
 from twoshot.stereo.two_shot.problem import Brdf, Maps, ShadingSource, Window
 from twoshot.stereo.two_shot.tuning import TUNING, Tuning
-from twoshot.stereo.two_shot.windows import Part, crops, overview, read_part, scaled, tiles
+from twoshot.stereo.two_shot.windows import Part, crops, overview, read_part, reduced_mask, scaled, tiles
 from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
@@ -104,7 +107,33 @@ def learned_normals(
     wanted = [tile for tile in tiles(source.shape, cell_px, tuning) if mask[scaled(tile[0], cell_px)].any()]
     alpha, coats = np.median(np.concatenate(in_threads(solve, wanted), axis=1), axis=1).tolist()
     brdf = Brdf(_COAT * coats / (4 * alpha**2) if coats > _LEAST_COAT else 0.0, 0.0, alpha, gains.misfit)
-    return Maps(normals, albedo, error_deg, mask, roughness, brdf, lambertian)
+    maps = Maps(normals, albedo, error_deg, mask, lighting.flash_power, roughness, brdf, lambertian)
+    if coarse := _coarse_pass(replace(solver, denoise=True), source, mask):
+        correct_broad_shape(maps, coarse, view, tuning)
+    return maps
+
+
+def _coarse_pass(solver: _Solver, source: ShadingSource, mask: Mask) -> Coarse | None:
+    """The object's box at a small size, unless it is too thin to have one."""
+    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
+    factor = 2 * max(1, round(math.sqrt(width * height / solver.tuning.broad_blocks) / 2))
+    if min(width, height) < 2 * factor:
+        return None
+    small, spans = source.reduced(factor), ((top, top + height), (left, left + width))
+    rows, columns = (
+        slice(start // factor, min(-(-stop // factor), end))
+        for (start, stop), end in zip(spans, small.shape, strict=True)
+    )
+    high, wide = (
+        slice(side.start, side.stop + (side.start - side.stop) % STRIDE_CELLS) for side in (rows, columns)
+    )
+    part = replace(read_part(small, reduced_mask(mask, factor), (high, wide), 1), factor=factor)
+    solved, keep = (
+        _solve_part(solver, part),
+        np.s_[..., : rows.stop - rows.start, : columns.stop - columns.start],
+    )
+    weights = (part.mask / np.square(solved.error_and_roughness[0] + 1))[keep]
+    return Coarse(np.dstack(list(solved.normals[keep])), weights, (rows, columns), factor)
 
 
 def _solve_part(solver: _Solver, part: Part) -> _Solved:
@@ -114,7 +143,9 @@ def _solve_part(solver: _Solver, part: Part) -> _Solved:
 
     normals = back.vectors(_pixel_normals(told, part.cell_px))
     if not solver.denoise:
-        own = pixel_solution(part.shadings.values, lighting.lights_over(window, 1), solver.tuning)[0]
+        own = pixel_solution(part.shadings.values, lighting.lights_over(window, part.factor), solver.tuning)[
+            0
+        ]
         weights, sigma = part.mask.astype(np.float32), solver.tuning.correction_px
         *sums, total = (cv2.GaussianBlur(one, (0, 0), sigma) for one in (*(normals - own) * weights, weights))
         normals = own + np.stack(sums) / np.maximum(total, 1e-6)
@@ -135,8 +166,8 @@ def _solve_part(solver: _Solver, part: Part) -> _Solved:
         cv2.resize(one, part.mask.shape[::-1]) for one in back.picture(np.concatenate([error_deg, roughness]))
     ]
     lobes = np.stack([one[0][cells.inside][::97] for one in (alpha, specular)])
-    plain = lighting.to_camera(back.vectors(seen[Seen.NORMAL.at]), part.window, part.cell_px)
-    return _Solved(lighting.to_camera(normals, window, 1), albedo, np.stack(both), lobes, plain)
+    plain = lighting.to_camera(back.vectors(seen[Seen.NORMAL.at]), part.window, part.factor * part.cell_px)
+    return _Solved(lighting.to_camera(normals, window, part.factor), albedo, np.stack(both), lobes, plain)
 
 
 def _pixel_normals(told: Planes, cell_px: int) -> Planes:

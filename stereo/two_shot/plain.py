@@ -88,4 +88,4 @@ def _each_pixel(source: ShadingSource, mask: Mask, lighting: Illumination, tunin
         error_deg[rows] = np.degrees(np.minimum(error, 1)) * inside
 
     in_bands(solve, mask.shape)
-    return Maps(normals, albedo, error_deg, mask)
+    return Maps(normals, albedo, error_deg, mask, lighting.flash_power)

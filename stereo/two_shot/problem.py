@@ -82,8 +82,10 @@ class Brdf:
 class Maps:
     """Unit normals and albedo, both (H, W, 3), and their expected error (H, W). All are 0 outside `mask`.
 
-    Albedo is the camera's RGB of the surface under the flash, over that of a white card. Only the learned
-    solver gives `roughness` (H, W), which is perceptual (√α) as in glTF, and `brdf`. Its
+    Albedo is the camera's RGB of the surface under the flash, over that of a white card. `flash_power` is
+    over the calibrated one.
+
+    Only the learned solver gives `roughness` (H, W), which is perceptual (√α) as in glTF, and `brdf`. Its
     normals favour one surface even under wrong lights, so it also gives each cell's `lambertian` one.
     """
 
@@ -91,6 +93,7 @@ class Maps:
     albedo: Image
     error_deg: Plane
     mask: Mask
+    flash_power: float
     roughness: Plane | None = None
     brdf: Brdf | None = None
     lambertian: Image | None = None

@@ -49,6 +49,13 @@ class Tuning:
     # A tile is solved with a margin, across which no cell sways another by a visible amount.
     tile_cells: int = 448
     margin_cells: int = 24
+    # The whole object is also solved on about this many blocks. This share of the difference, blurred over
+    # this many blocks, is taken over.
+    broad_blocks: int = 6000
+    coarse_share: float = 0.6
+    coarse_blur: float = 1.5
+    # The share of its variance by which a usual curl may stand.
+    curl_slack: float = 0.003
     # Without denoising, the network's correction is averaged over this many pixels.
     correction_px: float = 4.0
 

@@ -13,9 +13,9 @@ from twoshot.pipeline import api
 # Each function's arguments by place, and then its keywords.
 FUNCTIONS = {
     "load_rig": ("path", ""),
-    "read_pair": ("noflash flash", "exposure_ratio align"),
+    "read_pair": ("noflash flash", "exposure_ratio align flash_alone"),
     "separate_lights": ("noflash flash", "rig mask lights method corners rig_light spectrum kelvin spot"),
-    "two_shot_stereo": ("noflash flash rig", "mask method denoise"),
+    "two_shot_stereo": ("noflash flash rig", "mask method denoise flash_alone level"),
     "photometric_stereo": ("images directions", "mask intensities solver"),
     "integrate_normals": ("normals", "mask rig smooth"),
 }

@@ -35,6 +35,8 @@ _CLIPPED_SHARE = 0.02
 _POOR_MISFIT = 0.1
 # Midway, by ratio, between a mean error of 4°, which is good, and one of 10°, which is not.
 _POOR_ERROR_DEG = 6.3
+# Gloss and a flash's own scatter keep its fitted power within this range.
+_FLASH_RANGE = 0.5, 1.7
 _SOLVERS = {"best": "learned", "lambert": "lambert", "paper": "paper"}
 
 
@@ -108,6 +110,8 @@ def solve_pair(
     places = [_LightPlace(light.direction, light.position_mm) for light in lights]
     findings = _TwoShotFindings(_SOLVERS[method], places, float(clipped), maps.mean_error_deg, maps.brdf)
     _record_findings(draft, findings, mask, preview=preview)
+    if not preview and maps.mean_error_deg > _POOR_ERROR_DEG:
+        draft.warnings += _sequence_warnings(maps.flash_power, flash_alone=lit.pair.flash_alone)
     return replace(maps, lambertian=None), lit
 
 
@@ -155,3 +159,13 @@ def _record_findings(draft: Draft, found: _TwoShotFindings, mask: Mask, *, previ
             "that. Metal, glass and wax are beyond this method.",
         )
         draft.check("the four shadings fit one surface", misfit if brdf.misfit > _POOR_MISFIT else None)
+
+
+def _sequence_warnings(flash_power: float, *, flash_alone: bool) -> list[Notice]:
+    """For a poor result. Light wrongly taken from the flash frame, or left in it, changes its power."""
+    problem = f"The flash seems to have {flash_power:.0%} of its calibrated power."
+    if flash_alone and flash_power > _FLASH_RANGE[1]:
+        return [Notice(problem, "If the other lights were on for the flash, leave out --flash-alone.")]
+    if not flash_alone and flash_power < _FLASH_RANGE[0]:
+        return [Notice(problem, "If the other lights were off for the flash, add --flash-alone.")]
+    return []
