@@ -93,12 +93,8 @@ class Network(nn.Module):
 
 
 def export(network: Network, path: Path) -> None:
-    """Write the network as ONNX, for pictures of any size."""
-    example = torch.zeros(1, Seen.count(), 4 * STRIDE_CELLS, 4 * STRIDE_CELLS)
-    sides = {"seen": {2: "rows", 3: "columns"}, "told": {2: "rows", 3: "columns"}}
+    """Write the network as ONNX. OpenCV 4 imports it only with fixed sides, and then runs it at any size."""
+    example = torch.zeros(1, Seen.count(), 8 * STRIDE_CELLS, 8 * STRIDE_CELLS)
     # The tracing exporter writes one file with no source paths in it. PyTorch warns that it prefers another.
     with warnings.catch_warnings(action="ignore"):
-        names = {"input_names": ["seen"], "output_names": ["told"]}
-        torch.onnx.export(
-            network, (example,), path, dynamo=False, dynamic_axes=sides, opset_version=17, **names
-        )
+        torch.onnx.export(network, (example,), path, dynamo=False, opset_version=17)
