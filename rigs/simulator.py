@@ -14,11 +14,15 @@ Side = Annotated[int, Field(ge=32, le=15_000)]
 
 
 class SimulatorKeys(BeamTable):
-    """What the simulated camera sees. `room_light` is the power of a lamp that cannot be switched off."""
+    """What the simulated camera sees. `room_light` is the power of a lamp that cannot be switched off.
+
+    `target_mm` is the diameter of a ball, or the pitch of the chart.
+    """
 
     BEAM_SHARE: ClassVar[float] = 0.5
 
     scene: SceneName = "medallion"
+    target_mm: Annotated[float, Field(ge=1e-3, le=1e7)] | None = None
     size_px: tuple[Side, Side] = (320, 240)
     room_light: Annotated[float, Field(ge=0)] = 0.0
     vignetting: Annotated[float, Field(ge=0, lt=1)] = 0.0

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import cv2
 import numpy as np
 
-from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, encode_srgb
+from twoshot.calibration.colour.srgb import encode_srgb
 from twoshot.calibration.spectra.library import chart_reflectances, named_lamp, observer, typical_flash
 from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.photograph import Metadata
@@ -114,13 +114,13 @@ class SimulatedBench:
         )
 
     def live_view(self) -> bytes:
-        """A JPEG of what the continuous lights show."""
+        """A JPEG under the continuous lights, balanced for the LEDs. It clips where the raw file does."""
         picture = self._exposed(flash=False)
         view = self.stage.view.scaled(min(1, _LIVE_VIEW_PX / max(self.stage.view.size)))
         small = np.asarray(cv2.resize(picture, view.size, interpolation=cv2.INTER_AREA), np.float32)
-        to_srgb = XYZ_TO_SRGB @ np.linalg.inv(self._xyz_to_camera())
-        to_srgb /= (to_srgb @ self.stage.white(replace(self.flash, power=1.0))).mean()
-        display = encode_srgb(self.sensor.noisy(small, self.random) @ to_srgb.T)
+        white = sum((self.stage.white(light) for light in self.lights), np.full(3, 1e-6))
+        raw = self.sensor.noisy(small, self.random)
+        display = encode_srgb(np.where(raw < 1, raw * (white.min() / white), 1).astype(np.float32))
         return cv2.imencode(".jpg", np.rint(255 * display[..., ::-1]).astype(np.uint8))[1].tobytes()
 
     def _exposed(self, *, flash: bool) -> Image:

@@ -21,6 +21,14 @@ from twoshot.rigs.simulator import SimulatorKeys
 
 # Outlines and highlights are measured to a fraction of a pixel, so they must be smooth.
 _SAMPLES = {"chart": 2, "matt-ball": 3, "mirror-ball": 3, "mirror-balls": 3, "black-ball": 3}
+# A ball's diameter or the chart's pitch, as a share of the picture's shorter side.
+_TARGET_SHARES = {
+    "chart": 0.14,
+    "matt-ball": 0.7,
+    "mirror-ball": 0.5,
+    "mirror-balls": 0.25,
+    "black-ball": 0.4,
+}
 
 
 def bench_from_rig(rig: Rig) -> SimulatedBench:
@@ -54,6 +62,16 @@ def bench_from_rig(rig: Rig) -> SimulatedBench:
     )
 
 
+def target_size_mm(rig: Rig) -> float | None:
+    """The diameter of the ball on the simulated bench, or the pitch of its chart."""
+    keys = rig.simulator or SimulatorKeys()
+    return _target_mm(keys, _viewpoint(rig, keys)) if keys.scene in _TARGET_SHARES else None
+
+
+def _target_mm(keys: SimulatorKeys, view: Viewpoint) -> float:
+    return keys.target_mm or _TARGET_SHARES.get(keys.scene, 1.0) * view.field_mm
+
+
 def _viewpoint(rig: Rig, keys: SimulatorKeys) -> Viewpoint:
     camera, view = rig.camera, Viewpoint(keys.size_px, vignetting=keys.vignetting)
     distance_mm = camera.distance_mm or view.distance_mm
@@ -63,17 +81,17 @@ def _viewpoint(rig: Rig, keys: SimulatorKeys) -> Viewpoint:
 
 
 def _scene(keys: SimulatorKeys, view: Viewpoint) -> Scene:
-    field = view.field_mm
+    field, size_mm = view.field_mm, _target_mm(keys, view)
     corners = [(x * field, y * field, -view.distance_mm) for x in (-0.3, 0.3) for y in (-0.3, 0.3)]
     return {
         "medallion": medallion(gloss=keys.gloss, texture=keys.texture),
         "room": scenes.room(gloss=keys.gloss),
-        "chart": scenes.colour_chart(4, pitch_mm=0.14 * field),
+        "chart": scenes.colour_chart(4, pitch_mm=size_mm),
         "card": scenes.white_card(),
-        "matt-ball": scenes.matt_ball(radius_mm=0.35 * field),
-        "mirror-ball": scenes.mirror_balls(radius_mm=0.25 * field),
-        "mirror-balls": scenes.mirror_balls(corners, 0.125 * field),
-        "black-ball": scenes.black_ball(0.2 * field),
+        "matt-ball": scenes.matt_ball(radius_mm=size_mm / 2),
+        "mirror-ball": scenes.mirror_balls(radius_mm=size_mm / 2),
+        "mirror-balls": scenes.mirror_balls(corners, size_mm / 2),
+        "black-ball": scenes.black_ball(size_mm / 2),
     }[keys.scene]
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from twoshot.pipeline.cli import batch, calibrate, edit, separate, shape, tether
+from twoshot.pipeline.cli import batch, calibrate, edit, gui, separate, shape, tether
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -38,7 +38,7 @@ def twoshot(
 
 
 for _commands in (
-    (tether.demo, tether.doctor, tether.capture, tether.scan, tether.live),
+    (gui.gui, tether.demo, tether.doctor, tether.capture, tether.scan, tether.live),
     (separate.separate, edit.relight, edit.whitebalance, edit.recamera, edit.timelapse),
     (shape.stereo, shape.multilight, shape.integrate, calibrate.verify, batch.reprocess),
 ):

@@ -93,6 +93,7 @@ def calibrate_chart(
         options={"corners": corners, "pitch_mm": pitch_mm, "reference": reference},
         overwrite=overwrite,
         report=report,
+        target_mm=pitch_mm,
     ) as calibration:
         patches = reference_chart(reference)
         # The flash comes first: it shows the chart best, and every colour map starts from it.

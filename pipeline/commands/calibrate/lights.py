@@ -90,7 +90,14 @@ def calibrate_lights(
     options = asdict(lengths) | {"mask": mask, "circles": circles, "ball": ball, "reflectance": reflectance}
     options |= {"highlights": highlights, "skip": skip, "skip_doubtful": skip_doubtful}
     with new_calibration(
-        "lights", rig=rig, out=out, inputs=[*paths, mask], options=options, overwrite=overwrite, report=report
+        "lights",
+        rig=rig,
+        out=out,
+        inputs=[*paths, mask],
+        options=options,
+        overwrite=overwrite,
+        report=report,
+        target_mm=ball_mm,
     ) as calibration:
         if len(paths) == 1 and paths[0].suffix.lower() in (".lp", ".txt", ".csv"):
             if any(value for name, value in options.items() if name != "ball") or flash or ambient:

@@ -14,6 +14,7 @@ from twoshot.capture.photograph import Photograph
 from twoshot.capture.shooting.lighting import flash_way
 from twoshot.pipeline.commands.calibrate.figures import DOUBTFUL, GOOD, contact_sheet, cut_tile
 from twoshot.pipeline.commands.calibrate.geometry.ball_search import outline_of_circle
+from twoshot.pipeline.commands.calibrate.geometry.light_report import BallCircle
 from twoshot.pipeline.commands.calibrate.lit_shots import Sources, lit_shots, load_first, source_paths
 from twoshot.pipeline.commands.calibrate.power import check_reflectance
 from twoshot.pipeline.commands.calibrate.run import Calibration, new_calibration
@@ -48,6 +49,7 @@ class _LightLeak:
 class _LeakFindings:
     leak: float
     lights: list[_LightLeak]
+    balls: list[BallCircle]
 
 
 def calibrate_polarisers(
@@ -78,7 +80,7 @@ def calibrate_polarisers(
         report=report,
     ) as calibration:
         draft = calibration.draft
-        brief = calibration if sources or flash else replace(calibration, rig=_underexposed(calibration.rig))
+        brief = calibration if sources or flash else replace(calibration, rig=underexposed(calibration.rig))
         shots = lit_shots(sources, brief, flash=flash, ambient=ambient, any_count=True)
         first = load_first(shots)
         draft.cameras["photographs"] = first.metadata
@@ -94,11 +96,11 @@ def calibrate_polarisers(
         caption = "What is left of each light's highlight. Orange marks one whose polariser is not crossed."
         draft.show_figure("highlights", caption, contact_sheet(tiles, [shot.name for shot in shots]))
         draft.assumptions.append(f"The ball is resin or glass, and the card reflects {reflectance:.0%}.")
-        _enter(leaks, calibration)
+        _enter(leaks, ball, calibration)
     return calibration.draft.result
 
 
-def _underexposed(rig: Rig) -> Rig:
+def underexposed(rig: Rig) -> Rig:
     """The rig as it would be written for a shorter shutter time."""
     if rig.tether is None or rig.tether.shutter_s is None:
         return rig
@@ -149,7 +151,7 @@ def _measure(photograph: Photograph, ball: Outline, reflectance: float) -> Leak:
     return leak
 
 
-def _enter(leaks: Mapping[LitShot, Leak], calibration: Calibration) -> None:
+def _enter(leaks: Mapping[LitShot, Leak], ball: Outline, calibration: Calibration) -> None:
     draft, worst = calibration.draft, max(leak.share for leak in leaks.values())
     found = [_LightLeak(s.name, k.share, uncrossed_deg(k.share), k.clipped) for s, k in leaks.items()]
     rows = []
@@ -159,7 +161,7 @@ def _enter(leaks: Mapping[LitShot, Leak], calibration: Calibration) -> None:
         draft.summary.append(f"{light.name}: {state}. It passes {share} of a highlight, as if {angle} off.")
         rows.append([light.name, share, angle, state])
     draft.tables.append(ReportTable("Polarisers", rows, ["Light", "Leak", "As if off by", "State"]))
-    draft.record(_LeakFindings(worst, found))
+    draft.record(_LeakFindings(worst, found, [BallCircle(ball.centre, ball.radius)]))
     calibration.changes["polarisers", "leak"] = round(worst, 4)
     claim, loose = "the polarisers are crossed", [light.name for light in found if light.leak > MOST_LEAK]
     if loose:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from twoshot.pipeline.commands.calibrate.targets import with_target
 from twoshot.pipeline.results.draft import Draft, new_result, path_of
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.keys import Key
@@ -48,10 +49,12 @@ def new_calibration(
     options: Mapping[str, object],
     overwrite: bool,
     report: bool,
+    target_mm: float | None = None,
 ) -> Iterator[Calibration]:
     """Open the calibration `name`. The rig changes, and the result appears, only if the block ends well.
 
-    A loaded rig stands for its file, which is read afresh.
+    A loaded rig stands for its file, which is read afresh. `target_mm` is the size that the user gave
+    for the ball or the chart.
     """
     if (path := path_of(rig)) is None:
         raise InputError("A calibration updates a rig's file, and this rig has none. Give the path for one.")
@@ -69,9 +72,8 @@ def new_calibration(
             overwrite=overwrite,
             report=report,
         ) as draft:
-            calibration = Calibration(
-                without_placeholders(before), draft, free_folder(home, f"{name}-photographs")
-            )
+            bench = with_target(without_placeholders(before), name, target_mm)
+            calibration = Calibration(bench, draft, free_folder(home, f"{name}-photographs"))
             draft.add_rig(before)
             yield calibration
             if any(key[-1] == "white" for key in calibration.changes):

@@ -1,20 +1,33 @@
-"""Serve a live view on loopback, to its own page alone.
+"""Serve a page on loopback, to that page alone.
 
 Any web page may send requests to a loopback port. Three checks keep such pages out: the address holds a
-random secret; the Host header must be ours, against DNS rebinding; and a switch needs our own Origin.
+random secret; the Host header must be ours, against DNS rebinding; and a change needs our own Origin.
 """
 
+import errno
 import json
 import secrets
-import sys
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
-from twoshot.capture.devices.protocols import DeviceError
-from twoshot.pipeline.commands.tether.viewfinder import Viewfinder
+import uvicorn
+from starlette.applications import Starlette
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import BaseRoute, Mount
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_MOST_BODY_BYTES = 8192
+from twoshot.capture.devices.protocols import DeviceError
+from twoshot.rigs.errors import InputError
+
+# A mask drawn with ten thousand points is the longest message.
+_MOST_JSON_BYTES = 2**19
 _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -22,84 +35,101 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+# A plain `kill`, and a closed terminal. Windows lacks the last.
+_STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-class LiveServer(ThreadingHTTPServer):
-    """Listens from the moment it is made. Port 0 takes any free one."""
+class _Guard:
+    """Refuses each request that is not from our own page."""
 
-    def __init__(self, port: int, page: bytes, viewfinder: Viewfinder) -> None:
-        super().__init__(("127.0.0.1", port), _Request)
-        self.page, self.viewfinder = page, viewfinder
-        self.secret = secrets.token_urlsafe(16)
-        self.url = f"http://127.0.0.1:{self.server_port}/{self.secret}/"
+    def __init__(self, app: ASGIApp, secret: str, port: int, command: str) -> None:
+        self._app, self._prefix = app, f"/{secret}/".encode()
+        self._hosts = [f"{name}:{port}" for name in ("127.0.0.1", "localhost")]
+        self._refusal = f"Open the whole address that `twoshot {command}` printed."
 
-    def handle_error(self, request: Any, client_address: Any) -> None:
-        """A tab that closes in mid-frame is no error."""
-        if not isinstance(sys.exception(), ConnectionError | TimeoutError):
-            super().handle_error(request, client_address)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for name, value in _HEADERS.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
+            await send(message)
 
+        app = self._app if self._is_ours(scope) else PlainTextResponse(self._refusal, HTTPStatus.FORBIDDEN)
+        await app(scope, receive, with_headers)
 
-class _Request(BaseHTTPRequestHandler):
-    server: LiveServer
-    timeout = 30
-
-    def do_GET(self) -> None:
-        viewfinder = self.server.viewfinder
-        try:
-            match self._route():
-                case "":
-                    self._answer(HTTPStatus.OK, self.server.page, "text/html; charset=utf-8")
-                case "frame":
-                    self._answer(HTTPStatus.OK, viewfinder.frame(), "image/jpeg")
-                case "lights":
-                    self._answer_lights()
-                case _:
-                    self._refuse()
-        except DeviceError as error:
-            self._answer(HTTPStatus.SERVICE_UNAVAILABLE, str(error).encode())
-
-    def do_POST(self) -> None:
-        if self._route() != "lights" or self.headers["Origin"] != f"http://{self.headers['Host']}":
-            return self._refuse()
-        lit = self._channels_in_body()
-        if lit is None:
-            return self._answer(HTTPStatus.BAD_REQUEST, b"Send a JSON list of the rig's channels.")
-        try:
-            self.server.viewfinder.switch(lit)
-        except DeviceError as error:
-            return self._answer(HTTPStatus.SERVICE_UNAVAILABLE, str(error).encode())
-        return self._answer_lights()
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """Requests are not printed: there are many a second, and each holds the secret."""
-
-    def _route(self) -> str | None:
-        """The path after the secret, or None for a request that is not ours."""
-        secret, slash, route = self.path.removeprefix("/").partition("/")
-        hosts = [f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost")]
-        known = secrets.compare_digest(secret.encode(), self.server.secret.encode())
-        return route if known and slash and self.headers["Host"] in hosts else None
-
-    def _channels_in_body(self) -> frozenset[int] | None:
-        try:
-            size = int(self.headers["Content-Length"])
-            lit = frozenset(json.loads(self.rfile.read(size))) if 0 < size <= _MOST_BODY_BYTES else None
-        except (TypeError, ValueError, RecursionError):
-            return None
-        channels = self.server.viewfinder.channels
-        return frozenset(map(int, lit)) if lit is not None and lit <= channels else None
-
-    def _answer_lights(self) -> None:
-        self._answer(
-            HTTPStatus.OK, json.dumps(sorted(self.server.viewfinder.lit)).encode(), "application/json"
+    def _is_ours(self, scope: Scope) -> bool:
+        headers = Headers(scope=scope)
+        return (
+            secrets.compare_digest(scope["raw_path"][: len(self._prefix)], self._prefix)
+            and headers.get("Host") in self._hosts
+            and (scope["method"] == "GET" or headers.get("Origin") == f"http://{headers['Host']}")
         )
 
-    def _refuse(self) -> None:
-        self._answer(HTTPStatus.FORBIDDEN, b"Open the whole address that `twoshot live` printed.")
 
-    def _answer(self, status: HTTPStatus, body: bytes, kind: str = "text/plain; charset=utf-8") -> None:
-        self.send_response(status)
-        for name, value in {**_HEADERS, "Content-Type": kind, "Content-Length": str(len(body))}.items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body)
+def serve(routes: Sequence[BaseRoute], *, command: str, port: int, ready: Callable[[str], object]) -> None:
+    """Serve until interrupted. Port 0 takes any free one, and `ready` is given the page's address.
+
+    A route's `InputError` reaches the page as plain text.
+    """
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be opened ({error.strerror})"
+        raise InputError(f"Port {port} {cause}. Leave out --port to take any free one.") from error
+    secret, port = secrets.token_urlsafe(16), listener.getsockname()[1]
+    app = Starlette(
+        routes=[Mount(f"/{secret}", routes=routes)],
+        exception_handlers=dict.fromkeys((InputError, OSError, ClientDisconnect), _refused),
+    )
+    # Requests are not logged: there are many a second, and each holds the secret.
+    config = uvicorn.Config(
+        _Guard(app, secret, port, command),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        log_level="error",
+        access_log=False,
+        proxy_headers=False,
+    )
+    server = uvicorn.Server(config)
+    # In a thread of its own, uvicorn leaves the signals to us.
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    with _stopping_as_interrupt():
+        thread.start()
+        try:
+            ready(f"http://127.0.0.1:{port}/{secret}/")
+            while thread.is_alive():
+                thread.join(0.5)
+        finally:
+            server.should_exit = True
+
+
+async def json_body(request: Request) -> Any:
+    """What a request holds, which is refused if it is long or is not JSON."""
+    body = b""
+    async for part in request.stream():
+        body += part
+        if len(body) > _MOST_JSON_BYTES:
+            raise InputError(f"That request is over the limit of {_MOST_JSON_BYTES // 1024} kB.")
+    try:
+        return json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise InputError("That request is not JSON.") from error
+
+
+def _refused(_: Request, error: Exception) -> Response:
+    status = HTTPStatus.SERVICE_UNAVAILABLE if isinstance(error, DeviceError) else HTTPStatus.BAD_REQUEST
+    return PlainTextResponse(str(error).encode(errors="replace"), status)
+
+
+@contextmanager
+def _stopping_as_interrupt() -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    heeded = [number for number in _STOPS if is_main and signal.getsignal(number) is signal.SIG_DFL]
+    for number in heeded:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in heeded:
+            signal.signal(number, signal.SIG_DFL)

@@ -123,7 +123,7 @@ def test_live_view_shows_the_leds_and_not_the_flash():
     controller.set_levels({0: 1.0})
     controller.set_gate(True)
     blue, green, red = cv2.imdecode(np.frombuffer(camera.preview(), np.uint8), cv2.IMREAD_COLOR)[24, 32]
-    assert red > 200 > 60 > max(green, blue)
+    assert red > 130 > 90 > max(green, blue)
 
 
 def test_closing_restores_the_settings_and_darkens_the_bench():

@@ -38,7 +38,9 @@ class _LightFindings:
 
 
 @dataclass(frozen=True)
-class _Circle:
+class BallCircle:
+    """A ball's outline, as a result records it."""
+
     centre_px: Floats
     radius_px: float
 
@@ -53,7 +55,7 @@ class _BallFrame:
 
 @dataclass(frozen=True)
 class _BallFindings:
-    balls: list[_Circle]
+    balls: list[BallCircle]
     ball: str
     frames: list[_BallFrame]
 
@@ -119,7 +121,7 @@ def show_balls(draft: Draft, balls: Balls, sightings: Sequence[Sighting], view: 
         draft.summary.append(
             f"Half a pixel of error in a highlight or an outline turns a light by {turn:.2f}°."
         )
-    circles = [_Circle(outline.centre, outline.radius) for outline in balls.outlines]
+    circles = [BallCircle(outline.centre, outline.radius) for outline in balls.outlines]
     frames = [_BallFrame(s.shot.label, s.highlights, s.warning, s.usable) for s in sightings]
     draft.record(_BallFindings(circles, "matt" if balls.matt else "mirror", frames))
 

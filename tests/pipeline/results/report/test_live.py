@@ -40,6 +40,10 @@ def test_the_page_shows_frames_and_works_the_lights(browser, live):
     with browser.new_page() as page:
         page.goto(live.url)
         expect(page.locator("#status")).to_have_text("Live", timeout=PATIENCE_MS)
+        assert live.lights() == {0, 1, 2} and after_fresh_frames(page).mean() > 30
+        for name in ("red", "green", "blue"):
+            page.get_by_role("button", name=name).click()
+        expect(page.locator("#switches [aria-pressed=true]")).to_have_count(0)
         dark = after_fresh_frames(page)
         page.get_by_role("button", name="red").click()
         expect(page.get_by_role("button", name="red")).to_have_attribute("aria-pressed", "true")
@@ -80,6 +84,6 @@ def test_only_the_page_itself_can_work_the_switches(live):
         == post(address.path, ours, 1)
         == 400
     )
-    assert live.lights() == set()
+    assert live.lights() == {0, 1, 2}
     assert post(address.path, ours) == 200
     assert live.lights() == {1}

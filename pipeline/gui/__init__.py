@@ -1,0 +1,1 @@
+"""The workstation: `twoshot gui`, a whole session in the browser."""
