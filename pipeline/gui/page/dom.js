@@ -9,7 +9,7 @@ export function h(name, ...parts) {
   element.classList.add(...classes.filter(Boolean));
   if (tag === "button") element.type = "button";
   for (const [key, value] of Object.entries(parts[0]?.constructor === Object ? parts.shift() : {})) {
-    if (key.startsWith("on")) element[key] = value;
+    if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
     else if (key.startsWith("aria-") || (value !== false && value != null)) element.setAttribute(key, value);
   }
   element.append(...nodes(parts));

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.devices.ptpip_bench import bench, bench_process  # noqa: F401
 from tests.pipeline.results.report.conftest import browser  # noqa: F401
 
-PATIENCE_S = int(__import__("os").environ.get("PAT", 180))
+PATIENCE_S = 120
 
 
 class Served:

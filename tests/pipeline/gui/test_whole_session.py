@@ -76,7 +76,7 @@ def test_from_an_empty_folder_to_a_mesh_in_millimetres(browser, camera, tmp_path
 
         camera.order("place", rig=truth)
         press(page, "Next: Scan")
-        page.get_by_label("Object's name").fill("coin")
+        page.get_by_label("Object's name").press_sequentially("coin")
         start(page, served, "Scan", exact=True)
         expect(page.get_by_role("group", name="Preview")).to_be_visible()
         expect(page.locator(".panel")).to_contain_text("Checked that the flash fired")
