@@ -108,7 +108,8 @@ def _progress(station: Station, rig: Rig, target: Target) -> Progress:
             name = taken.stored_rig.light_names[frame.light - 1] if frame.light else str(frame.role)
             photographs[name] = station.folder.name(taken.folder / frame.file)
     found = {key: findings[key] for key in _MARKS if key in findings}
-    return Progress(target, size_mm, photographs, result and card_of(station.folder, result), found, options)
+    card = card_of(station.folder, result) if result else None
+    return Progress(target, size_mm, photographs, card, found, options)
 
 
 def _latest_photographs(station: Station, target: Target) -> CaptureSet | None:

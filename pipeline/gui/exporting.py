@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from twoshot.pipeline.gui.folder import EXPORTS, after_last
-from twoshot.pipeline.gui.library import Kind, export_name, find_named, kinds_of, result_folder
+from twoshot.pipeline.gui.library import Kind, export_name, find_named, home_of, kinds_of, result_folder
+from twoshot.pipeline.gui.refinement import read_refinement
 from twoshot.pipeline.gui.scanning import solving_words
 from twoshot.pipeline.gui.station import Action, Station
 from twoshot.rigs.errors import InputError
@@ -33,6 +34,8 @@ class Export(Action):
             if kinds in ([], ["separate"]):
                 raise InputError(f"{self.path} is not the shape of {self.name}, and so has no mesh.")
             words = [*solving_words(station, find, kinds[0]), *_MESH_FLAGS[self.to], "--no-report"]
+        elif self.to == "pbr" and self.name:
+            words += _crop_flags(home_of(find_named(station.folder, self.name)))
         _queue(station, "Exporting", result, words)
 
 
@@ -45,6 +48,13 @@ class Relight(Action):
     def do(self, station: Station) -> None:
         result = station.folder.path(self.path)
         _queue(station, "Relighting", result, ["relight", result, *self.flags])
+
+
+def _crop_flags(home: Path) -> list[str]:
+    if (box := read_refinement(home).box) is None:
+        return []
+    left, top, right, bottom = box
+    return [f"--crop={left},{top},{right - left},{bottom - top}"]
 
 
 def _queue(station: Station, title: str, result: Path, words: list[str | Path]) -> None:

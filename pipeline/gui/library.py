@@ -160,7 +160,7 @@ def _entry(folder: Folder, find: Find) -> Entry:
             kinds,
             is_shot=taken is not None,
             is_complete=not taken or taken.manifest.complete,
-            note=taken and taken.manifest.note,
+            note=taken.manifest.note if taken else None,
             warnings=taken.manifest.warnings if taken else (),
             preview=next(iter(_cards(folder, [folder.root / PREVIEWS / find.name])), None),
             results=_cards(folder, [result_folder(folder, find, kind) for kind in kinds]),

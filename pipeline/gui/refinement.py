@@ -59,15 +59,24 @@ class Refinement(_Stored):
         """The outlines that enclose anything."""
         return [outline for outline in self.outlines if len(outline.points) > 2]
 
+    @property
+    def box(self) -> tuple[int, int, int, int] | None:
+        """The crop's first column and row, and those just past its last. It holds each pixel's centre."""
+        if self.crop is None:
+            return None
+        low, high = np.sort(self.crop, axis=0)
+        left, top, right, bottom = (int(edge) for edge in (*np.ceil(low).clip(0), *np.floor(high) + 1))
+        return left, top, right, bottom
+
     def mask(self, found: Mask) -> Mask:
         """The outlines in order, within the crop. With none that keeps, they cut into what was `found`."""
         keeps = any(outline.keeps for outline in self.polygons)
         canvas = np.zeros(found.shape, np.uint8) if keeps else found.astype(np.uint8)
         for outline in self.polygons:
             cv2.fillPoly(canvas, [np.rint(outline.points).astype(np.int32)], (int(outline.keeps),))
-        if self.crop:
-            (left, top), (right, bottom) = np.sort(np.rint(self.crop).clip(0).astype(int), axis=0)
-            canvas[:top] = canvas[bottom + 1 :] = canvas[:, :left] = canvas[:, right + 1 :] = 0
+        if self.box:
+            left, top, right, bottom = self.box
+            canvas[:top] = canvas[bottom:] = canvas[:, :left] = canvas[:, right:] = 0
         return canvas > 0
 
 

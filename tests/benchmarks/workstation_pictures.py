@@ -6,6 +6,8 @@ The folder gets every step in light and dark. The manual's picture is replaced.
 """
 
 import shutil
+import os
+import socket
 import sys
 import tempfile
 from pathlib import Path
@@ -23,6 +25,13 @@ IN_MANUAL = "calibrate-ball-found-light.png"
 def walk(page, served, photograph):
     page.get_by_text("Which bench").wait_for()
     photograph("set-up-empty")
+    with socket.socket() as silent:  # A camera that does not answer.
+        silent.bind(("127.0.0.1", 0))
+        page.get_by_label("Camera port").fill("ptpip:127.0.0.1:{0}:{0}".format(silent.getsockname()[1]))
+        page.get_by_label("Controller port").fill("/dev/absent")
+        start(page, served, "Ring bench")
+    photograph("set-up-faults")
+    page.on("dialog", lambda dialog: dialog.accept())
     start(page, served, "Simulated bench")
     photograph("set-up")
     press(page, "Next: Frame")
@@ -43,6 +52,11 @@ def walk(page, served, photograph):
     photograph("scan")
     served.settled()
     go_to(page, "Refine")
+    for place in ((0.5, 0.03), (0.86, 0.3), (0.8, 0.85), (0.3, 0.92), (0.14, 0.4)):
+        drag(page, ".frame", place, place)
+    press(page, "Erase")
+    for place in ((0.3, 0.2), (0.45, 0.2), (0.35, 0.35)):
+        drag(page, ".frame", place, place)
     press(page, "Crop")
     drag(page, ".frame", (0.12, 0.04), (0.88, 0.96))
     press(page, "Scale")
@@ -51,11 +65,22 @@ def walk(page, served, photograph):
     go_to(page, "Review")
     page.frame_locator("iframe").locator("html[data-ready]").wait_for(state="attached")
     photograph("review")
+    start(page, served, "Export", exact=True)
+    page.get_by_role("button", name="Commands").click()
+    photograph("commands")
+    go_to(page, "Refine")
+    page.get_by_label("Length between").fill("160")
+    press(page, "Separate its lights")
+    start(page, served, "Solve again")
+    go_to(page, "Review")
+    page.frame_locator("iframe").locator("html[data-ready]").wait_for(state="attached")
+    photograph("review-lights")
     press(page, "Bring in")
     photograph("bring-in")
 
 
 def main(out):
+    os.environ["XDG_CONFIG_HOME"] = str(out)  # libgphoto2 keeps settings there.
     out.mkdir(parents=True, exist_ok=True)
     with (
         tempfile.TemporaryDirectory() as home,

@@ -32,6 +32,7 @@ from twoshot.pipeline.results.colour_figures import describe_spectrum, plot_curv
 from twoshot.pipeline.results.result import Result
 from twoshot.rigs.base.arrays import Floats, Mask
 from twoshot.rigs.errors import InputError, Notice
+from twoshot.rigs.provenance import provenance
 from twoshot.rigs.schema import Rig
 from twoshot.rigs.update import NewFile
 
@@ -39,6 +40,8 @@ from twoshot.rigs.update import NewFile
 _MOST_TILT_DEG = 8.0
 # The chart and the rig's lens may disagree on the pixel size by this share before it is worth a warning.
 _SCALE_TOLERANCE = 0.02
+# A ball's radius is at most about this share of its distance from the lens.
+_MOST_BALL_SHARE = 0.1
 # Without the flash, the chart is looked for in the sum of this many lights' photographs.
 _SUMMED = 3
 
@@ -209,7 +212,7 @@ def _store_scale(chart: Chart, pixel_mm: float | None, calibration: Calibration)
     if camera.focal_px is None:
         return
     distance_mm = pixel_mm * camera.focal_px[0]
-    if camera.distance_mm is None:
+    if camera.distance_mm is None or _outranks(distance_mm, camera.distance_mm, calibration.rig):
         calibration.changes["camera", "distance_mm"] = distance_mm
     elif abs(distance_mm / camera.distance_mm - 1) > _SCALE_TOLERANCE:
         draft.warnings.append(
@@ -219,3 +222,9 @@ def _store_scale(chart: Chart, pixel_mm: float | None, calibration: Calibration)
                 "Check --pitch-mm, and that the chart is at the working point.",
             )
         )
+
+
+def _outranks(chart_mm: float, stored_mm: float, rig: Rig) -> bool:
+    """The chart lies on the working plane, and a ball that gave the distance may have stood on it."""
+    states = [origin.state for origin in provenance(rig).origins if origin.key == ("camera", "distance_mm")]
+    return states == ["measured"] and 0 < chart_mm / stored_mm - 1 < _MOST_BALL_SHARE

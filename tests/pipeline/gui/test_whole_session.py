@@ -113,8 +113,8 @@ def test_from_an_empty_folder_to_a_mesh_in_millimetres(browser, camera, tmp_path
     assert load_capture_set(folder / "sets/coin-002").manifest.note == NOTE
     stage, result = bench_from_rig(truth).stage, load_result(folder / "results/coin-001")
     assert np.median(angle_deg(result.normals[stage.mask], stage.normals[stage.mask])) < 6
-    width_mm = stage.mask.any(axis=0).sum() * stage.view.pixel_mm
-    assert trimesh.load(tmp_path / "coin.ply").extents[0] == pytest.approx(width_mm, rel=0.04)
+    width_mm = result.normals.any(axis=(0, 2)).sum() * stage.view.pixel_mm
+    assert trimesh.load(tmp_path / "coin.ply").extents[0] == pytest.approx(width_mm, rel=0.02)
 
 
 def test_a_pair_from_disk_is_separated_refined_and_relit(browser, tmp_path):

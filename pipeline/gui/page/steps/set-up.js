@@ -38,6 +38,7 @@ export function setUp(root) {
       h("h2", "Ports ", h("span.quiet", { style: "font-weight: 400" }, "Leave them empty unless a device is not found.")),
       h(".thirds", field("Camera port", camera), field("Controller port", controller))),
     panel([h("h2", "Camera and controller"), found], [again, next]));
+  if (session.overview.rig && !lastTask("set-up") && canShoot()) act("connect");
 
   return () => {
     const [{ rig, rig_fault, findings }, task] = [session.overview, lastTask("set-up")];
