@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twoshot.calibration.colour.patch_grids import grid_outlines
 from twoshot.calibration.spectra import library
 from twoshot.rigs.base.arrays import Floats, Image, Indices, Mask
 
@@ -134,6 +135,9 @@ def _outlines(picture: Image) -> Iterator[Floats]:
             continue
         white = np.percentile(copy[::4, ::4], bright, axis=(0, 1)).clip(1e-6)
         display = (255 * (copy / white).clip(0, 1) ** (1 / 2.2)).astype(np.uint8)[..., ::-1]
+        if not hasattr(cv2, "mcc"):  # It came with OpenCV 5.
+            yield from map(Chart(_scaling(copy.shape, picture.shape)).pixels, grid_outlines(display))
+            continue
         cv2.setRNGSeed(0)
         detector = cv2.mcc.CCheckerDetector.create()
         try:

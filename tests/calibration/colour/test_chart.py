@@ -42,6 +42,14 @@ def test_the_chart_is_found_under_one_coloured_led(light):
     np.testing.assert_allclose(chart.pixels(), true_centres(160), atol=1)
 
 
+def test_the_chart_is_found_by_an_opencv_that_has_no_detector(monkeypatch):
+    monkeypatch.delattr(cv2, "mcc", raising=False)
+    for rotation_deg, light in ((45, None), (160, coloured_leds()[2])):
+        chart = find_chart(photograph(colour_chart(rotation_deg), light))
+        np.testing.assert_allclose(chart.pixels(), true_centres(rotation_deg), atol=1)
+    assert find_chart(photograph(room())) is None
+
+
 def test_a_tilted_chart_is_found_and_its_tilt_told():
     warp = np.array([[0.85, 0, 30], [0, 1, 0], [0, 0, 1]])
     chart = find_chart(cv2.warpPerspective(photograph(colour_chart()), warp, VIEW.size))
