@@ -5,8 +5,8 @@
 The folder gets every step in light and dark. The manual's picture is replaced.
 """
 
-import shutil
 import os
+import shutil
 import socket
 import sys
 import tempfile

@@ -113,7 +113,10 @@ def test_a_mask_a_crop_and_a_scale_are_solved_and_found_again(station, tmp_path)
     done(station, Export(path="results/coin-001", name="coin-001", to="stl"))
     done(station, Export(path="results/coin-001", name="coin-001", to="pbr"))
     assert list((tmp_path / "exports/coin-001-1").glob("*.stl"))
-    assert load_result(tmp_path / "exports/coin-001-2").files and "--crop=40,20,41,76" in station.tasks.all[-1].command
+    assert (
+        load_result(tmp_path / "exports/coin-001-2").files
+        and "--crop=40,20,41,76" in station.tasks.all[-1].command
+    )
 
     Draw(name="coin-001", refinement={}).do(station)
     done(station, Solve(name="coin-001"))
