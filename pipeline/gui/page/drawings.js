@@ -43,7 +43,8 @@ export const targetDrawing = (target, rig, label) => h("svg.drawing", { viewBox:
     rig.is_near ? [[82, 28], [82, 72], [158, 28], [158, 72]].map((at) => ball(...at, 12)) : [ball(120, 50, 24), h("path", { d: "M120 26h76M120 74h76", ...LINE, "stroke-width": 0.5 }),
       h("path", { d: "M193 26v48", ...LINE, stroke: "var(--accent)" }), h("text", { x: 198, y: 53 }, "diameter")]],
   polarisers: () => [card(), filter(0), dot(120, 50, 24, "#161616")],
-  flat: card,
+  flat: () => [card(), h("rect", { x: 69, y: 17, width: 102, height: 66, ...LINE, stroke: "#1659c0", "stroke-dasharray": "4 3" }),
+    h("text", { x: 120, y: 53, "text-anchor": "middle", style: "fill: #1659c0" }, "the frame")],
   chart: () => [chart(), span(77.5, 94.5, 10, "pitch")],
   flash: chart,
 }[target]());

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.conftest import ROOT
 from tests.devices.ptpip_bench import TetheredBench, ring_keys
-from tests.docs_inputs import bench_of
+from tests.docs_inputs import bench_of, dome
 from tests.pipeline.gui.conftest import go_to, press, settle, start, tab, workstation
 from tests.pipeline.results.report.conftest import drag
 from twoshot.calibration.geometry.balls import angle_deg
@@ -44,6 +44,18 @@ def true_bench():
     for light, azimuth in zip(keys["lights"], (130, 10, 250), strict=True):
         light["direction"] = direction_at(azimuth, 38)
     return Rig.model_validate(keys)
+
+
+def dragged_to(page, handle, place):
+    """Drag a mark to these shares of the picture, and return what Measure again then sends."""
+    page.get_by_role("button", name=handle).hover()
+    box = page.get_by_role("group", name="What was detected").locator(".frame").bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + place[0] * box["width"], box["y"] + place[1] * box["height"], steps=2)
+    page.mouse.up()
+    with page.expect_request("**/do/measure") as sent:
+        press(page, "Measure again")
+    return sent.value.post_data_json
 
 
 def test_from_an_empty_folder_to_a_mesh_in_millimetres(browser, camera, tmp_path):
@@ -101,9 +113,21 @@ def test_from_an_empty_folder_to_a_mesh_in_millimetres(browser, camera, tmp_path
         expect(page.get_by_text(NOTE, exact=True)).to_be_visible()
         assert [path.name for path in (folder / "results").iterdir() if "002" in path.name] == []
 
+        go_to(page, "Calibrate")
+        page.route("**/do/measure", lambda route: route.fulfill(body="null"))
+        marks = dragged_to(page, "Highlight 1", (0.45, 0.55))
+        assert marks["circles"] == [] and marks["highlights"][0][1:] == pytest.approx([107.5, 98.5], abs=0.6)
+        marks = dragged_to(page, "Size of ball 1", (0.75, 0.5))
+        assert marks["circles"][0] == pytest.approx([119.5, 89.5, 60], abs=0.6)
+        press(page, "Chart")
+        assert dragged_to(page, "Corner 1", (0.1, 0.1))["corners"][0] == pytest.approx([23.5, 17.5], abs=0.6)
+
         go_to(page, "Frame")
         page.locator("[data-live]").wait_for()
         assert camera.state()["lights"]
+        served.request("POST", "take-over", tab="another")
+        page.get_by_role("button", name="Take over").click()
+        expect(page.locator("#banners")).to_be_empty()
         served.process.terminate()
         expect(page.locator("#banners")).to_contain_text("has ended")
     assert not camera.state()["lights"]
@@ -151,6 +175,12 @@ def test_a_pair_from_disk_is_separated_refined_and_relit(browser, tmp_path):
         with page.expect_download() as saving:
             press(page, "relit.tiff")
         saving.value.save_as(tmp_path / "relit.tiff")
+
+        dome(tmp_path / "tablet")
+        press(page, "Bring in")
+        page.get_by_label("their .lp file").set_input_files(tmp_path / "tablet")
+        expect(page.get_by_role("heading", name="tablet-001")).to_be_visible()
+        expect(page.locator("#last-command")).to_contain_text("twoshot multilight sets/tablet-001")
 
     columns = np.flatnonzero(read_values(folder / "sets/DSC_1-001/mask.png")[0].any(axis=0))
     assert (columns[0], columns[-1]) == pytest.approx((10, 120), abs=1)

@@ -47,6 +47,9 @@ export function setUp(root) {
       enable(tiles[index], canShoot());
     });
     again.hidden = next.hidden = !rig;
+    const hasFault = findings.some((finding) => finding.state === "fault");
+    again.classList.toggle("primary", hasFault);
+    next.classList.toggle("primary", !hasFault);
     enable(again, canShoot());
     fill(found, [findings, rig_fault, task?.state, Boolean(rig)], () => {
       if (rig_fault) return notice("bad", prose(rig_fault));
@@ -67,7 +70,10 @@ function diagnosis(findings) {
       : notice("good", h("strong", "Ready to shoot.")),
     [...parts].map((part) => {
       const own = findings.filter((finding) => finding.part === part);
-      return own.length && h(".stack.tight", h("p.eyebrow", part), h("ul.marked", own.map(({ state, text }) => h(`li.${state}`, h("span", prose(text))))));
+      const list = h("ul.marked", own.map(({ state, text }) => h(`li.${state}`, h("span", prose(text)))));
+      // A new rig's warnings are about calibrating, which is a step of its own.
+      if (part === "rig" && !faults.some((fault) => fault.part === part)) return h("details", h("summary", "About the rig"), list);
+      return own.length && h(".stack.tight", h("p.eyebrow", part), list);
     }),
   ];
 }
