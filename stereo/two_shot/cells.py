@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twoshot.rigs.base.arrays import Mask, Plane, Planes
-from twoshot.rigs.base.vector_fields import TINY
-from twoshot.stereo.two_shot.lambert import lit_weights, null_vector
+from twoshot.rigs.base.vector_fields import TINY, length
+from twoshot.stereo.two_shot.lambert import lit_weights, null_vector, pseudo_inverse
 from twoshot.stereo.two_shot.problem import Shadings
 from twoshot.stereo.two_shot.tuning import Tuning
 
@@ -60,6 +60,12 @@ class Cells:
             by_cell(shadings.clipped.view(np.uint8), cell_px).mean(axis=0, dtype=np.float32),
             np.asarray(inside.any(axis=0)),
         )
+
+    def colours(self, tuning: Tuning) -> Planes:
+        """c of `gains`, (4, ...). Its albedo is that of plain least squares."""
+        inverse = pseudo_inverse(self.directions, np.ones((4, 1, 1), np.float32))
+        albedo = length(np.einsum("lihw,lhw->ihw", inverse, self.values))
+        return np.concatenate([self.roots, tuning.lightness_scale * np.log(albedo + 10 * DARKEST)[None]])
 
     def corrected(self, log_gains: Planes) -> tuple[Planes, Plane]:
         """The values with these gains (3, ...) divided out, over their root mean square; and that."""

@@ -19,7 +19,7 @@ HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32) / 
 
 def features(cells: Cells, gains: Gains, flash_power: float, tuning: Tuning) -> tuple[Planes, Plane]:
     """The network's input (`Seen`), and the cells' Lambertian albedo. `flash_power` is already in `cells`."""
-    logs, spreads = gains.at(cells.roots)
+    logs, spreads = gains.at(cells.colours(tuning))
     (values, size), directions = cells.corrected(logs), cells.directions
     inverse, null = pseudo_inverse(directions, lit_weights(values, tuning)), null_vector(directions)
     terms = inverse * values[:, None]

@@ -18,6 +18,7 @@ import cv2
 import numpy as np
 
 from twoshot.rigs.base.arrays import Floats32, Image, Mask, Plane, Planes
+from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.base.vector_fields import TINY, length
 from twoshot.stereo.two_shot.cells import Cells
 from twoshot.stereo.two_shot.gains import Basis, Gains
@@ -55,22 +56,29 @@ class _Equations:
 
 def fit_gains(parts: Sequence[Cells], prior: GainPrior, tuning: Tuning) -> Gains:
     """The gains that best fit these parts of one object."""
-    basis = Basis.of(np.concatenate([part.roots[:, part.inside].T for part in parts]), prior, tuning)
-    weights = [basis.weights(np.dstack(list(part.roots))) for part in parts]
+    colours = [np.dstack(list(part.colours(tuning))) for part in parts]
+    inside = [own[part.inside] for own, part in zip(colours, parts, strict=True)]
+    basis = Basis.of(np.concatenate(inside), prior, tuning)
+    weights = in_threads(basis.weights, colours)
     # Large objects skip the finest levels.
-    halvings = 1 + int(sum(np.count_nonzero(part.inside) for part in parts) > 4 * tuning.most_sites)
+    halvings = 1 + int(sum(map(len, inside)) > 4 * tuning.most_sites)
     pyramids = [_pyramid(_halved(one, halvings), tuning) for one in weights]
     precision, logs, misfit = np.linalg.inv(basis.covariance), np.zeros(len(basis.covariance)), 0.1
+
+    def linearised(number: int) -> tuple[Plane, Plane, list[tuple[_Equations, Floats32]]]:
+        """One part's normal equations from its differences, and its equations r = 0."""
+        hessian, gradient, bases = np.zeros_like(precision), np.zeros_like(logs), pyramids[number]
+        gains = weights[number] @ logs.reshape(3, -1).T.astype(np.float32)
+        levels = _pyramid(_fields(parts[number], gains, halvings, tuning), tuning)
+        for planes, own in zip(levels, bases, strict=True):
+            for equations in _differences(planes, own, tuning):
+                _add(hessian, gradient, equations, tuning.evidence / equations.variances(tuning))
+        return hessian, gradient, [_residuals(levels[1], bases[1], tuning)] if len(levels) > 1 else []
+
     for _ in range(tuning.gain_rounds):
-        hessian, gradient = precision.copy(), -precision @ logs
-        absolute: list[tuple[_Equations, Floats32]] = []
-        for part, own, pyramid in zip(parts, weights, pyramids, strict=True):
-            fields = _fields(part, own @ logs.reshape(3, -1).T.astype(np.float32), halvings, tuning)
-            for level, (planes, bases) in enumerate(zip(_pyramid(fields, tuning), pyramid, strict=True)):
-                for equations in _differences(planes, bases, tuning):
-                    _add(hessian, gradient, equations, tuning.evidence / equations.variances(tuning))
-                if level == 1:
-                    absolute.append(_residuals(planes, bases, tuning))
+        hessians, gradients, residuals = zip(*in_threads(linearised, range(len(parts))), strict=True)
+        hessian, gradient = sum(hessians, precision), sum(gradients, -precision @ logs)
+        absolute = [one for some in residuals for one in some]
         if sum(len(one.y) for one, _ in absolute):
             # r tells tilt only as the shadings vary, and their errors vary too. The bias from that is below
             # the standard error while the number of equations is no more than var(shadings) / var(r).

@@ -49,7 +49,7 @@ def fit_lighting(
     lighting, factor = with_power(illumination(lights, view, shape)), whole.factor * whole.cell_px
     for _ in range(tuning.depth_rounds * any(light.position_mm for light in lights)):
         cells = whole.cells(lighting)
-        values = cells.corrected(gains.at(cells.roots)[0])[0] if gains else cells.values
+        values = cells.corrected(gains.at(cells.colours(tuning))[0])[0] if gains else cells.values
         local = pixel_solution(values, cells.directions, tuning)[0] * cells.inside
         normals = np.zeros((3, whole.window[0].stop, whole.window[1].stop), np.float32)
         normals[:, *whole.window] = lighting.to_camera(local, whole.window, factor)

@@ -35,8 +35,10 @@ class Tuning:
     gain_rounds: int = 4
     levels: int = 4
 
+    # A unit of log albedo counts as this much of the root of chromaticity.
+    lightness_scale: float = 0.07
     # Gains have this many nodes, and the fit's finest level about this many sites at most.
-    nodes: int = 64
+    nodes: int = 96
     most_sites: int = 30_000
     # A large object is fitted on a copy of about this many cells, and on some crops at full size.
     coarse_cells: int = 130_000

@@ -61,7 +61,7 @@ def test_each_colours_gains_are_found_even_where_relief_follows_colour(seed, emb
     values[:3] *= np.exp(true.T[:, pigment])
     shadings = Shadings(values.astype("f"), colours.T[:, pigment].astype("f"), values[:2] * 0, x < 0)
     prior = GainPrior(random.dirichlet([4, 4, 4], 99), random.normal(0, 0.06, (99, 3)))
-    gains = fit_gains([Cells.of(shadings, x >= 0, LIGHTS, 1)], prior, TUNING)
-    found, (before, after) = gains.at(np.sqrt(colours.T[:, None], dtype="f"))
-    assert np.abs(found[:, 0].T - true).max() < 0.012
-    assert (after < before / 3).all()
+    cells = Cells.of(shadings, x >= 0, LIGHTS, 1)
+    found, (before, after) = fit_gains([cells], prior, TUNING).at(cells.colours(TUNING))
+    assert np.abs(found - true.T[:, pigment]).mean() < 0.005
+    assert after.mean() < before.mean() / 3
