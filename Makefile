@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := rigs calibration capture stereo pipeline
 
-.PHONY: demo test bench train lint types links clean
+.PHONY: demo test interop bench train lint types links clean
 
 demo: .venv/installed
 	$(BIN)/twoshot demo --out build/demo --overwrite
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# Opens the exports in Blender, GIMP, darktable and ExifTool, and leaves what they show in build/interop.
+interop: .venv/installed-dev
+	@mkdir -p build
+	TWOSHOT_INTEROP=1 $(BIN)/python -m pytest tests/interop --basetemp build/interop
 
 bench: .venv/installed
 	$(BIN)/python -m tests.benchmarks.speed $(BENCH)

@@ -18,6 +18,7 @@ from twoshot.pipeline.commands.edit.recamera import recamera
 from twoshot.pipeline.commands.edit.relight import relight
 from twoshot.pipeline.commands.edit.timelapse import timelapse
 from twoshot.pipeline.commands.edit.whitebalance import whitebalance
+from twoshot.pipeline.commands.export.workflow import export
 from twoshot.pipeline.commands.separate.workflow import separate
 from twoshot.pipeline.commands.shape.integrate import integrate
 from twoshot.pipeline.commands.shape.multilight import multilight
@@ -44,6 +45,7 @@ __all__ = [
     "capture",
     "demo",
     "doctor",
+    "export",
     "export_lights",
     "integrate",
     "labelled",

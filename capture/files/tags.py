@@ -108,7 +108,7 @@ def _shot_tags(shot: Metadata) -> dict[int, Any] | None:
         Base.LensModel: _text(shot.lens),
     }
     stated: dict[int, Any] = {tag: value for tag, value in tags.items() if value}
-    return {Base.ExifVersion: b"0232", **stated} if stated else None
+    return {Base.ExifVersion: b"0232", Base.FlashPixVersion: b"0100", **stated} if stated else None
 
 
 def _gps_tags(location: Location) -> dict[int, Any]:

@@ -206,7 +206,10 @@ def display_bytes(linear: NDArray[Any], to_srgb: NDArray[Any] | None = None) -> 
         values: NDArray[Any] = np.asarray(linear[top : top + step], np.float32)
         if to_srgb is not None and values.ndim == 3:
             values = cv2.transform(values, np.asarray(to_srgb, np.float32))
-        shown[top : top + step] = cv2.LUT(sixteen_bits(values), _srgb_table()).reshape(values.shape)
+        codes, table = sixteen_bits(values), _srgb_table()
+        # Only OpenCV 5 looks up 16-bit values, which it does faster than NumPy.
+        looked_up = table.take(codes) if cv2.__version__.startswith("4.") else cv2.LUT(codes, table)
+        shown[top : top + step] = looked_up.reshape(values.shape)
     return shown
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from twoshot.pipeline.cli import batch, calibrate, edit, gui, separate, shape, tether
+from twoshot.pipeline.cli import batch, calibrate, edit, export, gui, separate, shape, tether
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -40,7 +40,7 @@ def twoshot(
 for _commands in (
     (gui.gui, tether.demo, tether.doctor, tether.capture, tether.scan, tether.live),
     (separate.separate, edit.relight, edit.whitebalance, edit.recamera, edit.timelapse),
-    (shape.stereo, shape.multilight, shape.integrate, calibrate.verify, batch.reprocess),
+    (shape.stereo, shape.multilight, shape.integrate, calibrate.verify, export.export, batch.reprocess),
 ):
     for _command in _commands:
         app.command()(_command)

@@ -197,6 +197,16 @@ class Draft(ReportContent):
         return result
 
 
+class FolderlessDraft(Draft):
+    """A draft for steps whose words become no result. It opens no file."""
+
+    def __init__(self) -> None:
+        super().__init__(Path(), Path(), ThreadPoolExecutor(1), report=False)
+
+    def add_inputs(self, paths: Iterable[Path | None]) -> None:
+        """Nothing is stored, so nothing is hashed."""
+
+
 def path_of(given: AnyPath | Rig | None) -> Path | None:
     """The file that an argument stands for. A rig that was made in Python has none."""
     return given.path if isinstance(given, Rig) else None if given is None else Path(given)

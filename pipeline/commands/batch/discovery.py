@@ -21,6 +21,9 @@ from twoshot.rigs.errors import InputError
 
 log = logging.getLogger(__name__)
 
+# The workstation saves these beside the photographs: a rig with a measured scale, and what was drawn.
+SCALED_RIG_NAME, DRAWING_NAME = "rig-scaled.toml", "refinement.json"
+
 
 def find_sets(folders: Sequence[Path], *, flash_alone: bool = False) -> list[Find]:
     """All that lies under the folders, in natural order, with names that do not clash."""
@@ -53,11 +56,12 @@ def _walk(folder: Path, name: PurePosixPath, seen: set[Path], flash_alone: bool)
         seen.add(folder.resolve())
         entries = files_by_name(folder)
         mask = next(filter(None, (entries.get(f"mask{suffix}") for suffix in PICTURE_SUFFIXES)), None)
+        scaled = entries.get(SCALED_RIG_NAME)
         if is_capture_set(folder):
-            yield Find(label, folder, mask=mask)
+            yield Find(label, folder, rig=scaled, mask=mask)
             return
         files = [path for path in list_photographs(folder) if name_key(path.stem) != "mask"]
-        rig, lists, inner = entries.get(RIG_NAME), light_lists(folder), subfolders(folder)
+        rig, lists, inner = scaled or entries.get(RIG_NAME), light_lists(folder), subfolders(folder)
     except (OSError, InputError) as error:
         fault = read_failure(folder, error) if isinstance(error, OSError) else error
         yield Find(label, folder, status=Status.FAILED, note=str(fault))

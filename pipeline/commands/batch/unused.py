@@ -7,6 +7,7 @@ from pathlib import Path
 from twoshot.capture.files.folders import files_by_name, natural_order, subfolders
 from twoshot.capture.sets.capture_set import is_capture_set, load_capture_set
 from twoshot.capture.sets.manifest import JOURNAL_NAME, MANIFEST_NAME, RIG_NAME
+from twoshot.pipeline.commands.batch.discovery import DRAWING_NAME, SCALED_RIG_NAME
 from twoshot.pipeline.commands.jobs.ledger import LEDGER_NAME
 from twoshot.pipeline.commands.jobs.records import Find
 from twoshot.pipeline.results.own_files import own_files
@@ -31,6 +32,8 @@ def unused_files(folders: Sequence[Path], finds: Sequence[Find]) -> tuple[Path, 
 
 def _accounted_for(find: Find) -> Iterator[Path]:
     yield from filter(None, (find.flash, find.rig, find.mask))
+    home = find.source.parent if find.flash else find.source
+    yield from (home / DRAWING_NAME, home / SCALED_RIG_NAME)
     try:
         frames = load_capture_set(find.source).manifest.frames if is_capture_set(find.source) else None
     except InputError:

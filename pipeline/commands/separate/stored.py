@@ -1,6 +1,7 @@
 """A separation on disk, from which edits work without solving again."""
 
 import json
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -103,8 +104,8 @@ def load_separation(source: AnyPath) -> StoredSeparation:
             raise ValueError("a number is out of range")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from error
-    layers = tuple(_mapped(folder / layer_name(number)) for number in range(1, len(lights) + 1))
-    reflectance = _mapped(folder / REFLECTANCE_NAME)
+    layers = tuple(mapped_picture(folder / layer_name(number)) for number in range(1, len(lights) + 1))
+    reflectance = mapped_picture(folder / REFLECTANCE_NAME)
     height, width = layers[0].shape[:2]
     grid = height // step, width // step
     if {layer.shape for layer in layers} != {(height, width, 3)} or reflectance.shape[:2] != grid:
@@ -136,15 +137,16 @@ def _lamp(entry: Any) -> Lamp:
     return Lamp(str(entry["name"]), spectrum, white, _numbers(entry["colour_map"], 3, 6), entry["source"])
 
 
-def _mapped(path: Path) -> Image:
+def mapped_picture(path: Path, remedy: str = _REMEDY) -> Image:
+    """One of our float TIFFs, (H, W, 3), mapped from its file."""
     import tifffile
 
     try:
         picture = tifffile.memmap(path, mode="r")
     except FileNotFoundError as error:
-        raise InputError(f"{path} is missing. {_REMEDY}") from error
-    except (ValueError, IndexError, tifffile.TiffFileError) as error:
-        raise InputError(f"{path} is cut short, or was saved again by another program. {_REMEDY}") from error
+        raise InputError(f"{path} is missing. {remedy}") from error
+    except (ValueError, IndexError, struct.error, tifffile.TiffFileError) as error:
+        raise InputError(f"{path} is cut short, or was saved again by another program. {remedy}") from error
     if picture.dtype != np.float32 or picture.shape[2:] != (3,):
-        raise InputError(f"{path} was saved again by another program. {_REMEDY}")
+        raise InputError(f"{path} was saved again by another program. {remedy}")
     return np.asarray(picture)

@@ -16,7 +16,7 @@ from twoshot.stereo.surface.detail import tangents_of
 
 _HEADER = struct.Struct("<4sII")
 _CHUNK = struct.Struct("<I4s")
-_FLOAT, _VERTEX_DATA, _CLAMP = 5126, 34962, 33071
+FLOAT, VERTEX_DATA, CLAMP = 5126, 34962, 33071
 
 
 def finish_glb(path: Path, textures: Mapping[str, Path]) -> None:
@@ -39,7 +39,7 @@ def finish_glb(path: Path, textures: Mapping[str, Path]) -> None:
     }
     for name, file in textures.items():
         texture = scene["textures"][slots[name]["index"]]
-        scene["samplers"][texture["sampler"]] = {"wrapS": _CLAMP, "wrapT": _CLAMP}
+        scene["samplers"][texture["sampler"]] = {"wrapS": CLAMP, "wrapT": CLAMP}
         image = scene["images"][texture["source"]]
         image.update(name=name, mimeType="image/png" if file.suffix == ".png" else "image/jpeg")
         parts[image["bufferView"]] = file.read_bytes()
@@ -49,17 +49,18 @@ def finish_glb(path: Path, textures: Mapping[str, Path]) -> None:
         normals = np.frombuffer(parts[accessor["bufferView"]], "<f4", 3 * count, offset).reshape(-1, 3)
         primitive["attributes"]["TANGENT"] = len(scene["accessors"])
         scene["accessors"].append(
-            {"bufferView": len(views), "componentType": _FLOAT, "count": count, "type": "VEC4"}
+            {"bufferView": len(views), "componentType": FLOAT, "count": count, "type": "VEC4"}
         )
-        views.append({"buffer": 0, "target": _VERTEX_DATA})
+        views.append({"buffer": 0, "target": VERTEX_DATA})
         parts.append(np.column_stack([tangents_of(normals), np.ones(count)]).astype("<f4").tobytes())
     # The writer declares extensions that a plain triangle mesh does not need.
     for owner, key in ((scene, "extensionsUsed"), (primitive, "extensions"), (material, "extensions")):
         owner.pop(key, None)
-    _write(path, scene, parts)
+    write_glb(path, scene, parts)
 
 
-def _write(path: Path, scene: JsonObject, parts: list[bytes | memoryview]) -> None:
+def write_glb(path: Path, scene: JsonObject, parts: list[bytes | memoryview]) -> None:
+    """Write a scene whose buffer views hold these parts, in order."""
     size = 0
     for view, part in zip(scene["bufferViews"], parts, strict=True):
         view.update(byteOffset=size, byteLength=len(part))

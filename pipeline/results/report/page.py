@@ -54,17 +54,21 @@ def render_page(
     *,
     scripts: Sequence[str | Path] = (),
     has_server: bool = False,
+    loads_scripts: bool = False,
 ) -> bytes:
     """The page as UTF-8. `context["data"]` reaches its scripts as `data`.
 
     A template or script is named without its suffix: ours by name, and a command's own by its full path.
     The page's policy lets it run its own script alone, and make no request but to its server, if any.
+    With `loads_scripts`, that script may load others.
     """
     script = _joined("scripts", ["base", *scripts], ".js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (
         f"default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     )
+    if loads_scripts:
+        policy += " 'strict-dynamic'"
     if has_server:
         policy += "; connect-src 'self'"
     style = _joined("styles", ["base", "viewers"], ".css")

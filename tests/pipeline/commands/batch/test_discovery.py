@@ -8,6 +8,7 @@ from tests.capture.pictures import mosaic_of, ramp, settings, write_dng
 from twoshot.pipeline.commands.batch import sizing
 from twoshot.pipeline.commands.batch.discovery import find_sets
 from twoshot.pipeline.commands.batch.summary import write_csv
+from twoshot.pipeline.commands.batch.unused import unused_files
 from twoshot.pipeline.commands.jobs.records import Batch, Find, Job, JobOptions, Outcome, Status, Task
 from twoshot.pipeline.commands.shape.options import ShapeOptions
 
@@ -125,3 +126,12 @@ def test_a_domes_photographs_are_not_taken_for_pairs_nor_pairs_for_a_domes(tmp_p
     assert len(pairs(tmp_path)) == 2
     (tmp_path / "lights.lp").write_text("img1.jpg 0 0.6 0.8\nimg2.jpg 0.6 0 0.8\nimg3.jpg 0 0 1")
     assert [find.light_list.name for find in find_sets([tmp_path])] == ["lights.lp"]
+
+
+def test_a_scale_from_the_workstation_is_used_again(tmp_path):
+    shoot(tmp_path, "n0 f1")
+    for name in ("rig.toml", "rig-scaled.toml", "refinement.json"):
+        (tmp_path / name).touch()
+    (find,) = find_sets([tmp_path])
+    assert find.rig.name == "rig-scaled.toml"
+    assert [path.name for path in unused_files([tmp_path], [find])] == ["rig.toml"]

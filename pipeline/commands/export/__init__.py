@@ -1,0 +1,1 @@
+"""A saved result as files for other programs."""
