@@ -45,8 +45,10 @@ def in_gimp(gimp, path, shown, script=""):
     srgb = shown.with_name("srgb.icc")
     srgb.write_bytes(imagecodecs.cms_profile("srgb"))
     steps = f"""(let* ((image (car (gimp-file-load RUN-NONINTERACTIVE "{path}" ""))))
-        {script} (gimp-image-flatten image) (gimp-image-convert-color-profile-from-file image "{srgb.as_uri()}" 1 FALSE)
-        (file-png-save-defaults RUN-NONINTERACTIVE image (car (gimp-image-get-active-drawable image)) "{shown}" ""))"""
+        {script} (gimp-image-flatten image)
+        (gimp-image-convert-color-profile-from-file image "{srgb.as_uri()}" 1 FALSE)
+        (file-png-save-defaults RUN-NONINTERACTIVE image
+            (car (gimp-image-get-active-drawable image)) "{shown}" ""))"""
     gimp("-idf", "-b", steps, "-b", "(gimp-quit 0)")
     return read_photograph(shown).pixels.clip(0, 1)
 
