@@ -104,8 +104,9 @@ def _shot_tags(shot: Metadata) -> dict[int, Any] | None:
         Base.RecommendedExposureIndex: round(shot.iso) if shot.iso and 65535 <= shot.iso < 2**32 else None,
         Base.DateTimeOriginal: shot.time and f"{shot.time:%Y:%m:%d %H:%M:%S}",
         Base.FocalLength: rational(shot.focal_length_mm),
-        Base.BodySerialNumber: _text(shot.serial),
-        Base.LensModel: _text(shot.lens),
+        # Here Pillow chooses each tag's type by its value's, so text is not encoded.
+        Base.BodySerialNumber: shot.serial and fit_text(shot.serial),
+        Base.LensModel: shot.lens and fit_text(shot.lens),
     }
     stated: dict[int, Any] = {tag: value for tag, value in tags.items() if value}
     return {Base.ExifVersion: b"0232", Base.FlashPixVersion: b"0100", **stated} if stated else None

@@ -32,7 +32,6 @@ def program(tmp_path):
             words = [shutil.which(name), *map(str, words)]
             done = subprocess.run(words, capture_output=True, text=True, env=home, timeout=300)
             assert done.returncode == 0, done.stdout + done.stderr
-            print(done.stderr)
             return done.stdout
 
         return run
