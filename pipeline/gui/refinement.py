@@ -10,6 +10,7 @@ import numpy as np
 import tomlkit
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from twoshot.pipeline.commands.batch.discovery import DRAWING_NAME
 from twoshot.pipeline.commands.inputs.geometry import view_of
 from twoshot.pipeline.gui.station import Millimetres, Point
 from twoshot.rigs.base.arrays import Mask
@@ -19,7 +20,7 @@ from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 
 REFINEMENT_FORMAT = 1
-REFINEMENT_NAME, MASK_NAME, SCALED_RIG_NAME = "refinement.json", "mask.png", "rig-scaled.toml"
+MASK_NAME = "mask.png"
 
 # A click is good to about half a pixel, which is 5% of this.
 _LEAST_SCALE_PX = 10
@@ -82,7 +83,7 @@ class Refinement(_Stored):
 
 def read_refinement(home: Path) -> Refinement:
     """What was drawn on the set in this folder, which may be nothing."""
-    path = home / REFINEMENT_NAME
+    path = home / DRAWING_NAME
     if not path.exists():
         return Refinement()
     content = read_json(path)

@@ -9,13 +9,12 @@ import numpy as np
 
 from twoshot.capture.files.reading import read_mask
 from twoshot.capture.sets.capture_set import is_capture_set, load_capture_set
+from twoshot.pipeline.commands.batch.discovery import DRAWING_NAME, SCALED_RIG_NAME
 from twoshot.pipeline.commands.jobs.records import Find
 from twoshot.pipeline.gui.library import Kind, find_named, home_of, kinds_of, picture_of, result_folder
 from twoshot.pipeline.gui.pictures import shape_of
 from twoshot.pipeline.gui.refinement import (
     MASK_NAME,
-    REFINEMENT_NAME,
-    SCALED_RIG_NAME,
     Refinement,
     read_refinement,
     scaled_rig,
@@ -60,7 +59,7 @@ class Solve(Action):
             rig = load_capture_set(home).stored_rig if is_set else load_rig(base)
             text = scaled_rig(rig, refinement.scale, shape_of(picture_of(find)), home)
             write_whole(home / SCALED_RIG_NAME, text.encode())
-        elif (home / REFINEMENT_NAME).exists():
+        elif (home / DRAWING_NAME).exists():
             (home / SCALED_RIG_NAME).unlink(missing_ok=True)
         solve(station, find_named(station.folder, self.name), self.kind)
 
@@ -99,4 +98,4 @@ def _found_mask(station: Station, find: Find) -> Mask:
 
 def _store(home: Path, refinement: Refinement, mask_sha256: str | None) -> None:
     stored = refinement.model_copy(update={"mask_sha256": mask_sha256})
-    write_whole(home / REFINEMENT_NAME, f"{stored.model_dump_json(exclude_none=True)}\n".encode())
+    write_whole(home / DRAWING_NAME, f"{stored.model_dump_json(exclude_none=True)}\n".encode())

@@ -8,12 +8,13 @@ from pydantic import Field
 
 from twoshot.capture.sets.capture_set import load_capture_set
 from twoshot.capture.sets.plan import Plan
+from twoshot.pipeline.commands.batch.discovery import SCALED_RIG_NAME
 from twoshot.pipeline.commands.jobs.ledger import batch_folder
 from twoshot.pipeline.commands.jobs.records import Find
 from twoshot.pipeline.commands.tether.scan import RESULTS, SETS
 from twoshot.pipeline.gui.folder import PREVIEWS
 from twoshot.pipeline.gui.library import Kind, find_named, home_of, kinds_of, result_folder
-from twoshot.pipeline.gui.refinement import SCALED_RIG_NAME, read_refinement
+from twoshot.pipeline.gui.refinement import read_refinement
 from twoshot.pipeline.gui.station import Action, Station, listed
 from twoshot.pipeline.gui.tasks import Task
 from twoshot.rigs.errors import InputError
