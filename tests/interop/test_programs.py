@@ -120,8 +120,10 @@ def test_blender_renders_the_model_as_the_bench_photographed_it(program, tmp_pat
     cv2.imwrite(tmp_path / "beside.png", np.uint8(255 * encode_srgb(np.hstack([rendered, photographs[1]]))))
     inside = cv2.erode(scan.normals.any(axis=2).astype(np.uint8), np.ones((5, 5))) > 0
     misses = [np.abs(rendered - each)[inside].mean() / each[inside].mean() for each in photographs]
-    print(misses)
-    assert misses[1] < 0.12
+    plain = (scan.albedo @ to_camera[1]) * (scan.normals @ green.direction).clip(0)
+    scans_own = np.abs(plain - photographs[1])[inside].mean() / photographs[1][inside].mean()
+    print(misses, scans_own)
+    assert misses[1] < min(0.15, scans_own + 0.04)
     assert misses[1] < min(misses[0], misses[2]) / 2
 
 

@@ -78,9 +78,9 @@ def dome_photographs(
 
 
 def sampled_rows(scan: StoredShape, count: int) -> list[int]:
-    """At most so many rows, spread over the object."""
-    rows = np.flatnonzero(scan.mask.any(axis=1))
-    return [int(row) for row in rows[:: -(-len(rows) // count)]]
+    """At most so many rows of the object, and as many of the frame, which may show a chart or a scale."""
+    spans = np.flatnonzero(scan.mask.any(axis=1)), np.arange(len(scan.mask))
+    return sorted({int(row) for rows in spans for row in rows[:: -(-len(rows) // count)]})
 
 
 def _light_set(draft: Draft, result: Result, count: int, moved_to: Path | None) -> LightSet:

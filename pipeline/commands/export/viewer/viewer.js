@@ -75,8 +75,8 @@
     const words = [text, (x0 + x1) / 2, (y0 + y1) / 2 - 9 * size];
     Object.assign(screen, { font: `${14 * size}px system-ui, sans-serif`, textAlign: "center", lineJoin: "round", fillStyle: "#fff" });
     Object.assign(screen, { strokeStyle: "#000", lineWidth: 4 * size }).stroke(path);
-    screen.strokeText(...words);
     Object.assign(screen, { strokeStyle: "#fff", lineWidth: 2 * size }).stroke(path);
+    Object.assign(screen, { strokeStyle: "#000", lineWidth: 4 * size }).strokeText(...words);
     screen.fillText(...words);
   }
 
