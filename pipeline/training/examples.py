@@ -140,7 +140,12 @@ def example(seed: int) -> tuple[Planes, Planes]:
     cells = Cells.of(shadings, mask, lights, cell_px)
     # A scene is a small part of an object, which would have more colours and give the fit more evidence.
     fit = replace(
-        TUNING, nodes=24, lightness_scale=0.0, gain_rounds=3, evidence=TUNING.evidence * dice.scale(1, 20)
+        TUNING,
+        nodes=24,
+        null_evidence=5.0,
+        lightness_scale=0.0,
+        gain_rounds=3,
+        evidence=TUNING.evidence * dice.scale(1, 20),
     )
     seen, lambertian = features(cells, fit_gains([cells], prior, fit), power, fit)
 

@@ -75,7 +75,7 @@ class Basis:
         root = (vectors * np.sqrt(values)[:, None]) @ vectors.mT
         kernel = np.exp(-np.sqrt(_square_distances(hues, hues)) / tuning.pigment_width)
         # A darker colour of the same hue is as likely another pigment as the same one.
-        kernel *= (1 + np.exp(-np.abs(lightness - lightness.T) / tuning.pigment_width)) / 2
+        kernel *= (1 + np.exp(-np.square((lightness - lightness.T) / tuning.pigment_width))) / 2
         covariance = np.einsum(
             "kl,kia,lja->ikjl", kernel + 0.003 * np.eye(len(nodes)), root, root, optimize=True
         )

@@ -19,6 +19,7 @@ from twoshot.rigs.base.vector_fields import length
 from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.broad_shape import Coarse, correct_broad_shape
 from twoshot.stereo.two_shot.channels import STRIDE_CELLS, Seen, Told
+from twoshot.stereo.two_shot.clear_relief import restore_clear_relief
 from twoshot.stereo.two_shot.features import HAAR, features
 from twoshot.stereo.two_shot.gain_fit import fit_gains
 from twoshot.stereo.two_shot.gains import Gains
@@ -141,6 +142,7 @@ def _solve_part(solver: _Solver, part: Part) -> _Solved:
     seen, brightness = features(cells, solver.gains, lighting.flash_power, solver.tuning)
     told, back, window = solver.network(seen), solver.orientation.inverse, scaled(part.window, part.cell_px)
 
+    restore_clear_relief(seen, told, cells.noise, solver.tuning)
     normals = back.vectors(_pixel_normals(told, part.cell_px))
     if not solver.denoise:
         own = pixel_solution(part.shadings.values, lighting.lights_over(window, part.factor), solver.tuning)[

@@ -26,7 +26,7 @@ class Tuning:
 
     # The gain fit. Neighbouring equations repeat each other, so each counts as this share of one.
     evidence: float = 0.1
-    null_evidence: float = 5.0
+    null_evidence: float = 1.0
     # No difference of slopes, and no null-space residual, is known more closely than this.
     least_difference: float = 0.001
     least_residual: float = 0.002
@@ -51,6 +51,8 @@ class Tuning:
     # A tile is solved with a margin, across which no cell sways another by a visible amount.
     tile_cells: int = 448
     margin_cells: int = 24
+    # Fine relief is clear where it is this many times what its faults could be.
+    fault_margin: float = 3.0
     # The whole object is also solved on about this many blocks. This share of the difference, blurred over
     # this many blocks, is taken over.
     broad_blocks: int = 6000

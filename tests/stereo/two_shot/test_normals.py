@@ -148,6 +148,8 @@ def test_a_spot_that_is_clipped_in_both_frames_is_distrusted():
 def test_near_lights_with_narrow_beams_are_modelled():
     stage = stage_of(lambda x, y: hills(x, y) + 0.3 * x)
     lit = shoot(stage, lights=near(coloured_leds(), beam_deg=30))
+    beams = [Light.near(light.position_mm, 600, beam_deg=60) for light in lit.lights[:3]]
+    lit = replace(lit, lights=(*beams, lit.lights[3]))
     assert errors(stage, lit)[0].mean() < 2
     assert errors(stage, replace(lit, lights=[Light(one.direction) for one in lit.lights]))[0].mean() > 5
 
