@@ -9,7 +9,8 @@ from twoshot.rigs.keys import Positive, Table
 Pin = Annotated[int, Field(ge=0, le=127)]
 Wait = Annotated[float, Field(ge=0, le=3600)]
 FlashWay = Literal["camera", "gate", "led", "prompt"]
-Vendor = Literal["nikon", "canon", "sony", "fujifilm", "generic"]
+Vendor = Literal["nikon", "canon", "sony", "fujifilm", "olympus", "panasonic", "generic"]
+FireWay = Literal["trigger", "capture"]
 # What the camera driver sets or reads, whatever a make calls its widget.
 Control = Literal[
     "mode", "shutter", "aperture", "iso", "auto_iso", "format", "focus", "drive", "bracketing", "target",
@@ -33,7 +34,9 @@ Shutter = Annotated[float, Field(gt=0, le=3600), BeforeValidator(_fraction)]
 class TetherKeys(Table):
     """Which camera to drive, and how. Each light's `white` holds at the exposure given here."""
 
-    driver: Literal["gphoto2", "simulated"] = "gphoto2"
+    driver: Literal["gphoto2", "folder", "simulated"] = "gphoto2"
+    folder: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    fire: FireWay | None = None
     port: str | None = None
     serial: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None
     vendor: Vendor | None = None

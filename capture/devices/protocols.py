@@ -6,6 +6,9 @@ from typing import Protocol
 
 from twoshot.rigs.errors import InputError
 
+# Cameras round their values: 1/60 s is 1/64 s, and f/5.6 is f/5.66. A whole step is 12% or more.
+ROUNDING = 1.08
+
 
 class DeviceError(InputError):
     """A device failed. The message names it, the cause and the remedy.
@@ -31,6 +34,11 @@ class Settings:
     shutter_s: float | None = None
     iso: float | None = None
     f_number: float | None = None
+
+    def differences(self, other: "Settings") -> list[str]:
+        """The fields that both state, and that differ by more than rounding."""
+        pairs = {key: (value, getattr(other, key)) for key, value in vars(self).items()}
+        return [key for key, (a, b) in pairs.items() if a and b and not 1 / ROUNDING < a / b < ROUNDING]
 
     def __str__(self) -> str:
         parts = []

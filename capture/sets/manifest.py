@@ -99,6 +99,9 @@ class Manifest(_Record):
     camera: str
     controller: str | None = None
     flash_way: str | None = None
+    object: str | None = None
+    operator: str | None = None
+    rights: str | None = None
     note: str | None = None
     plan: Plan
     setup: Setup

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from twoshot.capture.devices.camera.driver import GphotoCamera
-from twoshot.capture.devices.camera.panel import LOCKS
+from twoshot.capture.devices.camera.panel import LOCKS, unchecked_exposure
 from twoshot.capture.devices.protocols import Camera, LightController, Settings
 from twoshot.capture.shooting.lighting import flash_way, switched_channels
 from twoshot.capture.shooting.rig_devices import Devices, closing
@@ -14,7 +14,7 @@ from twoshot.rigs.devices import TetherKeys
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
 
-Part = Literal["rig", "controller", "camera", "settings"]
+Part = Literal["rig", "controller", "camera", "settings", "test pair"]
 
 _WAYS = {
     "camera": "The flash is switched through the camera.",
@@ -86,7 +86,7 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
         yield Finding(
             "camera", "ok", f"{camera.describe()} at {camera.port}, serial number {serial or 'unknown'}."
         )
-        yield from _locks(camera)
+        yield from _locks(camera, keys.target == "card")
     else:
         camera.open()
         yield Finding("camera", "ok", f"{camera.describe()}.")
@@ -97,6 +97,10 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
         yield Finding("settings", "fault", str(error))
         return
     yield Finding("settings", "ok", f"The exposure will be {str(held) or 'as set on the camera'}.")
+    if keys.driver == "folder":
+        yield Finding("settings", "note", "Set manual exposure, manual focus and RAW on the camera by hand.")
+    elif untold := unchecked_exposure(held):
+        yield Finding("settings", "note", untold)
     for notice in nearest_warnings(wanted, held):
         yield Finding("settings", "note", str(notice))
     way = keys.flash or (flash_way(rig) if rig.controller else None)
@@ -107,12 +111,12 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
         camera.set_flash(True)
 
 
-def _locks(camera: GphotoCamera) -> Iterator[Finding]:
+def _locks(camera: GphotoCamera, to_card: bool) -> Iterator[Finding]:
     for lock in camera.lock():
         name, remedy = LOCKS[lock.control]
         if not lock.held:
             yield Finding(
-                "settings", "fault", f"{name} is {lock.value}, which twoshot cannot change. {remedy}"
+                "settings", "note" if lock.held is None else "fault", lock.complaint(camera.describe())
             )
         elif lock.found != lock.value and lock.control != "target":
             text = f"{name} is {lock.found}, which twoshot overrides while it shoots."
@@ -122,5 +126,7 @@ def _locks(camera: GphotoCamera) -> Iterator[Finding]:
     try:
         if free_kb := camera.check_card():
             yield Finding("camera", "ok", f"The card has {free_kb / 2**20:.1f} GB free.")
+        elif to_card:
+            yield Finding("camera", "note", "The card is unchecked, as the camera does not show it.")
     except InputError as error:
         yield Finding("camera", "fault", str(error))

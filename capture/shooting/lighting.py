@@ -46,6 +46,11 @@ def flash_way(rig: Rig) -> FlashWay:
             f'{rig.label} sets `flash = "led"`. Give the `channel` of the ring or the white LED under '
             "[flash], and add a [controller]."
         )
+    if keys.flash == "camera" and keys.driver == "folder":
+        raise InputError(
+            f'{rig.label} sets `flash = "camera"`, but a watched folder cannot switch the flash. Choose '
+            '"gate", "led" or "prompt".'
+        )
     by_hand: FlashWay = "camera" if keys.driver == "simulated" else "prompt"
     return keys.flash or ("led" if led else "gate" if gated else by_hand)
 

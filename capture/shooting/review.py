@@ -14,10 +14,18 @@ from twoshot.rigs.base.arrays import Image
 from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.errors import InputError, Notice
 
+RAW_REMEDY = (
+    "In the camera's menu, set raw compression to lossless or uncompressed, and the raw size to large. "
+    "For a very new body, run `pip install --upgrade rawpy`."
+)
+
 
 def decode(folder: Path, frames: Iterable[Frame]) -> list[Photograph]:
     """Frames at half size."""
-    return in_threads(lambda frame: read_photograph(folder / frame.file, half_size=True), frames, 2)
+    try:
+        return in_threads(lambda frame: read_photograph(folder / frame.file, half_size=True), frames, 2)
+    except InputError as error:
+        raise InputError(f"{error} {RAW_REMEDY}") from error
 
 
 class Review:
@@ -26,6 +34,7 @@ class Review:
     def __init__(self, folder: Path, light_names: tuple[str, ...], flash_alone: bool) -> None:
         self.advice: list[Notice] = []
         self._folder = folder
+        self._decoded = False
         self._names = light_names
         self._alone = flash_alone
         self._first_pair: tuple[Image, Glance, Glance] | None = None
@@ -42,7 +51,10 @@ class Review:
         try:
             photographs = decode(self._folder, frames)
         except InputError as error:
-            return Notice(str(error), "If this camera's files cannot be read yet, shoot with --no-checks.")
+            if not self._decoded:  # The first frame settles it: another try would give the same kind of file.
+                raise
+            return Notice(str(error.__cause__), "Check the camera's cable and card.")
+        self._decoded = True
         glances = [glance_at(photograph) for photograph in photographs]
         if frame.role == Role.NOFLASH:
             fault, advice = self._pair(photographs, *glances)

@@ -1,14 +1,17 @@
 """Open a rig's camera and light controller, and close them whatever happens."""
 
 import logging
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from types import FrameType
 
 from twoshot.capture.devices.camera.driver import GphotoCamera
+from twoshot.capture.devices.camera.link import Link, ProcessLink
 from twoshot.capture.devices.controllers.connect import make_controller
 from twoshot.capture.devices.protocols import Camera, LightController
 from twoshot.rigs.devices import TetherKeys
@@ -29,12 +32,13 @@ class Devices:
     controller: LightController | None = None
 
 
-def make_devices(rig: Rig) -> Devices:
-    """The rig's devices, not yet opened."""
+def make_devices(rig: Rig, make_link: Callable[[float], Link] = ProcessLink) -> Devices:
+    """The rig's devices, not yet opened. `make_link` gives the way to libgphoto2."""
     keys = rig.tether or TetherKeys()
     protocol = rig.controller.protocol if rig.controller else None
-    if keys.driver == "gphoto2" and protocol != "simulated":
-        return Devices(GphotoCamera(keys), make_controller(rig) if protocol else None)
+    if keys.driver != "simulated" and protocol != "simulated":
+        camera = _folder_camera(rig, keys) if keys.driver == "folder" else GphotoCamera(keys, make_link)
+        return Devices(camera, make_controller(rig) if protocol else None)
     if keys.driver != "simulated" or protocol not in (None, "simulated"):
         raise InputError(
             f"{rig.label} joins a simulated device to a real one. Set both `driver` under [tether] and "
@@ -49,13 +53,29 @@ def make_devices(rig: Rig) -> Devices:
     return Devices(SimulatedCamera(bench), SimulatedController(bench) if protocol else None)
 
 
+def _folder_camera(rig: Rig, keys: TetherKeys) -> Camera:
+    from twoshot.capture.devices.folder import FolderCamera
+
+    if keys.folder is None:
+        raise InputError(
+            f"{rig.label} names no folder to watch. Set `folder` under [tether] to where the camera's "
+            "tethering program saves its files."
+        )
+    beside = rig.path.parent if rig.path else Path()
+    return FolderCamera(beside / os.path.expanduser(keys.folder.replace("\\", "/")), keys.timeout_s)  # noqa: PTH111
+
+
+def open_devices(rig: Rig) -> AbstractContextManager[Devices]:
+    """The rig's devices, `opened`."""
+    return opened(make_devices(rig))
+
+
 @contextmanager
-def open_devices(rig: Rig) -> Iterator[Devices]:
-    """The rig's devices, open. On any exit the lights go off and the camera's settings are restored.
+def opened(devices: Devices) -> Iterator[Devices]:
+    """Open devices. On any exit the lights go off and the camera's settings are restored.
 
     Meanwhile SIGTERM and SIGHUP raise `KeyboardInterrupt`, as Ctrl-C does.
     """
-    devices = make_devices(rig)
     with closing(devices):
         if devices.controller:
             log.info("Opening the light controller")

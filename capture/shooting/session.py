@@ -9,6 +9,7 @@ from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
+from twoshot.capture.about import asked_labelling
 from twoshot.capture.devices.protocols import Settings
 from twoshot.capture.sets.capture_set import CaptureSet, load_capture_set, resume_advice
 from twoshot.capture.sets.manifest import Frame, Manifest, Setup
@@ -16,7 +17,7 @@ from twoshot.capture.sets.plan import Plan, Role, Sequence, Shot
 from twoshot.capture.sets.set_writer import SetWriter, begin_set, earlier_set
 from twoshot.capture.shooting.auto_exposure import find_exposure
 from twoshot.capture.shooting.lighting import ask_at_terminal, switched_channels
-from twoshot.capture.shooting.review import Review
+from twoshot.capture.shooting.review import RAW_REMEDY, Review, decode
 from twoshot.capture.shooting.rig_devices import open_devices
 from twoshot.capture.shooting.setting_checks import banding_warning, nearest_warnings, sync_warning
 from twoshot.capture.shooting.shooter import Shooter
@@ -45,6 +46,10 @@ def fitted_plan(plan: Plan, rig: Rig) -> Plan:
     if plan.sequence == Sequence.LIGHTS and not rig.lights:
         raise InputError(
             f"{rig.label} lists no lights to shoot one at a time. Add a [[lights]] table for each."
+        )
+    if plan.auto_exposure and rig.tether and rig.tether.driver == "folder":
+        raise InputError(
+            f"{rig.label} watches a folder, so twoshot cannot set the shutter. Leave out --auto-exposure."
         )
     alone = plan.has_pair and bool(rig.tether and rig.tether.flash_alone)
     plan = replace(
@@ -109,7 +114,7 @@ class Session:
         return load_capture_set(folder)
 
     def _manifest(self, plan: Plan, note: str | None) -> Manifest:
-        devices = self._shooter.devices
+        devices, about = self._shooter.devices, asked_labelling().about
         return Manifest(
             version=version("twoshot"),
             created=datetime.now().astimezone(),
@@ -117,7 +122,10 @@ class Session:
             camera=devices.camera.describe(),
             controller=devices.controller.describe() if devices.controller else None,
             flash_way=self._shooter.lighting.way,
-            note=note,
+            object=about.object,
+            operator=about.operator,
+            rights=about.rights,
+            note=about.note if note is None else note,
             plan=plan,
             setup=self._rigs_setup,
             frames=(),
@@ -172,6 +180,8 @@ class Session:
                 shooter.lighting.ask_again()
             for notice in review.advice if review else ():
                 _warn(writer, notice)
+            if number == 1 and not review:
+                _warn_if_undecoded(writer, frames[0])
         shooter.rest()
 
     def _set_up(self, writer: SetWriter) -> None:
@@ -216,6 +226,13 @@ def _takes_done(writer: SetWriter) -> dict[int, list[Frame]]:
         if frame.accepted:
             done.setdefault(frame.take, []).append(frame)
     return done
+
+
+def _warn_if_undecoded(writer: SetWriter, frame: Frame) -> None:
+    try:
+        decode(writer.folder, [frame])
+    except InputError as error:
+        _warn(writer, Notice(f"This set cannot be processed as it is. {error.__cause__}", RAW_REMEDY))
 
 
 def _warn(writer: SetWriter, notice: Notice) -> None:

@@ -35,7 +35,8 @@ class Shooter:
         self.devices = devices
         self.rig = rig
         self.lighting = Switchboard(devices, rig, ask)
-        self._timeout_s = (rig.tether or TetherKeys()).timeout_s
+        keys = rig.tether or TetherKeys()
+        self._timeout_s, self._fired_by_hand = keys.timeout_s, keys.driver == "folder"
         self._exposure = Settings()
         self._storing: list[tuple[Future[Frame], tuple[CameraFile, ...]]] = []
         self._writer: SetWriter | None = None
@@ -77,9 +78,13 @@ class Shooter:
 
     def _expose(self, shot: Shot, setup: Setup) -> tuple[tuple[CameraFile, ...], datetime]:
         self.lighting.prepare(shot, setup)
+        if self._fired_by_hand:
+            name = f"the frame of {self.rig.light_names[shot.light - 1]}" if shot.light else None
+            log.warning("The lights are set for %s.", name or f"the {shot.role} frame")
         moment = datetime.now().astimezone()
         try:
-            return self.devices.camera.shoot(), moment
+            files = self.devices.camera.shoot()
+            return files, datetime.now().astimezone() if self._fired_by_hand else moment
         finally:
             if shot.role == Role.FLASH:
                 self.lighting.fired()

@@ -47,11 +47,14 @@ WhiteFrame = Annotated[
 AutoExposure = Annotated[bool, Option("--auto-exposure", help="Find the shutter and LED levels first.")]
 NoChecks = Annotated[bool, Option("--no-checks", help="Accept frames whatever their pixels show.")]
 Resume = Annotated[bool, Option("--resume", help="Finish a set that was cut short.")]
-Note = Annotated[str | None, Option("--note", metavar="TEXT", help="Words to keep in the manifest.")]
+Note = Annotated[
+    str | None, Option("--note", metavar="TEXT", help="Words to keep with the set and its results.")
+]
 
 _STATES = {"fault": "FAULT", "warning": "WARN"}
 
 
+@with_flag_groups
 def demo(
     out: Out = Path("twoshot-demo"),
     size: Annotated[int, Option(metavar="PX", help="The side of the square photographs.")] = 1000,
@@ -76,19 +79,29 @@ def demo(
     print_result(result, as_json=as_json, open_report=open_report)
 
 
-def doctor(*, rig: RigFile = None, as_json: AsJson = False) -> None:
+def doctor(
+    *,
+    rig: RigFile = None,
+    shoot: Annotated[bool, Option("--shoot", help="Take one test pair, and report each step.")] = False,
+    bundle: Annotated[
+        Path | None,
+        Option("--bundle", metavar="FILE", help="Write a file for a bug report, with no names or serials."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
     """Find the camera and controller, and say what is wrong.
 
-    Each setting is tried and put back, and nothing is shot. The exit status is 1 if there is a fault.
+    Each setting is tried and put back. The exit status is 1 if there is a fault.
 
     \b
-    Example:
+    Examples:
       twoshot doctor --rig rig.toml
+      twoshot doctor --rig rig.toml --shoot --bundle camera.json
     """
     from twoshot.pipeline.commands.tether.doctor import doctor as workflow
 
     with running(as_json):
-        findings = workflow(rig)
+        findings = workflow(rig, shoot=shoot, bundle=bundle)
     faults = sum(finding.state == "fault" for finding in findings)
     if as_json:
         print_json({"ready": not faults, "findings": findings})
@@ -101,10 +114,13 @@ def doctor(*, rig: RigFile = None, as_json: AsJson = False) -> None:
         warned = any(finding.state == "warning" for finding in findings)
         ready = "Ready to shoot, but heed each warning before you scan." if warned else "Ready to shoot."
         say(f"\n{faults} fault{'s' * (faults > 1)} to mend." if faults else f"\n{ready}")
+        if bundle:
+            say(f"Wrote {bundle}. Read it before you send it.")
     if faults:
         raise typer.Exit(1)
 
 
+@with_flag_groups
 def capture(
     *,
     out: Annotated[Path, Option("--out", metavar="DIR", help="New folder for the capture set.")],

@@ -14,6 +14,8 @@ PROPERTIES = {
     "quality": 0x5004, "balance": 0x5005, "f_number": 0x5007, "focus": 0x500A, "flash": 0x500C,
     "exposure_time": 0x500D, "mode": 0x500E, "iso": 0x500F, "drive": 0x5013, "auto_iso": 0xD054,
     "shutter": 0xD100, "live_view": 0xD1A2, "flash_raised": 0xD1C0, "flash_charged": 0xD1C1,
+    "recording_media": 0xD10B, "no_live_view": 0xD1A4, "priority": 0xD207, "press": 0xD208, "focused": 0xD209,
+    "state": 0xD212,
 }  # fmt: skip
 JPEG_ONLY, RAW_ONLY, RAW_AND_JPEG = 2, 4, 7
 MANUAL, PROGRAM, AUTOFOCUS, FLASH_OFF, FILL_FLASH, BURST = 1, 2, 0x8010, 2, 3, 2
@@ -36,12 +38,18 @@ class Body:
     user's settings; those named in `fixed` are read-only, and those in `stuck` agree but never change.
     `exposures` is the truth of each shot. With `watch`, it tells whether the file was whole in that folder
     when it was deleted.
+
+    Quirks: a `starred` Nikon numbers its qualities anew; a `fuji` fires only while the computer has priority,
+    and gives it up at each wait; `lists_card` False hides a card that is in; `raw_bytes` spoils each raw file.
     """
 
     def __init__(
         self, bench, board, *, nikon=True, faults=(), always=None, values=None, fixed=(), stuck=(),
         one_name=False, raw_delay_s=0.0, free_bytes=8 << 30, watch=None, busy_sets=0,
+        starred=False, fuji=False, lists_card=True, raw_bytes=None,
     ):  # fmt: skip
+        nikon = nikon and not fuji
+        self.starred, self.fuji, self.lists_card, self.raw_bytes = starred, fuji, lists_card, raw_bytes
         self.bench, self.board, self.nikon = bench, board, nikon
         self.faults, self.always, self.stuck, self.busy_sets = list(faults), always, stuck, busy_sets
         self.one_name, self.raw_delay_s, self.free_bytes, self.watch = (
@@ -69,6 +77,8 @@ class Body:
             0x100B: self._delete, 0x100E: lambda *_: self._capture(to_ram=False),
             0x1014: lambda code: self._property(code).describe(code), 0x1015: self._get, 0x1016: self._set,
         }  # fmt: skip
+        if fuji:
+            self.operations[0x100E] = self._fuji_press
         if nikon:
             self.operations |= {
                 0x90C7: self._nikon_events, 0x90C8: self._ready, 0x9203: self._live_view,
@@ -87,6 +97,11 @@ class Body:
             "mode": Property("H", PROGRAM, (1, 2, 3, 4)),
             "iso": Property("H", 400, (100, 200, 400, 800, 1600)),
         }
+        if self.starred:
+            properties["quality"].choices = (0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 11, 12, 13)
+        if self.fuji:
+            properties |= {"priority": Property("H", 1, (1, 2)), "press": Property("H", 0, (0x200, 0x304))}
+            properties |= {"focused": Property("H", 2), "state": Property("H", 1)}
         if not self.nikon:
             properties["exposure_time"] = Property("I", 400, tuple(10_000 * a // b for a, b in SHUTTERS))
             properties["quality"] = Property("B", RAW_ONLY)
@@ -95,6 +110,8 @@ class Body:
             "drive": Property("H", BURST, (1, 2)),
             "auto_iso": Property("B", 1, (0, 1)),
             "shutter": Property("I", shutter_code(1, 60), (*(shutter_code(*s) for s in SHUTTERS), 2**32 - 1)),
+            "recording_media": Property("B", 0, (0, 1)),
+            "no_live_view": Property("I", 0, writable=False),
             "live_view": Property("B", 0, writable=False),
             "flash_raised": Property("B", 0, (0, 1), writable=False),
             "flash_charged": Property("B", 0, (0, 1), writable=False),
@@ -121,6 +138,7 @@ class Body:
 
     def _device_info(self):
         maker, vendor = ("Nikon Corporation", 0x0A) if self.nikon else ("Acme", 0)
+        maker, vendor = ("FUJIFILM", 0x0E) if self.fuji else (maker, vendor)
         codes = [PROPERTIES[name] for name in self.properties if name != "quality" or self.nikon]
         return wire.device_info(vendor, self.operations, codes, maker, "Test body", "0000123456")
 
@@ -128,7 +146,7 @@ class Body:
         self.sessions += 1
 
     def _storage_ids(self):
-        return array("I", [] if self.fault == "zombie" or self.free_bytes is None else [CARD])
+        return array("I", [] if self.fault == "zombie" or not self.lists_card else [CARD])
 
     def _handles(self, storage, _format=0, parent=0):
         parent = {0: None, 2**32 - 1: 0}.get(parent, parent)
@@ -211,6 +229,14 @@ class Body:
         if self.bench.flash_way == "camera":
             self.bench.flash_on = values["flash"] == FILL_FLASH
 
+    def _fuji_press(self, *_):
+        if self.properties["priority"].value != 2:
+            return wire.BUSY
+        if self.properties["press"].value == 0x304:
+            self.properties["priority"].value = 1  # As the wait that follows does, in a recent libgphoto2.
+            return self._capture(to_ram=False)
+        return wire.OK
+
     def _capture(self, to_ram, autofocus=True):
         if self.fault != "zombie":
             self.fault = self.faults.pop(0) if self.faults else self.always
@@ -264,12 +290,13 @@ class Body:
         stem = "DSC_0000" if self.one_name or to_ram else f"DSC_{self.handle // 2:04}"
         storage = 0 if to_ram else CARD
         made = []
-        if values["quality"] != RAW_ONLY:
+        raw_only = 7 if self.starred else RAW_ONLY
+        if values["quality"] != raw_only:
             made.append(
                 (now, self.handle, Item(f"{stem}.JPG", wire.JPEG, storage, PICTURES, bench.live_view()))
             )
-        if values["quality"] >= RAW_ONLY:
-            raw = Item(f"{stem}.NEF", wire.RAW, storage, PICTURES, bench.shoot())
+        if values["quality"] >= raw_only:
+            raw = Item(f"{stem}.NEF", wire.RAW, storage, PICTURES, bench.shoot()[: self.raw_bytes])
             made.append((now + self.raw_delay_s, self.handle + 1, raw))
         for due, handle, item in made:
             self.exposures[hashlib.sha256(item.data).hexdigest()] = {**truth, "name": item.name}

@@ -155,6 +155,7 @@ class WledBoard(Board):
         segments = [{"id": n, "on": True, "bri": 255, "col": [[255, 160, 0, 0][: 3 + n]]} for n in range(2)]
         self._state = {"on": True, "bri": 128, "seg": segments}
         self.levels = {0: 0.5, 1: 0.3}
+        self.relays = ()  # On/Off segments, whose colour is always white.
 
     def obey(self, line):
         try:
@@ -164,6 +165,8 @@ class WledBoard(Board):
         self._state.update({key: request[key] for key in ("on", "bri") if key in request})
         for change in request.get("seg", []):
             self._state["seg"][change.get("id", 0)].update(change)
+        for number in self.relays:
+            self._state["seg"][number]["col"] = [[255] * (3 + number)]
         master = self._state["on"] * self._state["bri"] / 255**3
         levels = {
             4 * segment["id"] + colour: value * master * segment["on"] * segment["bri"]

@@ -20,7 +20,10 @@ def test_nothing_that_was_offered_is_gone_and_nothing_new_is_an_accident():
 
 
 def test_the_reference_page_is_current():
-    assert REFERENCE.read_text(encoding="utf-8") == reference(), RECORD
+    brackets = str.maketrans("<>", "[]", "\\")  # Versions of Typer differ in these.
+    assert REFERENCE.read_text(encoding="utf-8").translate(brackets) == reference().translate(brackets), (
+        RECORD
+    )
 
 
 @pytest.mark.parametrize("name", commands())

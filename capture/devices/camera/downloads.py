@@ -35,12 +35,22 @@ def on_card(place: Place) -> bool:
     return bool(_ON_CARD.fullmatch("/".join(place)))
 
 
+class NoRawError(DeviceError):
+    """A shot gave a JPEG or the like, and no raw file."""
+
+
+class NoFileError(LinkLostError):
+    """A shot gave nothing."""
+
+
 class Downloads:
     """Follows a camera's file events. It outlives a link, so a broken download is fetched on the next."""
 
     def __init__(self, *, to_card: bool) -> None:
         self._to_card = to_card
         self.fetched: list[CameraFile] = []
+        # Whether a JPEG may follow each raw file. The camera's label is a hint, and each shot corrects it.
+        self.twins: bool | None = None
         self._announced: list[Place] = []
         self._last_shot: list[Place] = []
         self._last_raw = b""
@@ -61,13 +71,16 @@ class Downloads:
                 self._announced += [place for place in _newest_shot(link) if not self._is_known(place)]
         self._fetch(link, missing_ok=True)
         if self.fetched:
+            self.twins = self.twins or all(is_rendered(file.name) for file in self.fetched)
             raise TransientError(
                 f"The camera sent {self.fetched[0].name}, which belongs to an earlier shot. "
                 "Choose single shots, and leave its shutter button alone."
             )
 
-    def collect(self, link: Link, *, files: int, timeout_s: float) -> tuple[CameraFile, ...]:
-        """The files of the shot just triggered, the raw one first."""
+    def collect(self, link: Link, first: Place | None, timeout_s: float) -> tuple[CameraFile, ...]:
+        """The files of the shot just fired, the raw one first. `first` is one that is already known of."""
+        self._announced += [first] if first and first[1] else []
+        files = 2 if self.twins else 1
         deadline = time.monotonic() + timeout_s
         has_raw = False
         while time.monotonic() < deadline:
@@ -82,21 +95,19 @@ class Downloads:
         self._check(raws, timeout_s)
         shot = (*raws, *(file for file in self.fetched if is_rendered(file.name)))
         self.fetched, self._last_raw = [], _fingerprint(raws[0])
+        self.twins = len(shot) > 1
         return shot
 
     def _check(self, raws: list[CameraFile], timeout_s: float) -> None:
         if not self.fetched:
             # A new link also forgets this shot's event, should it still come, and lists the card afresh.
             self._unannounced = self._to_card
-            raise LinkLostError(
+            raise NoFileError(
                 f"The camera sent no file within {timeout_s:.0f} s of the shot. If autofocus is on, focus by "
                 "hand; otherwise check its cable and card, or raise `timeout_s` under [tether]."
             )
         if not raws:
-            raise DeviceError(
-                f"The camera sent {self.fetched[0].name} but no raw file. Choose RAW or RAW+JPEG in its "
-                "menu, and have it send the raw file to the computer."
-            )
+            raise NoRawError(f"The camera sent {self.fetched[0].name} but no raw file.")
         if len(raws) > 1:
             raise TransientError(
                 f"The camera sent {len(raws)} raw files for one shot. Choose single shots, not brackets."

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from twoshot.capture.devices.camera import faults
-from twoshot.capture.devices.camera.downloads import Downloads, Place, on_card
+from twoshot.capture.devices.camera.downloads import Downloads, NoFileError, NoRawError, Place, on_card
 from twoshot.capture.devices.camera.finding import connect
-from twoshot.capture.devices.camera.link import LibraryError, Link, ProcessLink
-from twoshot.capture.devices.camera.panel import LOCKS, POLL_S, Lock, Panel
+from twoshot.capture.devices.camera.link import FOLDER_REMEDY, LibraryError, Link, ProcessLink
+from twoshot.capture.devices.camera.panel import POLL_S, Lock, Panel, unchecked_exposure
 from twoshot.capture.devices.protocols import CameraFile, DeviceError, LinkLostError, Settings, TransientError
-from twoshot.rigs.devices import TetherKeys
+from twoshot.rigs.devices import FireWay, TetherKeys
 
 log = logging.getLogger(__name__)
 
-# Without these there is no pair. The rest only warn, as some bodies misreport them.
-ESSENTIAL = ("mode", "format", "auto_iso")
+# Without these there is no pair. The rest only warn: some bodies misreport them, and a file shows its format.
+ESSENTIAL = ("mode", "auto_iso")
 # A camera that has just been switched on is busy while it reads its card.
 OPEN_TRIES = 4
 # Room for one uncompressed raw of a 60 MP body.
@@ -37,7 +37,10 @@ class GphotoCamera:
         self._originals: dict[str, str] = {}
         self._downloads = Downloads(to_card=keys.target != "ram")
         self._deletable: set[Place] = set()
-        self._files_per_shot = 1
+        # Until a frame has come, each failure passes the turn to the other way.
+        self.ways: list[FireWay] = [keys.fire] if keys.fire else ["trigger", "capture"]
+        self._awake_at = 0.0
+        self._said: set[str] = set()
         self._shutter_s = 0.0
         self._in_live_view = False
 
@@ -51,6 +54,7 @@ class GphotoCamera:
         with self._explained():
             self._panel, self.port = connect(self._link, keys, self._originals, self._serial)
         self._name, self._serial = self._panel.camera, self._panel.serial or None
+        self._awake_at = time.monotonic() + self._panel.dialect.start_s
         return self._panel
 
     def open(self) -> None:
@@ -117,15 +121,13 @@ class GphotoCamera:
     def shoot(self) -> tuple[CameraFile, ...]:
         """Expose once, and download that shot's files, the raw one first."""
         link, _ = self._connected()
-        # Long-exposure noise reduction takes a second, dark exposure.
-        exposing_s = 2 * self._shutter_s
         try:
             with self._explained():
                 self._end_live_view()
+                while time.monotonic() < self._awake_at:
+                    self._downloads.listen(link, 100)
                 self._downloads.refuse_leftovers(link)
-                self._trigger(link, exposing_s)
-                timeout_s = self._keys.timeout_s + exposing_s
-                files = self._downloads.collect(link, files=self._files_per_shot, timeout_s=timeout_s)
+                files = self._expose(link)
         except DeviceError as error:
             error.files, self._downloads.fetched = tuple(self._downloads.fetched), []
             # A stray file on the card may be the user's own picture.
@@ -144,8 +146,11 @@ class GphotoCamera:
 
     def preview(self) -> bytes:
         """One live-view frame, as JPEG."""
-        link, _ = self._connected()
+        link, panel = self._connected()
         with self._explained():
+            for widget in () if self._in_live_view else panel.widgets("live_view_storage"):
+                panel.remember(widget)
+            self._in_live_view = True  # Even a refusal may have changed the storage.
             try:
                 frame = bytes(link.call("preview"))
             except LibraryError as error:
@@ -154,53 +159,92 @@ class GphotoCamera:
                 raise DeviceError(
                     f"{self._name} gives no live view. Frame through its viewfinder."
                 ) from error
-        self._in_live_view = True
         if not frame:  # Nikon's driver reports success when the camera stayed busy.
             raise TransientError(f"{self._name} sent an empty live-view frame. Leave its menus.")
         return frame
 
     def check_card(self) -> int | None:
-        """The room on the card in kB, or None where frames do not go there. A full card is refused."""
+        """The room on the card in kB, or None if that is not known or not needed. A full card is refused."""
         _, panel = self._connected()
         if self._keys.target == "ram" or not panel.dialect.shows_card:
             return None
-        free_kb = panel.free_kb()
-        if free_kb is not None and max(free_kb, default=0) < MIN_FREE_KB:
-            state = "is full" if free_kb else "is missing"
-            raise DeviceError(f"The card of {self._name} {state}. {faults.CARD_REMEDY}")
-        return max(free_kb) if free_kb else None
+        # Some bodies list no card although one is in.
+        free_kb = max(panel.free_kb() or (), default=None)
+        if free_kb is not None and free_kb < MIN_FREE_KB:
+            raise DeviceError(f"The card of {self._name} is full. {faults.CARD_REMEDY}")
+        return free_kb
 
     def _set_up(self) -> None:
         panel = self.connect()
         with self._explained():
-            for lock in self.lock():
-                name, remedy = LOCKS[lock.control]
-                message = f"{name} on {self._name} is {lock.value}, which twoshot cannot change. {remedy}"
-                if not lock.held and lock.control in ESSENTIAL:
-                    raise DeviceError(message)
+            locks = self.lock()
+            for lock in locks:
+                if lock.held is False and lock.control in ESSENTIAL:
+                    raise DeviceError(lock.complaint(self._name))
                 if not lock.held:
-                    log.warning(message)
-            self._files_per_shot = 2 if any("+" in w.value for w in panel.widgets("format")) else 1
+                    self._warn_once(lock.complaint(self._name))
+            if self._downloads.twins is None:
+                unchecked = any(lock.control == "format" and lock.held is None for lock in locks)
+                self._downloads.twins = unchecked or any(
+                    "+" in panel.label(w) for w in panel.widgets("format")
+                )
             self.check_card()
-        self.configure(Settings(self._keys.shutter_s, self._keys.iso, self._keys.f_number))
+        held = self.configure(Settings(self._keys.shutter_s, self._keys.iso, self._keys.f_number))
+        if untold := unchecked_exposure(held):
+            self._warn_once(untold)
 
-    def _trigger(self, link: Link, exposing_s: float) -> None:
+    def _warn_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            log.warning("%s", message)
+
+    def _expose(self, link: Link) -> tuple[CameraFile, ...]:
+        # Long-exposure noise reduction takes a second, dark exposure.
+        exposing_s = 2 * self._shutter_s
+        first = self._fire(link, exposing_s)
         try:
-            link.call("trigger", extra_s=exposing_s)
+            files = self._downloads.collect(link, first, self._keys.timeout_s + exposing_s)
+        except NoFileError:
+            self.ways.reverse()
+            raise
+        except NoRawError as error:
+            panel = self._connected()[1]
+            shown = "".join(f' (`{w.name}`, now "{panel.label(w)}")' for w in panel.widgets("format")[:1])
+            raise DeviceError(
+                f"{error} Set the image quality{shown} to RAW or RAW+JPEG in its menu, and have it send the "
+                "raw file to the computer."
+            ) from error
+        del self.ways[1:]
+        return files
+
+    def _fire(self, link: Link, exposing_s: float) -> Place | None:
+        """Release the shutter. `capture` also names one of the shot's files."""
+        panel = self._connected()[1]
+        panel.take_over()
+        try:
+            first: Place | None = link.call(self.ways[0], extra_s=exposing_s)
         except LibraryError as error:
+            if error.code == faults.NOT_SUPPORTED and len(self.ways) > 1:
+                del self.ways[0]
+                return self._fire(link, exposing_s)
             if error.code == faults.NOT_SUPPORTED:
+                remedy = "Take `fire` out of [tether]" if self._keys.fire else "Set its USB mode to PC remote"
                 raise DeviceError(
-                    f"{self._name} cannot be triggered from a computer. Set its USB mode to PTP or PC remote."
+                    f"{self._name} cannot be fired through libgphoto2. {remedy}. {FOLDER_REMEDY}"
                 ) from error
+            if error.code not in faults.LINK_CODES:
+                self.ways.reverse()
             if error.code != faults.GENERAL:
                 raise
-            # This one code stands for a lost link, a full card and a lens that found no focus.
-            self._connected()[1].free_kb()
+            # This one code stands for a lost link, a full or missing card and a lens that found no focus.
+            no_card = panel.free_kb() == [] and self._keys.target == "card"
             self.check_card()
             raise TransientError(
-                f"{self._name} did not release its shutter, most likely because autofocus found nothing. "
-                f"{faults.FOCUS_REMEDY}"
+                f"{self._name} did not release its shutter ({error}). "
+                + f"It lists no card. {faults.CARD_REMEDY} " * no_card
+                + f"Autofocus may have found nothing. {faults.FOCUS_REMEDY}"
             ) from error
+        return first
 
     def _allow_deleting(self, files: tuple[CameraFile, ...], *, from_card: bool) -> None:
         places = ((file.folder, file.name) for file in files)
@@ -208,16 +252,19 @@ class GphotoCamera:
 
     def _end_live_view(self) -> None:
         """Live view can keep the flash from firing."""
-        link, panel = self._connected()
+        _, panel = self._connected()
         if self._in_live_view:
             self._in_live_view = False
             for widget in panel.widgets("live_view"):
-                link.call("set", widget.name, "0")
+                panel.force(widget.name, "0")
+            for widget in panel.widgets("live_view_storage"):
+                panel.force(widget.name, self._originals.get(widget.name, widget.value))
 
     def _restore(self) -> None:
         with self._explained():
+            with suppress(LibraryError):
+                self._end_live_view()
             self._connected()[1].restore()
-            self._end_live_view()
 
     def _hang_up(self) -> None:
         link, self._link, self._panel = self._link, None, None

@@ -26,7 +26,8 @@ def connection_fault(error: LibraryError, port: str) -> DeviceError:
     """Why the camera at `port` would not open."""
     if error.code == CLAIMED:
         remedy = (
-            "Quit Photos, Image Capture and other photo programs, then plug the camera in again."
+            "macOS's `ptpcamerad` takes it even with no app open, and restarts. Quit Photos and Image "
+            "Capture, and keep `while :; do killall ptpcamerad; sleep 0.2; done` running in another terminal."
             if sys.platform == "darwin"
             else "Run `gio mount -s gphoto2`, close other photo programs, and plug the camera in again."
         )
@@ -49,6 +50,8 @@ def call_fault(error: LibraryError, camera: str) -> DeviceError:
         )
     if error.code in LINK_CODES:
         return link_lost(error, camera)
+    if error.said:
+        return TransientError(f'{camera} reported "{error.said}". See to that, or switch it off and on.')
     return TransientError(f"{camera} reported a fault ({error}). Switch it off and on.")
 
 

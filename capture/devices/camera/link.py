@@ -16,14 +16,15 @@ from twoshot.capture.devices.protocols import DeviceError, LinkLostError
 
 # Time for an idle library to say goodbye to the camera.
 _PARTING_S = 3.0
+FOLDER_REMEDY = 'Or fire it from its maker\'s program, with `driver = "folder"` under [tether].'
 
 
 class LibraryError(Exception):
-    """libgphoto2 returned an error code."""
+    """libgphoto2 returned an error code. `said` is the cause that its camera driver gave, if any."""
 
-    def __init__(self, code: int, text: str) -> None:
-        super().__init__(f"libgphoto2 error {code}, {text}")
-        self.code = code
+    def __init__(self, code: int, text: str, said: str = "") -> None:
+        super().__init__(f"libgphoto2 error {code}, {said or text}")
+        self.code, self.said = code, said
 
 
 class Link(Protocol):
@@ -43,7 +44,7 @@ class ProcessLink:
         if find_spec("gphoto2") is None:
             raise DeviceError(
                 "Tethering needs the gphoto2 package, which is not installed and does not run on Windows. "
-                "On Linux or macOS, run `pip install gphoto2`."
+                f"On Linux or macOS, run `pip install gphoto2`. {FOLDER_REMEDY}"
             )
         self._timeout_s = timeout_s
         self._number = 0
@@ -75,7 +76,7 @@ class ProcessLink:
                 if number < self._number:  # The answer to a call that Ctrl-C cut short.
                     continue
                 if code:
-                    raise LibraryError(code, result)
+                    raise LibraryError(code, *result)
                 return result
         except queue.Empty:
             self._end()

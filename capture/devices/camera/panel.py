@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from twoshot.capture.devices.camera import faults
 from twoshot.capture.devices.camera.link import LibraryError, Link
-from twoshot.capture.devices.camera.vendors import dialect_of, number_in
+from twoshot.capture.devices.camera.vendors import dialect_of, is_unknown, number_in
 from twoshot.capture.devices.protocols import DeviceError, Settings
 from twoshot.rigs.devices import TetherKeys
 
@@ -26,6 +26,8 @@ LOCKS = {
     "flash_metering": ("Flash metering", "Set the flash to manual power."),
     "target": ("Storage", "Choose it in the camera's remote settings, or change `target` under [tether]."),
 }
+# A camera that shows no widget for one of these is reported. Most bodies lack some of the others.
+_EXPECTED = ("mode", "format", "auto_iso", "focus")
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,31 @@ class Widget:
 
 @dataclass(frozen=True)
 class Lock:
-    """The outcome of locking a control: its value as found and as it is now."""
+    """The outcome of locking a control: its value as found and as it is now.
+
+    `held` is None where the camera does not tell, or tells in a way that is not understood.
+    """
 
     control: str
     found: str
     value: str
-    held: bool
+    held: bool | None
+
+    def complaint(self, camera: str) -> str:
+        """What to tell the user of a control that is not held."""
+        name, remedy = LOCKS[self.control]
+        if self.held is False:
+            return f"{name} on {camera} is {self.value}, which twoshot cannot change. {remedy}"
+        cause = f'shows it as "{self.value}"' if self.value else "does not show it"
+        return f"{name} is unchecked and left alone, as {camera} {cause}. {remedy}"
+
+
+def unchecked_exposure(held: Settings) -> str | None:
+    """What to tell the user of the parts of an exposure that the camera did not give as numbers."""
+    untold = [control.replace("iso", "ISO") for control, key in EXPOSURE.items() if not getattr(held, key)]
+    if not untold:
+        return None
+    return f"Unchecked, as the camera gives no number: {', '.join(untold)}. Fix each by hand, not on Auto."
 
 
 class Panel:
@@ -65,6 +86,11 @@ class Panel:
         )
         # Canon's PTP serial number is not the one on the body.
         self.serial = (self._text("eosserialnumber") or serial).lstrip("0")
+        self._labels: dict[str, dict[str, str]] = {}
+        for numbered in self.dialect.numbered:
+            if (widget := self.read(numbered.widget)) and numbered.offers in widget.choices:
+                self.dialect.widgets[numbered.control] = [widget.name]
+                self._labels[widget.name] = {str(n): label for n, label in enumerate(numbered.labels)}
 
     def read(self, name: str) -> Widget | None:
         """A widget, or None if this camera lacks it."""
@@ -100,9 +126,8 @@ class Panel:
         """Set a widget, and return what it then holds."""
         if widget.value == value or widget.readonly:
             return widget.value
-        if widget.name not in self._originals:
-            self._originals[widget.name] = widget.value
-            self._link.call("if_orphaned", self._undoing())
+        self.remember(widget)
+        self.take_over()
         deadline = time.monotonic() + self.dialect.patience_s
         while True:
             try:
@@ -115,6 +140,30 @@ class Panel:
                 return held
             time.sleep(POLL_S)
 
+    def remember(self, widget: Widget) -> None:
+        """Note the user's value of a widget that is about to change."""
+        if widget.name not in self._originals:
+            self._originals[widget.name] = widget.value
+            self._link.call("if_orphaned", self._undoing())
+
+    def take_over(self) -> None:
+        """Give the computer priority over the body's own controls, on a make that needs it."""
+        for name, value in self.dialect.take_over.items():
+            self.force(name, value)
+
+    def force(self, name: str, value: str) -> None:
+        """Set a widget that libgphoto2 changes by itself, and may therefore show a stale value of."""
+        try:
+            self._link.call("set", name, value)
+        except LibraryError as error:
+            if error.code in faults.LINK_CODES:
+                raise
+
+    def label(self, widget: Widget, value: str | None = None) -> str:
+        """A widget's value, or another of its values, in words."""
+        value = widget.value if value is None else value
+        return self._labels.get(widget.name, {}).get(value, value)
+
     def lock(self) -> list[Lock]:
         """Set the rig's own `values`, and each control that they leave open and that this camera has."""
         for name in filter(None, self._keys.widgets.values()):
@@ -125,9 +174,10 @@ class Panel:
             widgets = self.widgets(control)
             if widgets and not any(widget.name in self._keys.values for widget in widgets):
                 outcomes = [self._lock(control, widget) for widget in widgets]
-                held = [outcome for outcome in outcomes if outcome.held]
-                best = (held or outcomes)[0]
-                locks.append(Lock(control, widgets[0].value, best.value, best.held))
+                best = min(outcomes, key=lambda outcome: (True, False, None).index(outcome.held))
+                locks.append(Lock(control, outcomes[0].found, best.value, best.held))
+            elif not widgets and control in _EXPECTED and self.dialect.widgets.get(control):
+                locks.append(Lock(control, "", "", None))
         for name, value in self._keys.values.items():
             widget = self.read(name)
             if widget is None:
@@ -167,16 +217,21 @@ class Panel:
         return list(reversed(self._originals.items()))
 
     def _lock(self, control: str, widget: Widget) -> Lock:
-        value = widget.value
-        offered = [choice for choice in self.dialect.wanted.get(control, ()) if choice in widget.choices]
-        if offered and not self.dialect.accepts(control, value):
-            value = self.write(widget, offered[0])
-        return Lock(control, widget.value, value, self.dialect.accepts(control, value))
+        found = value = self.label(widget)
+        if not self.dialect.accepts(control, found):
+            if is_unknown(found) or found.isdecimal():
+                return Lock(control, found, found, None)
+            choices = {self.label(widget, choice): choice for choice in widget.choices}
+            if offered := [choices[label] for label in self.dialect.wanted[control] if label in choices]:
+                value = self.label(widget, self.write(widget, offered[0]))
+        return Lock(control, found, value, self.dialect.accepts(control, value))
 
     def _set_number(self, control: str, key: str, wanted: float | None) -> float | None:
         widget = next(iter(self.widgets(control)), None)
         now = number_in(widget.value) if widget else None
-        if wanted is None and now is None and control == "iso" and widget:
+        if wanted is None and widget and is_unknown(widget.value):
+            return None
+        if wanted is None and now is None and control == "iso" and widget and widget.choices:
             wanted = BASE_ISO
         if wanted is None or wanted == now:
             if widget and now is None and control == "shutter":

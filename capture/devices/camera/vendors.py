@@ -9,11 +9,24 @@ from twoshot.rigs.devices import TetherKeys
 
 
 @dataclass(frozen=True)
+class Numbered:
+    """A widget whose values are bare numbers, and what they mean on a body that `offers` a certain one."""
+
+    control: str
+    widget: str
+    offers: str
+    labels: list[str]
+
+
+@dataclass(frozen=True)
 class Vocabulary:
     """One camera's names. The fields are explained in `vendors.toml`."""
 
     patience_s: float
+    start_s: float
     shows_card: bool
+    take_over: dict[str, str]
+    numbered: list[Numbered]
     widgets: dict[str, list[str]]
     wanted: dict[str, list[str]]
     fine: dict[str, str]
@@ -39,7 +52,14 @@ def dialect_of(manufacturer: str, keys: TetherKeys) -> Vocabulary:
         if value is not None:
             wanted[control] = [value]
     facts = generic | own
-    return Vocabulary(facts["patience_s"], facts["shows_card"], widgets, wanted, fine)
+    numbered = [Numbered(**table) for table in facts["numbered"] if table["control"] not in keys.widgets]
+    patience_s, start_s, shows_card = facts["patience_s"], facts["start_s"], facts["shows_card"]
+    return Vocabulary(patience_s, start_s, shows_card, facts["take_over"], numbered, widgets, wanted, fine)
+
+
+def is_unknown(value: str) -> bool:
+    """Whether libgphoto2 has no word for a value."""
+    return value in ("", "None", "(null)") or value.startswith("Unknown")
 
 
 def number_in(text: str) -> float | None:

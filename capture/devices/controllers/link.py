@@ -1,8 +1,10 @@
 """The serial transport. It knows bytes and deadlines, and no protocol."""
 
 import errno
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 import serial
@@ -26,12 +28,27 @@ class SerialLink:
             self._serial = serial.Serial(
                 port, baud, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
+        except (OverflowError, NotImplementedError) as error:
+            raise DeviceError(
+                f"{port} cannot run at {baud} baud. Correct `baud` under [controller], or leave it out."
+            ) from error
         except (OSError, ValueError) as error:
             raise DeviceError(f"The light controller on {port} {_cause_and_remedy(error)}") from error
+        self._keep_others_out(True)
 
     def close(self) -> None:
         """Free the port."""
+        self._keep_others_out(False)
         self._serial.close()
+
+    def _keep_others_out(self, exclusive: bool) -> None:
+        """pyserial's lock binds only those who ask for it. Windows never shares a port."""
+        if sys.platform != "win32":
+            import fcntl
+            import termios
+
+            with suppress(OSError):
+                fcntl.ioctl(self._serial.fileno(), termios.TIOCEXCL if exclusive else termios.TIOCNXCL)
 
     def ask(self, request: bytes, find_reply: Callable[[bytes], Reply | None], wait_s: float) -> Reply | None:
         """Send a request, and read until `find_reply` finds the answer. None if it never does."""
@@ -46,6 +63,11 @@ class SerialLink:
                 received = (received + more)[-_MAX_REPLY_BYTES:]
                 if more and (reply := find_reply(received)) is not None:
                     return reply
+        except serial.SerialTimeoutException as error:
+            raise LinkLostError(
+                f"The light controller on {self.port} is connected but takes no data. Reset it, or unplug "
+                "its cable for a moment."
+            ) from error
         except OSError as error:
             raise LinkLostError(
                 f"The light controller on {self.port} was disconnected ({error}). Check its cable and power."

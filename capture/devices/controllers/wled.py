@@ -38,6 +38,7 @@ class WledDialect:
 
     def __init__(self) -> None:
         self._widths: dict[int, int] = {}
+        self._used: set[int] = set()
 
     def greet(self, link: SerialLink, wait_s: float) -> bool:
         """Learn the segments."""
@@ -46,7 +47,7 @@ class WledDialect:
         return bool(segments)
 
     def apply(self, link: SerialLink, levels: Mapping[int, float], gate: bool, wait_s: float) -> bool:
-        """Give every segment one solid colour, with no fade."""
+        """Give each segment that is asked for one solid colour, with no fade, and switch the others off."""
         if gate:
             raise DeviceError(
                 "WLED has no flash gate. Switch the flash another way, under [tether] in the rig."
@@ -69,7 +70,7 @@ class WledDialect:
             "seg": [
                 {
                     "id": number,
-                    "on": True,
+                    "on": any(colour),  # Black would not do: WLED makes an On/Off segment white.
                     "bri": 255,
                     "frz": False,
                     "fx": _SOLID_EFFECT,
@@ -81,4 +82,19 @@ class WledDialect:
             "v": True,
         }
         line = json.dumps(request, separators=(",", ":")).encode() + b"\n"
-        return link.ask(line, segment_colours, wait_s * _SLOW_REPLY) == wanted
+        shown = link.ask(line, segment_colours, wait_s * _SLOW_REPLY)
+        self._used |= {channel // _COLOURS for channel in levels}
+        return shown is not None and all(
+            _obeys(link, number, colour, shown.get(number))
+            for number, colour in wanted.items()
+            if number in self._used
+        )
+
+
+def _obeys(link: SerialLink, segment: int, wanted: list[int], shown: list[int] | None) -> bool:
+    is_relay = any(wanted) and shown is not None and shown != wanted and min(shown) == 255
+    if is_relay and max(wanted) < 255:
+        raise DeviceError(
+            f"Segment {segment} of WLED on {link.port} is On/Off, and cannot dim. Give its light `level = 1`."
+        )
+    return is_relay or shown == wanted

@@ -11,6 +11,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from twoshot.capture.about import Labelling, labelled_as
 from twoshot.capture.files.folders import files_by_name, list_photographs, name_key, subfolders
 from twoshot.capture.sets.capture_set import CaptureSet, load_capture_set
 from twoshot.capture.sets.manifest import JOURNAL_NAME, MANIFEST_NAME
@@ -94,7 +95,8 @@ def _process(job: Job) -> Outcome:
     if task is Task.SEPARATE and job.options.method == "lambert":
         keywords["method"] = "best"
     options = {name: value for name, value in keywords.items() if name in _OPTIONS[task]}
-    fingerprint = _fingerprint(find, taken, rig, {"task": task, "version": job.version, **options})
+    labels = {} if job.options.labelling == Labelling() else {"labelling": job.options.labelling}
+    fingerprint = _fingerprint(find, taken, rig, {"task": task, "version": job.version, **options, **labels})
 
     status = Status.CURRENT
     if job.force or not is_current(job.out, find.name, fingerprint):
@@ -103,7 +105,8 @@ def _process(job: Job) -> Outcome:
         module = import_module(f"twoshot.pipeline.commands.{_MODULES[task]}")
         workflow: Callable[..., object] = getattr(module, task)
         sources = (find.source, find.flash) if find.flash else (find.source,)
-        workflow(*sources, out=folder, rig=find.rig, mask=find.mask, overwrite=True, **options)
+        with labelled_as(job.options.labelling):
+            workflow(*sources, out=folder, rig=find.rig, mask=find.mask, overwrite=True, **options)
         # A mesh that could not be made is tried again by the next run.
         lacks_mesh = "unwritten_meshes" in load_result(folder).findings
         mark_current(job.out, find.name, "" if lacks_mesh else fingerprint)

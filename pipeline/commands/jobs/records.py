@@ -1,9 +1,10 @@
 """What a batch passes around. Light enough for `--help`, and plain enough to send to another machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
+from twoshot.capture.about import Labelling, asked_labelling
 from twoshot.pipeline.commands.shape.options import ShapeOptions
 
 
@@ -58,6 +59,7 @@ class JobOptions:
     flash_alone: bool = False
     level: bool = False
     layers: bool = False
+    labelling: Labelling = field(default_factory=asked_labelling)
 
 
 @dataclass(frozen=True)

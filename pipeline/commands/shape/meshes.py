@@ -74,7 +74,12 @@ def _write_textured(open3d: Any, path: Path, mesh: Mesh, normals: Image, albedo:
     if not binary:
         # Its material already names the textures, whose placeholders are then written over.
         _check(open3d.t.io.write_triangle_mesh(str(path), shape))
-        _write_textures(path.parent, path.stem, "png", mesh, normals, albedo)
+        textures = _write_textures(path.parent, path.stem, "png", mesh, normals, albedo)
+        material = path.with_suffix(".mtl")
+        if ".png" not in material.read_text(encoding="utf-8"):  # Open3D 0.18 names none.
+            keys = {"albedo": "map_Kd", "normal": "norm"}
+            with material.open("a", encoding="utf-8") as file:
+                file.writelines(f"\n{keys[name]} {texture.name}\n" for name, texture in textures.items())
         return
     # Open3D takes seconds over a GLB, on one core. The textures only pass through files on their way into it.
     with ThreadPoolExecutor(1) as pool:

@@ -28,6 +28,8 @@ from twoshot.rigs.schema import Rig
 log = logging.getLogger(__name__)
 
 SETS, RESULTS = "sets", "results"
+# Above progress, so that a terminal keeps the line, and below a warning.
+_NEWS = logging.INFO + 5
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,9 @@ def scan(
                     folder = out / SETS / _named(name, first + index)
                     if (index or between_objects) and not next_object(folder.name):
                         break
-                    yield session.shoot(folder, plan, resume=resume, note=note).folder
+                    session.shoot(folder, plan, resume=resume, note=note)
+                    log.log(_NEWS, "%s is shot and saved. The object is safe to remove.", folder.name)
+                    yield folder
 
     def job_for(folder: Path) -> Job:
         find = Find(folder.name, folder.resolve(), mask=Path(mask).resolve() if mask else None)
@@ -157,7 +161,7 @@ def _in_background(jobs: Iterable[Job]) -> list[Outcome]:
         try:
             for job in jobs:
                 started.append(workers.submit(job))
-                started[-1].add_done_callback(_warn_of_failure)
+                started[-1].add_done_callback(_tell_of_outcome)
             log.info("Processing the last sets")
             return [future.result() for future in started]
         finally:
@@ -165,9 +169,14 @@ def _in_background(jobs: Iterable[Job]) -> list[Outcome]:
                 log.warning("Sets that are shot but not yet processed: %d. --resume processes them.", left)
 
 
-def _warn_of_failure(ended: Future[Outcome]) -> None:
-    if not ended.cancelled() and not ended.exception() and (outcome := ended.result()).folder is None:
+def _tell_of_outcome(ended: Future[Outcome]) -> None:
+    if ended.cancelled() or ended.exception():
+        return
+    if (outcome := ended.result()).folder is None:
         log.warning("%s could not be processed: %s", outcome.name, outcome.message)
+    else:
+        warned = f" Warning: {outcome.message}" if outcome.message else ""
+        log.log(_NEWS, "%s is done, in %s.%s", outcome.name, outcome.folder, warned)
 
 
 def _scanned(out: Path, outcome: Outcome) -> Scanned:

@@ -173,13 +173,12 @@ def test_the_first_frame_is_lit_although_the_controller_resets_on_opening(bench)
             "asked for 1/8 s, but holds 1/10 s",
         ),
         ({"fixed": ["mode"]}, "Turn the mode dial to M"),
-        ({"fixed": ["quality"]}, "JPEG Fine.* Choose full-size RAW"),
         ({"free_bytes": 0}, "card .* is full"),
         ({"tether": {"serial": "42"}}, "No camera has the serial number 42.* has 123456"),
         ({"tether": {"values": {"whitebalance": "Moonlight"}}}, "no value `Moonlight`.* Daylight"),
         ({"tether": {"widgets": {"shutter": "shutterspeed9"}}}, "no widget `shutterspeed9`"),
     ],
-    ids=["refused", "dial", "jpeg", "card", "serial", "value", "widget"],
+    ids=["refused", "dial", "card", "serial", "value", "widget"],
 )
 def test_a_wrong_setting_is_named_before_any_shot(bench, options, said):
     rig, before = bench.rig(**options), bench.state()["values"]

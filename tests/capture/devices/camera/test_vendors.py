@@ -1,7 +1,5 @@
 """The vendor data, against real cameras' configuration dumps; and faults that only USB has."""
 
-import gettext
-import re
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -11,66 +9,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from tests.devices.recorded import camera_on, read_dump
 from twoshot.capture.devices.camera import faults
 from twoshot.capture.devices.camera.driver import GphotoCamera
-from twoshot.capture.devices.camera.link import LibraryError
 from twoshot.capture.devices.camera.vendors import number_in
 from twoshot.capture.devices.protocols import DeviceError, Settings
 from twoshot.rigs.devices import TetherKeys
-
-
-class Recording:
-    """A link to cameras that hold the widgets given, by port. A number in their place is an error code."""
-
-    def __init__(self, cameras):
-        self.cameras, self.widgets = cameras, None
-
-    def call(self, name, *arguments, extra_s=0.0):
-        match name, *arguments:
-            case ("detect",):
-                return [("Some body", port) for port in self.cameras]
-            case "connect", _, port:
-                self.widgets = self.cameras[port]
-                if isinstance(self.widgets, int):
-                    raise LibraryError(self.widgets, "as recorded")
-            case "get", widget:
-                if widget not in self.widgets:
-                    raise LibraryError(faults.BAD_PARAMETERS, "Bad parameters")
-                return self.widgets[widget]
-            case "set", widget, value:
-                assert value in (self.widgets[widget][1] or [value])
-                self.widgets[widget] = (value, *self.widgets[widget][1:])
-            case ("free_kb",):
-                return [2**23]
-        return None
-
-    def close(self):
-        pass
-
-
-def camera_on(cameras, **keys):
-    return GphotoCamera(TetherKeys(**keys), lambda _: Recording(cameras))
-
-
-def read_dump(path):
-    """Widgets as the C locale shows them. libgphoto2's own catalogue turns the German dump back."""
-    english = {}
-    if "nikon" in path.name:
-        if not (package := find_spec("gphoto2")):
-            pytest.skip("gphoto2 is not installed")
-        catalogue = next(Path(package.origin).parent.rglob("de/LC_MESSAGES/libgphoto2-*.mo"))
-        with catalogue.open("rb") as file:
-            english = {german: word for word, german in gettext.GNUTranslations(file)._catalog.items()}
-        # These German words stand for several English ones, or have since been changed.
-        english |= {"An": "On", "Aus": "Off", "Manuell": "Manual", "Einzelbild": "Single Shot"}
-        english |= {"MF (selektiert)": "MF (selection)"}
-    widgets = {}
-    for block in re.split(r"^/main/", path.read_text(encoding="utf-8", errors="replace"), flags=re.M)[1:]:
-        current = re.search(r"^Current: ?(.*)", block, re.M)
-        choices = tuple(english.get(word, word) for word in re.findall(r"^Choice: \d+ (.*)", block, re.M))
-        value = english.get(current[1], current[1]) if current else ""
-        widgets.setdefault(block.split()[0].split("/")[-1], (value, choices, "Readonly: 1" in block))
-    return widgets
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 import errno
+import fcntl
 import logging
+import os
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -9,7 +12,7 @@ from hypothesis import strategies as st
 
 from tests.capture.devices.controllers.conftest import driver_for
 from tests.devices.serial_boards import FirmataBoard, NativeBoard, WledBoard, smbus_crc
-from twoshot.capture.devices.controllers import driver, firmata, native, wled
+from twoshot.capture.devices.controllers import driver, firmata, link, native, wled
 from twoshot.capture.devices.controllers.connect import choose_port
 from twoshot.capture.devices.protocols import DeviceError, LinkLostError
 from twoshot.rigs.devices import ControllerKeys
@@ -99,6 +102,42 @@ def test_a_firmata_pin_without_pwm_switches_but_does_not_dim():
         with pytest.raises(DeviceError, match="gate_pin"):
             controller.set_gate(True)
         controller.close()
+
+
+def test_a_wled_relay_is_off_until_it_is_asked_for():
+    with WledBoard() as board:
+        board.relays = (1,)
+        controller = driver_for(board, "wled")
+        controller.open()
+        controller.set_levels({0: 1.0})
+        assert board.levels == {0: 1.0}
+        controller.set_levels({4: 1.0})
+        assert sorted(board.levels) == [4, 5, 6, 7]
+        with pytest.raises(DeviceError, match="cannot dim"):
+            controller.set_levels({4: 0.5})
+        controller.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells whether a terminal is exclusive")
+def test_an_open_port_is_exclusive_in_the_kernel():
+    with NativeBoard() as board, os.fdopen(os.open(board.port, os.O_RDONLY | os.O_NOCTTY)) as other:
+        controller, tiocgexcl = driver_for(board, "twoshot"), 0x80045440
+        controller.open()
+        assert any(fcntl.ioctl(other, tiocgexcl, bytes(4)))
+        controller.close()
+        assert not any(fcntl.ioctl(other, tiocgexcl, bytes(4)))
+
+
+def test_a_huge_baud_rate_and_a_stalled_write_are_named(monkeypatch):
+    monkeypatch.setattr(link, "_WRITE_TIMEOUT_S", 0.05)
+    with NativeBoard() as board, pytest.raises(DeviceError, match="`baud`"):
+        link.SerialLink(board.port, 10**12)
+    master, slave = os.openpty()  # Nobody reads it.
+    stalled = link.SerialLink(os.ttyname(slave), 115200)
+    with pytest.raises(LinkLostError, match="connected but takes no data"):
+        stalled.ask(bytes(2**20), lambda _: None, 0)
+    stalled.close()
+    os.close(master), os.close(slave)
 
 
 PORTS = [

@@ -2,6 +2,7 @@
 import json
 
 from tests.devices.ptpip_bench import bench, bench_process  # noqa: F401
+from tests.devices.recorded import replay
 
 
 def test_a_sound_bench_is_reported_and_left_as_it_was(twoshot, bench):
@@ -49,3 +50,28 @@ def test_a_broken_rig_is_a_fault(twoshot, tmp_path):
     (tmp_path / "rig.toml").write_text("[tether]\nshutter = 1")
     run = twoshot("doctor", "--rig", tmp_path / "rig.toml")
     assert run.exit_code == 1 and "Did you mean `shutter_s`" in run.stdout
+
+
+def test_a_test_pair_is_reported_step_by_step_and_bundled_with_no_names(twoshot, bench):
+    rig, file = bench.rig(tether={"serial": "123456"}), bench.folder / "camera.json"
+    run = twoshot("doctor", "--rig", rig, "--shoot", "--bundle", file)
+    assert run.exit_code == 0 and len(bench.state()["exposures"]) == 2, run.stdout
+    for said in (
+        '`fire = "trigger"`',
+        "flash frame arrived as DSC_",
+        "twoshot decodes",
+        "second frame alone",
+    ):
+        assert said in run.stdout
+    text = file.read_text()
+    assert "123456" in run.stdout and "123456" not in text and bench.folder.name not in text
+    assert "PTP_OC 0x9207" in text and json.loads(text)["versions"]["libgphoto2"].startswith("2.")
+    recorded, now = replay(file)
+    assert len(now) > 4 and now == recorded
+    assert "never replaced" in twoshot("doctor", "--bundle", file, "--rig", rig).stderr
+
+
+def test_a_test_pair_names_the_step_that_failed(twoshot, bench):
+    run = twoshot("doctor", "--rig", bench.rig(always="misfire"), "--shoot")
+    assert run.exit_code == 1 and "twoshot decodes" in run.stdout
+    assert "FAULT The two frames are equally bright" in run.stdout
