@@ -231,7 +231,13 @@ class Panel:
         now = number_in(widget.value) if widget else None
         if wanted is None and widget and is_unknown(widget.value):
             return None
-        if wanted is None and now is None and control == "iso" and widget and widget.choices:
+        if (
+            wanted is None
+            and now is None
+            and control == "iso"
+            and widget
+            and any(map(number_in, widget.choices))
+        ):
             wanted = BASE_ISO
         if wanted is None or wanted == now:
             if widget and now is None and control == "shutter":

@@ -238,7 +238,7 @@ def test_an_interrupt_that_a_library_hides_still_ends_the_run(out, interrupt):
     ],
 )
 def test_a_run_that_makes_no_mesh_keeps_the_result_that_has_one(
-    twoshot, tmp_path, monkeypatch, stand_in, status, message
+    twoshot, tmp_path, monkeypatch, stand_in, status, message, open3d
 ):
     write_png16(tmp_path / "normals.png", np.full((20, 30, 3), (0.5, 0.5, 1), np.float32))
     earlier = integrate(tmp_path / "normals.png", out=tmp_path / "out", report=False)

@@ -65,7 +65,10 @@ def test_a_nikon_whose_labels_lie_gives_raw_alone(bench, quality):
 
 
 def test_a_fujifilm_is_given_priority_before_each_trigger(bench):
-    taken = capture(bench.rig(fuji=True, tether={"fire": "trigger", **SHORT_WAIT}), out=bench.folder / "set")
+    taken = capture(
+        bench.rig(fuji=True, tether={"fire": "trigger", "shutter_s": None, **SHORT_WAIT}),
+        out=bench.folder / "set",
+    )
     assert len(taken.frames) == len(bench.state()["exposures"]) == 2
 
 

@@ -110,7 +110,7 @@ def test_a_wled_relay_is_off_until_it_is_asked_for():
         controller = driver_for(board, "wled")
         controller.open()
         controller.set_levels({0: 1.0})
-        assert board.levels == {0: 1.0}
+        assert board.levels == pytest.approx({0: 1.0})
         controller.set_levels({4: 1.0})
         assert sorted(board.levels) == [4, 5, 6, 7]
         with pytest.raises(DeviceError, match="cannot dim"):

@@ -32,7 +32,7 @@ def test_the_demo_finds_the_known_shape_and_says_where_it_is(twoshot, tmp_path, 
     assert "--overwrite" in twoshot("demo").stderr
 
 
-def test_the_recommended_bench_sees_the_same_object_better(tmp_path):
+def test_the_recommended_bench_sees_the_same_object_better(tmp_path, open3d):
     plain, better = (
         demo.demo(out=tmp_path / bench, size=200, bench=bench, report=False)
         for bench in ("plain", "recommended")
