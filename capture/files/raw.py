@@ -19,6 +19,7 @@ from twoshot.capture.files.exif import positive, read_exif, upright
 from twoshot.capture.files.formats import RAW_SUFFIXES, Format, check_pixel_count, damaged
 from twoshot.capture.files.opcodes import apply_curve, apply_gains, lens_gains
 from twoshot.capture.files.quiet import quietly
+from twoshot.capture.files.raw_variants import is_phase_one, refuse_balanced, refuse_high_efficiency
 from twoshot.capture.photograph import Metadata, Photograph, RawColour
 from twoshot.capture.resampling import shrunk
 from twoshot.rigs.base.arrays import Floats, Image, Mask
@@ -41,11 +42,12 @@ def read_raw(path: Path, *, half_size: bool) -> Photograph:
     """Develop a raw file to the sensor's own RGB."""
     with quietly():
         dng = read_dng(path)
+        refuse_high_efficiency(path)
     with _opened(path, dng.foreign) as raw:
         _check_sensor(path, raw)
         metadata, colour = _metadata(path, raw), _colour(raw)
         orientation = _ORIENTATIONS[raw.sizes.flip & 7]
-        tile = _tile(raw, orientation)
+        tile = None if is_phase_one(path) else _tile(raw, orientation)
         # LibRaw's linear demosaic looks no further either, and would leave such pixels dark.
         if tile is not None and not tile.weight_sums().all():
             raise InputError(
@@ -102,6 +104,10 @@ def _opened(path: Path, foreign: bool = False) -> Iterator[rawpy.RawPy]:
                 raw.open_buffer(plain_copy(path)) if foreign else raw.open_file(str(path))
             except UnicodeEncodeError:  # rawpy takes only names that are valid UTF-8.
                 raw.open_buffer(io.BytesIO(path.read_bytes()))
+            except rawpy.LibRawFileUnsupportedError:  # Before 0.22, LibRaw knows no JPEG XL even in a header.
+                if foreign or not read_dng(path).foreign:
+                    raise
+                raw.open_buffer(plain_copy(path))
             check_pixel_count(path, raw.sizes.width, raw.sizes.height)
             yield raw
         except rawpy.LibRawTooBigError as error:
@@ -121,6 +127,8 @@ def _check_sensor(path: Path, raw: rawpy.RawPy) -> None:
             f"{path} is from a four-colour sensor ({raw.color_desc.decode(errors='replace')}), and the "
             "colour model has red, green and blue. Use an RGB camera."
         )
+    if raw.num_colors > 1 and raw.raw_image_visible.ndim == 3:
+        refuse_balanced(path)
     if raw.white_level <= max(raw.black_level_per_channel) or min(raw.sizes[2:4]) < _LEAST_SIDE_PX:
         raise damaged(path, Format.RAW)
 
@@ -271,7 +279,11 @@ def _metadata(path: Path, raw: rawpy.RawPy) -> Metadata:
     stated = read_exif(path, max(raw.sizes.width, raw.sizes.height)).metadata
     try:
         other = raw.other
-    except (OverflowError, ValueError):  # A time stamp that is no date.
+    except (
+        AttributeError,
+        OverflowError,
+        ValueError,
+    ):  # A rawpy before 0.27, or a time stamp that is no date.
         return stated
     # Where a file writes zeros for its settings, LibRaw makes 1 s at f/1 of them.
     blank = other.shutter_speed == 1 and other.aperture == 1

@@ -167,7 +167,8 @@ def test_real_cameras(shared, name, size, black, white, shutter_s, balance):
     path = shared / "samples" / "raw" / name
     found = read_photograph(path)
     assert found.pixels.shape == (*size[::-1], 3)
-    assert found.metadata.shutter_s == (shutter_s and pytest.approx(shutter_s, rel=0.01))
+    if hasattr(rawpy.RawPy, "other"):  # An older rawpy does not read the makers' notes.
+        assert found.metadata.shutter_s == (shutter_s and pytest.approx(shutter_s, rel=0.01))
     assert found.raw.white_balance == (balance and pytest.approx(balance, rel=0.01))
     with rawpy.imread(str(path)) as raw:
         values = raw.raw_image_visible.astype(np.float32)
