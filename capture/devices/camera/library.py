@@ -158,8 +158,7 @@ class Library:
 
     def fetch(self, folder: str, name: str) -> bytes:
         """Download a file."""
-        file = gp.CameraFile()
-        self._camera.file_get(folder, name, gp.GP_FILE_TYPE_NORMAL, file, self._context)
+        file = self._camera.file_get(folder, name, gp.GP_FILE_TYPE_NORMAL, None, self._context)
         return bytes(file.get_data_and_size())
 
     def delete(self, folder: str, name: str) -> None:
@@ -168,8 +167,7 @@ class Library:
 
     def preview(self) -> bytes:
         """One live-view frame."""
-        file = gp.CameraFile()
-        self._camera.capture_preview(file, self._context)
+        file = self._camera.capture_preview(None, self._context)
         return bytes(file.get_data_and_size())
 
     def if_orphaned(self, values: list[tuple[str, str]]) -> None:

@@ -38,7 +38,15 @@ class Recorder:
 
     def call(self, name: str, *arguments: object, extra_s: float = 0.0) -> Any:
         """Pass a call on. The configuration is read on connecting, before anything is changed."""
-        answer = self._link.call(name, *arguments, extra_s=extra_s)
+        # The wheel's libgphoto2 logs nothing from its camera drivers, so each call is logged here.
+        call = f"{name}{arguments if name in ('get', 'set') else ''}"
+        try:
+            answer = self._link.call(name, *arguments, extra_s=extra_s)
+        except Exception as error:
+            self._note(f"{call} failed: {error}")
+            raise
+        if name not in ("wait", "get", "if_orphaned"):
+            self._note(call)
         if name == "connect":
             with suppress(LibraryError):
                 self._read_configuration()
@@ -59,6 +67,10 @@ class Recorder:
                     if (is_error or _STEP.match(f"{domain}: {text}")) and not _PRIVATE.search(text):
                         kept.append(f"{domain}: {text}")
         return list(kept)
+
+    def _note(self, text: str) -> None:
+        with self._log_file.open("a", encoding="utf-8") as file:
+            file.write(json.dumps([True, "twoshot", text]) + "\n")
 
     def _read_configuration(self) -> None:
         widgets = {}

@@ -65,7 +65,11 @@ def test_a_test_pair_is_reported_step_by_step_and_bundled_with_no_names(twoshot,
         assert said in run.stdout
     text = file.read_text()
     assert "123456" in run.stdout and "123456" not in text and bench.folder.name not in text
-    assert "PTP_OC 0x9207" in text and json.loads(text)["versions"]["libgphoto2"].startswith("2.")
+    assert (
+        "twoshot: trigger" in text
+        and "gp_camera_init" in text
+        and json.loads(text)["versions"]["libgphoto2"].startswith("2.")
+    )
     recorded, now = replay(file)
     assert len(now) > 4 and now == recorded
     assert "never replaced" in twoshot("doctor", "--bundle", file, "--rig", rig).stderr
