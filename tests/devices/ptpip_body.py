@@ -40,7 +40,7 @@ class Body:
     when it was deleted.
 
     Quirks: a `starred` Nikon numbers its qualities anew; a `fuji` fires only while the computer has priority,
-    and gives it up at each wait; `lists_card` False hides a card that is in; `raw_bytes` spoils each raw file.
+    and gives it up at each shot; `lists_card` False hides a card that is in; `raw_bytes` cuts raws short.
     """
 
     def __init__(

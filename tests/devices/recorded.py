@@ -53,7 +53,7 @@ def camera_on(cameras, free_kb=(2**23,), **keys):
 
 
 def read_dump(path):
-    """Widgets as the C locale shows them. libgphoto2's own catalogue turns the German and Spanish dumps back."""
+    """Widgets as the C locale shows them. libgphoto2's own catalogues turn other languages back."""
     english = {}
     text = path.read_text(encoding="utf-8", errors="replace").replace("\n\t", "\n")
     if language := "de" * ("Blende" in text or "Einzelbild" in text) or "es" * ("desconocido" in text):
