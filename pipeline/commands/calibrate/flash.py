@@ -44,6 +44,7 @@ class _FlashFindings:
     white: Floats | None = None
     residual: float | None = None
     residual_deg: float | None = None
+    patch_centres_px: Floats | None = None
 
 
 def calibrate_flash(
@@ -136,7 +137,8 @@ def _from_photographs(
         spectrum, fit_words = fit.lights[0].spectrum, describe_fit(fit.lights[0])
         white, residual, residual_deg = spectrum @ fit.curves, fit.lights[0].residual, None
     white = calibration.changes["flash", "white"] = white / shot.gain
-    draft.record(_FlashFindings(spectrum / spectrum.max(), white, residual, residual_deg))
+    centres = None if chart is None else chart.pixels().round(2)
+    draft.record(_FlashFindings(spectrum / spectrum.max(), white, residual, residual_deg, centres))
     draft.summary.append(
         f"flash: white {' '.join(f'{value:.4f}' for value in white)}, {describe_spectrum(spectrum)}; "
         f"{fit_words}."

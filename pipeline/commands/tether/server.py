@@ -35,8 +35,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
-# A plain `kill`, and a closed terminal. Windows lacks the last.
-_STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# Ctrl-C, a plain `kill`, and a closed terminal. Windows lacks the last.
+_STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class _Guard:
@@ -124,12 +124,12 @@ def _refused(_: Request, error: Exception) -> Response:
 
 @contextmanager
 def _stopping_as_interrupt() -> Iterator[None]:
+    """A signal is how a server is meant to end. One that is ignored, as under nohup, stays so."""
     is_main = threading.current_thread() is threading.main_thread()
-    heeded = [number for number in _STOPS if is_main and signal.getsignal(number) is signal.SIG_DFL]
-    for number in heeded:
-        signal.signal(number, signal.default_int_handler)
+    heeded = [stop for stop in _STOPS if is_main and signal.getsignal(stop) not in (signal.SIG_IGN, None)]
+    before = {stop: signal.signal(stop, signal.default_int_handler) for stop in heeded}
     try:
         yield
     finally:
-        for number in heeded:
-            signal.signal(number, signal.SIG_DFL)
+        for stop, earlier in before.items():
+            signal.signal(stop, earlier)

@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+import threading
 import time
 
 import numpy as np
@@ -36,9 +37,12 @@ FORMAT_1 = """{"format":1,"outlines":[{"keeps":false,"points":[[1,1],[9,1],[1,9]
 
 @pytest.fixture
 def station(tmp_path, twoshot, monkeypatch):
+    one_at_a_time = threading.Lock()
+
     def run(words, folder, task):
         assert shlex.split(task.command) == ["twoshot", *words]
-        outcome = twoshot(*words, *["--no-report"] * (words[0] != "export"))
+        with one_at_a_time:
+            outcome = twoshot(*words, *["--no-report"] * (words[0] != "export"))
         if outcome.exit_code:
             raise InputError(outcome.output)
 

@@ -1,6 +1,7 @@
 """The workstation's guards and faults, as its page meets them."""
 
 import json
+import signal
 
 import pytest
 
@@ -107,6 +108,8 @@ def test_a_pulled_cable_gets_its_remedy_and_the_set_is_resumed(bench):
         assert served.request("GET", "frame", lit=[0])[0] == 200
         served.post("resume", name="coin-001")
         served.until(lambda tasks: tasks[1]["state"] not in ("waiting", "running"))
+        served.process.send_signal(signal.SIGINT)
+        assert served.process.wait(60) == 0
     # The end of the server cancels the solving, which leaves nothing half made.
     assert not list(folder.glob("*/.*partial*"))
     assert json.loads((folder / "sets/coin-001/manifest.json").read_text())["complete"]
