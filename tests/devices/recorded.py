@@ -22,6 +22,7 @@ class Recording:
 
     def __init__(self, cameras, free_kb=(2**23,)):
         self.cameras, self.widgets, self.free_kb = cameras, None, free_kb
+        self.found = {}
 
     def call(self, name, *arguments, extra_s=0.0):
         match name, *arguments:
@@ -38,7 +39,9 @@ class Recording:
             case "set", widget, value:
                 if widget not in self.widgets:
                     raise LibraryError(faults.BAD_PARAMETERS, "Bad parameters")
-                assert value in (self.widgets[widget][1] or [value])
+                now, choices, _ = self.widgets[widget]
+                # A body may hold a value that it does not list, and take it back.
+                assert not choices or value in (*choices, self.found.setdefault(widget, now))
                 self.widgets[widget] = (value, *self.widgets[widget][1:])
             case ("free_kb",):
                 return list(self.free_kb)

@@ -62,7 +62,12 @@ class Library:
         self.said: list[str] = []
         self._context = gp.Context()
         # A callback lasts as long as what this returns.
-        self._callbacks = [self._context.set_error_func(lambda _, text, __: self.said.append(text), None)]
+        self._callbacks = [gp.check_result(gp.gp_log_add_func(gp.GP_LOG_ERROR, self._hear))]
+
+    def _hear(self, _: int, domain: str, text: str) -> None:
+        """A context's errors are taken from the log, since the package's own hook for them crashes."""
+        if domain == "gp_context_error":
+            self.said.append(text)
 
     def log_to(self, path: str) -> None:
         """Add each line of libgphoto2's log to a file at once, so that it outlasts a hang."""
