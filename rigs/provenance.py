@@ -28,7 +28,7 @@ _OUTRANKED_BY = {"direction": "position_mm", "beam_deg": "beam_full_width_deg"}
 
 
 @dataclass(frozen=True)
-class Origin:
+class ValueSource:
     """Where one value came from. `owner` is "the camera", "the flash" or a light's name."""
 
     key: Key
@@ -43,7 +43,7 @@ class Origin:
 class Provenance:
     """Each value's origin; the same in a few sentences; and the warning, if any is a placeholder."""
 
-    origins: tuple[Origin, ...]
+    origins: tuple[ValueSource, ...]
     lines: tuple[str, ...]
     warning: Notice | None
 
@@ -56,7 +56,7 @@ class Provenance:
 def provenance(rig: Rig, uses: Collection[Part] = get_args(Part)) -> Provenance:
     """The origins of those parts of a rig that a result `uses`."""
     origins = tuple(origin for origin in _origins(rig.as_written) if origin.part in uses)
-    groups: dict[str, list[Origin]] = {}
+    groups: dict[str, list[ValueSource]] = {}
     for origin in origins:
         groups.setdefault(_heading(origin, rig), []).append(origin)
     lines = tuple(f"{heading}: {_listed(group)}." for heading, group in groups.items())
@@ -107,7 +107,7 @@ def _tables(rig: Rig) -> Iterator[tuple[Key, str, Table]]:
     yield ("bases",), "the bases", rig.bases
 
 
-def _origins(rig: Rig) -> Iterator[Origin]:
+def _origins(rig: Rig) -> Iterator[ValueSource]:
     found, tables = fingerprints(rig), {place: (owner, table) for place, owner, table in _tables(rig)}
     records = {value: record for record in rig.measured for value in record.values}
     starters = {
@@ -124,9 +124,9 @@ def _origins(rig: Rig) -> Iterator[Origin]:
         if getattr(table, _OUTRANKED_BY.get(str(key[-1]), ""), None):
             continue
         if record := records.get(value):
-            yield Origin(key, owner, _part(key), "measured", record.on, record.by)
+            yield ValueSource(key, owner, _part(key), "measured", record.on, record.by)
         else:
-            yield Origin(key, owner, _part(key), "placeholder" if key in kept else "given")
+            yield ValueSource(key, owner, _part(key), "placeholder" if key in kept else "given")
 
 
 def _part(key: Key) -> Part:
@@ -141,7 +141,7 @@ def _part(key: Key) -> Part:
     return "white light" if table == "white_light" else "other"
 
 
-def _heading(origin: Origin, rig: Rig) -> str:
+def _heading(origin: ValueSource, rig: Rig) -> str:
     if origin.measured_on:
         return f"Measured on {origin.measured_on:%Y-%m-%d} by `twoshot {origin.measured_by}`"
     if origin.state == "placeholder":
@@ -149,7 +149,7 @@ def _heading(origin: Origin, rig: Rig) -> str:
     return "True of the simulated bench" if rig.is_simulated else "Given by hand"
 
 
-def _listed(origins: Collection[Origin]) -> str:
+def _listed(origins: Collection[ValueSource]) -> str:
     """As "`direction`, `white` of red, green; `focal_px` of the camera"."""
     names: dict[Key, list[str]] = {}
     for origin in origins:
@@ -163,7 +163,7 @@ def _listed(origins: Collection[Origin]) -> str:
     )
 
 
-def _warning(placeholders: list[Origin]) -> Notice | None:
+def _warning(placeholders: list[ValueSource]) -> Notice | None:
     if not placeholders:
         return None
     needed = {"chart" if origin.key[-1] == "white" else "lights" for origin in placeholders}

@@ -10,7 +10,14 @@ from twoshot.capture.sets.manifest import Setup
 from twoshot.capture.sets.plan import Role, Sequence, Shot
 from twoshot.capture.sets.set_writer import SetWriter
 from twoshot.capture.shooting.checks import HIGHLIGHT_SHARE, Glance, flash_fault, glance_at, is_black
-from twoshot.capture.shooting.metering import CUT, LEAST_LEVEL, Gains, dimming, pair_gains, steady_gains
+from twoshot.capture.shooting.metering import (
+    CUT,
+    LEAST_LEVEL,
+    ExposureChange,
+    dimming,
+    pair_gains,
+    steady_gains,
+)
 from twoshot.capture.shooting.review import decode
 from twoshot.capture.shooting.setting_checks import UNBANDED_S
 from twoshot.capture.shooting.shooter import Shooter
@@ -46,7 +53,7 @@ def find_exposure(shooter: Shooter, writer: SetWriter, full: Setup, start: Setup
         if misfires > _MISFIRES or (gains and gains.settled):
             break
         # A flash that cannot be seen may only be drowned by the steady lights.
-        setup, before = _adjusted(shooter, setup, full, gains or Gains(CUT), fastest_s), setup
+        setup, before = _adjusted(shooter, setup, full, gains or ExposureChange(CUT), fastest_s), setup
         if gains and setup == before:
             break
     return _with_white_level(shooter, writer, full, setup) if writer.manifest.plan.white_frame else setup
@@ -70,7 +77,7 @@ def _trial(shooter: Shooter, writer: SetWriter, setup: Setup, *shots: Shot) -> l
     return [glance_at(photograph) for photograph in decode(writer.folder, frames)]
 
 
-def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
+def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> ExposureChange | None:
     """What a trial asks for, or None after a misfire."""
     trial, plan, lights = partial(_trial, shooter, writer, setup), writer.manifest.plan, len(setup.levels)
     if plan.sequence == Sequence.INTERVAL:
@@ -86,11 +93,13 @@ def _meter(shooter: Shooter, writer: SetWriter, setup: Setup) -> Gains | None:
         shooter.lighting.ask_again()
         return None
     if plan.flash_alone:  # Each frame fills the range by itself.
-        return Gains(steady_gains([noflash]).steady, steady_gains([flash]).steady if led_flash else 1.0)
+        return ExposureChange(
+            steady_gains([noflash]).steady, steady_gains([flash]).steady if led_flash else 1.0
+        )
     return pair_gains(noflash, flash, led_flash=led_flash)
 
 
-def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: Gains, fastest_s: float) -> Setup:
+def _adjusted(shooter: Shooter, setup: Setup, full: Setup, gains: ExposureChange, fastest_s: float) -> Setup:
     """Exposures are reckoned as the seconds that they would take with the LEDs at full."""
     shutter_s = setup.settings.shutter_s or 1.0
     dimmable = bool(full.levels) and set(full.levels) == set(shooter.lighting.channels)

@@ -21,7 +21,7 @@ LEAST_LEVEL = 0.04
 
 
 @dataclass(frozen=True)
-class Gains:
+class ExposureChange:
     """By how much the exposure to the steady lights, and to an LED flash, should change."""
 
     steady: float
@@ -33,14 +33,14 @@ class Gains:
         return all(1 / _SETTLED < gain < _SETTLED for gain in (self.steady, self.flash))
 
 
-def steady_gains(frames: list[Glance]) -> Gains:
+def steady_gains(frames: list[Glance]) -> ExposureChange:
     """Bring the brightest of some frames without flash to the target."""
     if max(frame.clipped for frame in frames) > HIGHLIGHT_SHARE:
-        return Gains(CUT)
-    return Gains(TARGET / max(TARGET / _MOST_GAIN, *(peak(frame.sample) for frame in frames)))
+        return ExposureChange(CUT)
+    return ExposureChange(TARGET / max(TARGET / _MOST_GAIN, *(peak(frame.sample) for frame in frames)))
 
 
-def pair_gains(noflash: Glance, flash: Glance, *, led_flash: bool) -> Gains:
+def pair_gains(noflash: Glance, flash: Glance, *, led_flash: bool) -> ExposureChange:
     """Fill the range of the flash frame, with the flash as bright as the steady lights where it can be."""
     steady, pure = noflash.sample, flash.sample - noflash.sample
     steady_peak = max(peak(steady), TARGET / _MOST_GAIN / 2)
@@ -48,17 +48,17 @@ def pair_gains(noflash: Glance, flash: Glance, *, led_flash: bool) -> Gains:
     clipped = flash.clipped > HIGHLIGHT_SHARE
     if led_flash:
         if clipped:
-            return Gains(CUT, CUT)
+            return ExposureChange(CUT, CUT)
         both = TARGET / max(1.0, peak(steady / steady_peak + pure / pure_peak))
-        return Gains(both / steady_peak, both / pure_peak)
+        return ExposureChange(both / steady_peak, both / pure_peak)
     if noflash.clipped > HIGHLIGHT_SHARE:
-        return Gains(CUT)
+        return ExposureChange(CUT)
     least, most = (share * pure_peak / steady_peak for share in (_LEAST_STEADY, _MOST_STEADY))
     if clipped:
-        return Gains(max(least, 0.5))
+        return ExposureChange(max(least, 0.5))
     tried = np.geomspace(least, most, 32)
     fitting = [gain for gain in tried if peak(gain * steady + pure) <= TARGET]
-    return Gains(float(fitting[-1]) if fitting else least)
+    return ExposureChange(float(fitting[-1]) if fitting else least)
 
 
 def dimming(wanted_s: float, shutter_s: float) -> float:

@@ -15,7 +15,7 @@ from twoshot.pipeline.commands.calibrate.targets import with_target
 from twoshot.pipeline.gui.folder import after_last, numbered
 from twoshot.pipeline.gui.library import ResultCard, card_of
 from twoshot.pipeline.gui.station import Action, Millimetres, Pixel, Point, Station, listed
-from twoshot.pipeline.gui.tasks import Task
+from twoshot.pipeline.gui.tasks import Activity
 from twoshot.pipeline.results.result import JsonObject, Result, load_result
 from twoshot.rigs.errors import InputError
 from twoshot.rigs.schema import Rig
@@ -79,7 +79,7 @@ class ShootTarget(Measure):
         automatic = self.target in ("flat", "chart") and rig.controller is not None
         plan = Plan(sequence, ambient=True, auto_exposure=automatic, checks=False)
 
-        def shoot(task: Task) -> None:
+        def shoot(task: Activity) -> None:
             station.bench.shoot(rig, out, plan, task.ask)
             Measure.do(self, station)
 

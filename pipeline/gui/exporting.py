@@ -16,7 +16,7 @@ from twoshot.rigs.errors import InputError
 _MESH_FLAGS = {"obj": ("--mesh-formats", "obj"), "stl": ("--solid", "--mesh-formats", "stl")}
 
 
-class Export(Action):
+class Deliver(Action):
     """Export a result. `name` is its set's, which a mesh needs."""
 
     path: str

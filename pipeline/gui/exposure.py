@@ -9,7 +9,7 @@ from twoshot.capture.sets.plan import Plan
 from twoshot.capture.shooting.lighting import flash_way
 from twoshot.pipeline.gui.folder import TRIALS, after_last
 from twoshot.pipeline.gui.station import Action, Station
-from twoshot.pipeline.gui.tasks import Task
+from twoshot.pipeline.gui.tasks import Activity
 from twoshot.rigs.devices import Shutter, TetherKeys
 from twoshot.rigs.keys import Key, Positive
 from twoshot.rigs.provenance import fingerprints, provenance
@@ -82,7 +82,7 @@ class TestShot(Action):
         station.check_settled()
         rig, out = station.rig(), after_last(station.folder.path(TRIALS), "trial")
 
-        def shoot(task: Task) -> None:
+        def shoot(task: Activity) -> None:
             plan = Plan(auto_exposure=self.automatic, checks=False)
             setup = station.bench.shoot(rig, out, plan, task.ask).manifest.setup
             if self.automatic:

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from twoshot.pipeline.gui.tasks import Cancelled, Task
+from twoshot.pipeline.gui.tasks import Activity, Cancelled
 from twoshot.rigs.errors import InputError
 
 # With -P, a `random.py` in the session's folder is not taken for the standard library's.
@@ -31,7 +31,7 @@ def spelt(words: Sequence[str]) -> str:
     return shlex.join(["twoshot", *words])
 
 
-def run_command(words: Sequence[str], folder: Path, task: Task) -> None:
+def run_command(words: Sequence[str], folder: Path, task: Activity) -> None:
     """Run `twoshot WORDS` in a folder. What it prints on the way is the task's progress."""
     with (
         tempfile.TemporaryFile() as outcome,
@@ -62,7 +62,7 @@ def run_command(words: Sequence[str], folder: Path, task: Task) -> None:
     )
 
 
-def _stop_on_cancel(process: "subprocess.Popen[str]", task: Task) -> None:
+def _stop_on_cancel(process: "subprocess.Popen[str]", task: Activity) -> None:
     while not task.is_cancelled:
         with suppress(subprocess.TimeoutExpired):
             process.wait(_POLL_S)

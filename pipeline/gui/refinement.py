@@ -30,7 +30,7 @@ class _Stored(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
 
-class Outline(_Stored):
+class Polygon(_Stored):
     """A polygon round what to keep, or round what to leave out."""
 
     keeps: bool
@@ -48,7 +48,7 @@ class Refinement(_Stored):
     """`mask_sha256` is of the mask that was written from it, so that a user's own mask is never lost."""
 
     format: int = REFINEMENT_FORMAT
-    outlines: Annotated[list[Outline], Field(max_length=200)] = []
+    outlines: Annotated[list[Polygon], Field(max_length=200)] = []
     crop: tuple[Point, Point] | None = None
     scale: Scale | None = None
     spots: Annotated[list[Point], Field(max_length=3)] = []
@@ -56,7 +56,7 @@ class Refinement(_Stored):
     mask_sha256: str | None = None
 
     @property
-    def polygons(self) -> list[Outline]:
+    def polygons(self) -> list[Polygon]:
         """The outlines that enclose anything."""
         return [outline for outline in self.outlines if len(outline.points) > 2]
 

@@ -15,7 +15,7 @@ from twoshot.pipeline.commands.calibrate.targets import with_target
 from twoshot.pipeline.commands.tether.server import json_body
 from twoshot.pipeline.gui import files, uploads
 from twoshot.pipeline.gui.calibrating import Measure, ShootTarget
-from twoshot.pipeline.gui.exporting import Export, Relight
+from twoshot.pipeline.gui.exporting import Deliver, Relight
 from twoshot.pipeline.gui.exposure import SetExposure, TestShot
 from twoshot.pipeline.gui.library import exports_of, find_named, home_of
 from twoshot.pipeline.gui.overview import overview
@@ -44,7 +44,7 @@ class _Reply(Action):
 _ACTIONS: dict[str, type[Action]] = {
     "pick-bench": PickBench, "connect": Connect, "set-exposure": SetExposure, "test-shot": TestShot,
     "shoot-target": ShootTarget, "measure": Measure, "scan": Scan, "resume": Resume, "draw": Draw,
-    "solve": Solve, "export": Export, "relight": Relight, "bring-in": uploads.BringIn, "reply": _Reply,
+    "solve": Solve, "export": Deliver, "relight": Relight, "bring-in": uploads.BringIn, "reply": _Reply,
 }  # fmt: skip
 
 

@@ -16,7 +16,7 @@ from twoshot.pipeline.gui.folder import PREVIEWS
 from twoshot.pipeline.gui.library import Kind, find_named, home_of, kinds_of, result_folder
 from twoshot.pipeline.gui.refinement import read_refinement
 from twoshot.pipeline.gui.station import Action, Station, listed
-from twoshot.pipeline.gui.tasks import Task
+from twoshot.pipeline.gui.tasks import Activity
 from twoshot.rigs.errors import InputError
 
 
@@ -90,7 +90,7 @@ def _shoot(station: Station, name: str, out: Path, plan: Plan, flags: list[str],
     station.check_settled()
     rig, subject = station.rig(), f"set {name}"
 
-    def shoot(task: Task) -> None:
+    def shoot(task: Activity) -> None:
         station.bench.shoot(rig, out, plan, task.ask, resume=out.exists(), note=note)
         find = find_named(station.folder, name)
         if "stereo" in kinds_of(find):

@@ -8,7 +8,7 @@ from pydantic import Field
 from twoshot.pipeline.commands.tether.doctor import doctor
 from twoshot.pipeline.commands.tether.rig import rig_init
 from twoshot.pipeline.gui.station import Action, Station
-from twoshot.pipeline.gui.tasks import Task
+from twoshot.pipeline.gui.tasks import Activity
 from twoshot.rigs.keys import Key
 from twoshot.rigs.starters import Example
 from twoshot.rigs.update import check_unlocked, update_rig
@@ -33,7 +33,7 @@ class Connect(Action):
         if changes:
             update_rig(station.folder.rig, changes)
 
-        def look(task: Task) -> None:
+        def look(task: Activity) -> None:
             with station.bench.released():
                 station.findings = doctor(station.folder.rig)
 

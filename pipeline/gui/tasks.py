@@ -23,7 +23,7 @@ class Cancelled(KeyboardInterrupt):
 
 
 @dataclass
-class Task:
+class Activity:
     """One action. `subject` tells the page where to show it, and `command` does the same in a terminal."""
 
     number: int
@@ -75,14 +75,14 @@ class Tasks(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
-        self.all: list[Task] = []
+        self.all: list[Activity] = []
         self._lanes = {lane: ThreadPoolExecutor(1) for lane in get_args(Lane)}
-        self._running: dict[int, Task] = {}
+        self._running: dict[int, Activity] = {}
         self._adding = threading.Lock()
         self._ended = False
 
     def start(
-        self, lane: Lane, title: str, subject: str, command: str, work: Callable[[Task], object]
+        self, lane: Lane, title: str, subject: str, command: str, work: Callable[[Activity], object]
     ) -> None:
         """Queue `work`. The bench takes no queue: a second press must not shoot an object twice."""
         with self._adding:
@@ -90,16 +90,16 @@ class Tasks(logging.Handler):
                 raise InputError("The workstation has ended. Run `twoshot gui` again.")
             if lane == "bench":
                 self.check_bench_free()
-            task = Task(len(self.all), lane, title, subject, command)
+            task = Activity(len(self.all), lane, title, subject, command)
             self.all.append(task)
             self._lanes[lane].submit(self._run, task, work)
 
     def note(self, title: str, subject: str, command: str) -> None:
         """List an action that took no time."""
         with self._adding:
-            self.all.append(Task(len(self.all), "quick", title, subject, command, "done"))
+            self.all.append(Activity(len(self.all), "quick", title, subject, command, "done"))
 
-    def under_way(self) -> list[Task]:
+    def under_way(self) -> list[Activity]:
         """Those that have not ended."""
         return [task for task in self.all if not task.is_over]
 
@@ -132,7 +132,7 @@ class Tasks(logging.Handler):
             if task.is_cancelled and record.levelno == logging.INFO:
                 raise Cancelled
 
-    def _run(self, task: Task, work: Callable[[Task], object]) -> None:
+    def _run(self, task: Activity, work: Callable[[Activity], object]) -> None:
         if task.is_cancelled:
             return
         task.state, self._running[threading.get_ident()] = "running", task

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from twoshot.pipeline.training.examples import CELLS, example
-from twoshot.pipeline.training.network import Network
+from twoshot.pipeline.training.network import UNet
 from twoshot.rigs.base.bands import in_threads
 from twoshot.stereo.two_shot.channels import Seen, Told
 from twoshot.stereo.two_shot.features import HAAR
@@ -100,11 +100,11 @@ class Muon(torch.optim.Optimizer):
         in_threads(move, group["params"])
 
 
-def train(schedule: Schedule, checkpoint: Path, *, stop_at: int | None = None) -> Network:
+def train(schedule: Schedule, checkpoint: Path, *, stop_at: int | None = None) -> UNet:
     """Train to the end of the schedule, or to step `stop_at`. It resumes from `checkpoint` if that exists."""
     torch.manual_seed(0)
     torch.set_num_threads(1)  # Shards have a thread each, which scales better on such small pictures.
-    network = Network().to(memory_format=torch.channels_last)
+    network = UNet().to(memory_format=torch.channels_last)
     weights = list(network.parameters())
     outer = {network.head.weight, network.filter.weight}
     kernels = [one for one in weights if one.ndim > 1 and one not in outer]

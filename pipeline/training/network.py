@@ -35,7 +35,7 @@ def _local_mean(planes: Tensor) -> Tensor:
     return functional.avg_pool2d(planes, 3, 1, 1)
 
 
-class Network(nn.Module):
+class UNet(nn.Module):
     """From `Seen` to `Told`, both (N, channels, rows, columns)."""
 
     def __init__(self) -> None:
@@ -92,7 +92,7 @@ class Network(nn.Module):
         return torch.cat([tilt, normal[:, 2:], detail, usual + reach * rest], 1)
 
 
-def export(network: Network, path: Path) -> None:
+def export(network: UNet, path: Path) -> None:
     """Write the network as ONNX. OpenCV 4 imports it only with fixed sides, and then runs it at any size."""
     example = torch.zeros(1, Seen.count(), 8 * STRIDE_CELLS, 8 * STRIDE_CELLS)
     # The tracing exporter writes one file with no source paths in it. PyTorch warns that it prefers another.

@@ -10,7 +10,7 @@ from twoshot.rigs.base.bands import in_bands
 from twoshot.rigs.base.resampling import block_mean, enlarge
 from twoshot.rigs.base.vectors import dot, unit
 from twoshot.stereo.two_shot.problem import Maps, Window
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 from twoshot.stereo.two_shot.windows import scaled
 from twoshot.stereo.view import View
 
@@ -33,7 +33,7 @@ class Coarse:
     factor: int
 
 
-def correct_broad_shape(maps: Maps, coarse: Coarse, view: View, tuning: Tuning) -> None:
+def correct_broad_shape(maps: Maps, coarse: Coarse, view: View, tuning: TwoShotTuning) -> None:
     """Draw the normals, in place, toward the coarse ones, and then toward those of one surface."""
     pixels, factor = scaled(coarse.window, coarse.factor), coarse.factor // 2
     normals, mask = maps.normals[pixels], maps.mask[pixels]
@@ -64,7 +64,7 @@ def correct_broad_shape(maps: Maps, coarse: Coarse, view: View, tuning: Tuning) 
     in_bands(apply, mask.shape)
 
 
-def _integrable(normals: Image, eye: Image, inside: Mask, error_deg: Plane, tuning: Tuning) -> Image:
+def _integrable(normals: Image, eye: Image, inside: Mask, error_deg: Plane, tuning: TwoShotTuning) -> Image:
     """The nearest normals whose slopes s = (nx, ny) / (n·eye) have no curl.
 
     With C the curl round each corner between four blocks, and V the slopes' variances, s moves by

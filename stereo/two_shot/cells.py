@@ -8,7 +8,7 @@ from twoshot.rigs.base.arrays import Mask, Plane, Planes
 from twoshot.rigs.base.vector_fields import TINY, length
 from twoshot.stereo.two_shot.lambert import lit_weights, null_vector, pseudo_inverse
 from twoshot.stereo.two_shot.problem import Shadings
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 # Black, for a logarithm's sake.
 DARKEST = np.float32(2e-4)
@@ -61,7 +61,7 @@ class Cells:
             np.asarray(inside.any(axis=0)),
         )
 
-    def colours(self, tuning: Tuning) -> Planes:
+    def colours(self, tuning: TwoShotTuning) -> Planes:
         """c of `gains`, (4, ...). Its albedo is that of plain least squares."""
         inverse = pseudo_inverse(self.directions, np.ones((4, 1, 1), np.float32))
         albedo = length(np.einsum("lihw,lhw->ihw", inverse, self.values))
@@ -73,7 +73,7 @@ class Cells:
         size = np.sqrt(np.square(values).mean(axis=0)) + DARKEST
         return values / size, size
 
-    def flash_power(self, tuning: Tuning) -> float:
+    def flash_power(self, tuning: TwoShotTuning) -> float:
         """The factor on the flash's strength that makes the median null-space residual 0."""
         null = null_vector(self.directions)
         expected = -(null[:3] * self.values[:3]).sum(axis=0) / np.maximum(null[3], TINY)

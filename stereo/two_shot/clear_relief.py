@@ -12,10 +12,10 @@ import numpy as np
 from twoshot.rigs.base.arrays import Plane, Planes
 from twoshot.rigs.base.vector_fields import TINY, length
 from twoshot.stereo.two_shot.channels import DETAIL_SCALE, Seen, Told
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 
-def restore_clear_relief(seen: Planes, told: Planes, noise: Planes, tuning: Tuning) -> None:
+def restore_clear_relief(seen: Planes, told: Planes, noise: Planes, tuning: TwoShotTuning) -> None:
     """Change `told` in place. `noise` is that of `Cells`."""
 
     def fine(planes: Planes) -> Planes:

@@ -11,13 +11,13 @@ from twoshot.stereo.two_shot.cells import DARKEST, Cells, by_cell
 from twoshot.stereo.two_shot.channels import DETAIL_SCALE, Seen
 from twoshot.stereo.two_shot.gains import Gains
 from twoshot.stereo.two_shot.lambert import lit_weights, null_vector, pseudo_inverse
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 # From a cell's four pixels, in reading order, to its detail. The rows are orthonormal but for a factor of 2.
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32) / 4
 
 
-def features(cells: Cells, gains: Gains, flash_power: float, tuning: Tuning) -> tuple[Planes, Plane]:
+def features(cells: Cells, gains: Gains, flash_power: float, tuning: TwoShotTuning) -> tuple[Planes, Plane]:
     """The network's input (`Seen`), and the cells' Lambertian albedo. `flash_power` is already in `cells`."""
     logs, spreads = gains.at(cells.colours(tuning))
     (values, size), directions = cells.corrected(logs), cells.directions

@@ -24,7 +24,7 @@ from twoshot.stereo.two_shot.cells import Cells
 from twoshot.stereo.two_shot.gains import Basis, Gains
 from twoshot.stereo.two_shot.lambert import lit_weights, null_vector, pseudo_inverse
 from twoshot.stereo.two_shot.problem import GainPrior
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 # Past 75°, a slope is too steep to compare with its neighbours'.
 _LEAST_FACING = 0.25
@@ -43,7 +43,7 @@ class _Equations:
     a: Floats32
     floor: float
 
-    def variances(self, tuning: Tuning) -> Floats32:
+    def variances(self, tuning: TwoShotTuning) -> Floats32:
         """Half each y², and half the mean of those around it."""
         squares = np.zeros(self.sites.shape, np.float32)
         squares[self.sites] = self.y**2
@@ -54,7 +54,7 @@ class _Equations:
         return np.asarray((self.y**2 + total[self.sites] / count[self.sites]) / 2 + self.floor**2, np.float32)
 
 
-def fit_gains(parts: Sequence[Cells], prior: GainPrior, tuning: Tuning) -> Gains:
+def fit_gains(parts: Sequence[Cells], prior: GainPrior, tuning: TwoShotTuning) -> Gains:
     """The gains that best fit these parts of one object."""
     colours = [np.dstack(list(part.colours(tuning))) for part in parts]
     inside = [own[part.inside] for own, part in zip(colours, parts, strict=True)]
@@ -111,7 +111,7 @@ _P, _Q, _R, _P_GAINS, _Q_GAINS, _R_GAINS, _SOLVED, _LIT = (
 )
 
 
-def _fields(part: Cells, logs: Image, halvings: int, tuning: Tuning) -> Image:
+def _fields(part: Cells, logs: Image, halvings: int, tuning: TwoShotTuning) -> Image:
     def smaller(planes: Planes) -> Planes:
         if planes.shape[-2:] == (1, 1):
             return planes
@@ -146,7 +146,7 @@ class _Level:
     up: Image
 
 
-def _pyramid(picture: Image, tuning: Tuning) -> list[_Level]:
+def _pyramid(picture: Image, tuning: TwoShotTuning) -> list[_Level]:
     levels: list[_Level] = []
     while len(levels) < tuning.levels and min(picture.shape[:2]) > 3:
         sums, rises = (picture[:-1] + picture[1:]) / 2, (picture[:-1] - picture[1:]) / 2
@@ -162,7 +162,7 @@ def _rows(by_gain: Floats32, bases: Floats32) -> Floats32:
     return np.asarray(by_gain[:, :, None] * bases[:, None]).reshape(len(bases), 3 * bases.shape[1])
 
 
-def _differences(planes: _Level, bases: _Level, tuning: Tuning) -> Iterator[_Equations]:
+def _differences(planes: _Level, bases: _Level, tuning: TwoShotTuning) -> Iterator[_Equations]:
     """Only φ is differentiated. If the responses were too, the fit would gain by flattening the object."""
     for sites, of_slopes in (
         (planes.mean[..., which] > _WHOLE, which == _SOLVED) for which in (_SOLVED, _LIT)
@@ -178,7 +178,7 @@ def _differences(planes: _Level, bases: _Level, tuning: Tuning) -> Iterator[_Equ
             yield _Equations(sites, up[:, _R], _rows(mean[:, _R_GAINS], along_y), floor / 3)
 
 
-def _residuals(planes: _Level, bases: _Level, tuning: Tuning) -> tuple[_Equations, Floats32]:
+def _residuals(planes: _Level, bases: _Level, tuning: TwoShotTuning) -> tuple[_Equations, Floats32]:
     """r = 0, and each light's term of r."""
     sites = planes.mean[..., _LIT] > _WHOLE
     mean = planes.mean[sites]

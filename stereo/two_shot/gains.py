@@ -14,7 +14,7 @@ import numpy as np
 from twoshot.rigs.base.arrays import Floats, Floats32, Image, Plane, Planes
 from twoshot.rigs.base.vectors import unit
 from twoshot.stereo.two_shot.problem import GainPrior
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 _BINS, _LAYER_STEP, _CLUSTERED = 128, 0.012, 4000
 # Green follows from red and blue, so the tables leave it out.
@@ -59,10 +59,10 @@ class Basis:
 
     nodes: Floats32
     covariance: Floats
-    tuning: Tuning
+    tuning: TwoShotTuning
 
     @classmethod
-    def of(cls, colours: Floats32, prior: GainPrior, tuning: Tuning) -> "Basis":
+    def of(cls, colours: Floats32, prior: GainPrior, tuning: TwoShotTuning) -> "Basis":
         """A basis for an object whose pixels have these c (N, 4)."""
         nodes = _clusters(colours, tuning.nodes)
         hues, lightness = nodes[:, :3], nodes[:, 3:]

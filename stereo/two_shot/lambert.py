@@ -8,10 +8,10 @@ import numpy as np
 
 from twoshot.rigs.base.arrays import Planes
 from twoshot.rigs.base.vector_fields import TINY, cross, dot
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 
-def lit_weights(shadings: Planes, tuning: Tuning) -> Planes:
+def lit_weights(shadings: Planes, tuning: TwoShotTuning) -> Planes:
     """wᵢ, (4, H, W): 1 for a light that shines on a pixel, falling to nearly 0 for one in shadow."""
     dark, lit = tuning.shadow_shares
     share = shadings / (np.maximum(shadings, 0).mean(axis=0) + TINY)

@@ -28,7 +28,7 @@ from twoshot.stereo.two_shot.network import Network
 from twoshot.stereo.two_shot.orientation import Orientation
 from twoshot.stereo.two_shot.plain import fit_lighting, pixel_solution
 from twoshot.stereo.two_shot.problem import Brdf, Maps, ShadingSource, Window
-from twoshot.stereo.two_shot.tuning import TUNING, Tuning
+from twoshot.stereo.two_shot.tuning import TUNING, TwoShotTuning
 from twoshot.stereo.two_shot.windows import Part, crops, overview, read_part, reduced_mask, scaled, tiles
 from twoshot.stereo.view import View
 
@@ -48,7 +48,7 @@ class _Solver:
     orientation: Orientation
     lighting: Illumination
     gains: Gains
-    tuning: Tuning
+    tuning: TwoShotTuning
     denoise: bool
 
 
@@ -70,7 +70,7 @@ def learned_normals(
     view: View,
     *,
     denoise: bool = True,
-    tuning: Tuning = TUNING,
+    tuning: TwoShotTuning = TUNING,
 ) -> Maps:
     """Normals, albedo, roughness and expected error. Without `denoise`, each pixel keeps its own detail."""
     log.info("Fitting the colours' gains")

@@ -14,13 +14,13 @@ from twoshot.stereo.two_shot.gains import Gains
 from twoshot.stereo.two_shot.illumination import Illumination, depth_for_lights, illumination
 from twoshot.stereo.two_shot.lambert import lit_weights, null_vector, pseudo_inverse
 from twoshot.stereo.two_shot.problem import Maps, ShadingSource
-from twoshot.stereo.two_shot.tuning import TUNING, Tuning
+from twoshot.stereo.two_shot.tuning import TUNING, TwoShotTuning
 from twoshot.stereo.two_shot.windows import Part, overview
 from twoshot.stereo.view import View
 
 
 def lambert_normals(
-    source: ShadingSource, mask: Mask, lights: Sequence[Light], view: View, *, tuning: Tuning = TUNING
+    source: ShadingSource, mask: Mask, lights: Sequence[Light], view: View, *, tuning: TwoShotTuning = TUNING
 ) -> Maps:
     """Least squares that passes over a light in shadow. It fits the flash's power, and depth if needed."""
     lighting = fit_lighting(overview(source, mask, 1, tuning), lights, view, source.shape, tuning)
@@ -38,7 +38,7 @@ def fit_lighting(
     lights: Sequence[Light],
     view: View,
     shape: tuple[int, int],
-    tuning: Tuning,
+    tuning: TwoShotTuning,
     gains: Gains | None = None,
 ) -> Illumination:
     """The lights over the object, with the flash at the power that it had. Near lights need its depth."""
@@ -59,7 +59,7 @@ def fit_lighting(
     return lighting
 
 
-def pixel_solution(values: Planes, lights: Planes, tuning: Tuning) -> tuple[Planes, Plane, Planes]:
+def pixel_solution(values: Planes, lights: Planes, tuning: TwoShotTuning) -> tuple[Planes, Plane, Planes]:
     """Unit normals (3, H, W), albedo (H, W), and each light's term (4, 3, H, W) of the normal."""
     strengths = np.linalg.norm(lights, axis=1) + TINY
     shadings = values / strengths
@@ -70,7 +70,7 @@ def pixel_solution(values: Planes, lights: Planes, tuning: Tuning) -> tuple[Plan
     return scaled / albedo, albedo, terms / albedo
 
 
-def _each_pixel(source: ShadingSource, mask: Mask, lighting: Illumination, tuning: Tuning) -> Maps:
+def _each_pixel(source: ShadingSource, mask: Mask, lighting: Illumination, tuning: TwoShotTuning) -> Maps:
     normals, albedo = (np.zeros((*mask.shape, 3), np.float32) for _ in range(2))
     error_deg = np.zeros(mask.shape, np.float32)
     gain_variance = float(source.prior.logs.var(axis=0).mean()) / 2 + tuning.light_spread**2

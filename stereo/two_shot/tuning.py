@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TwoShotTuning:
     """The network learns what the gain fit leaves, so changing the first three groups needs training."""
 
     # A light is in shadow at the first of these shares of a pixel's mean shading, and shines at the second.
@@ -64,4 +64,4 @@ class Tuning:
     correction_px: float = 4.0
 
 
-TUNING = Tuning()
+TUNING = TwoShotTuning()

@@ -15,7 +15,7 @@ from twoshot.stereo.two_shot.channels import STRIDE_CELLS
 from twoshot.stereo.two_shot.illumination import Illumination
 from twoshot.stereo.two_shot.orientation import Orientation
 from twoshot.stereo.two_shot.problem import Shadings, ShadingSource, Window
-from twoshot.stereo.two_shot.tuning import Tuning
+from twoshot.stereo.two_shot.tuning import TwoShotTuning
 
 _UPRIGHT = Orientation(1, 1, swapped=False)
 
@@ -65,7 +65,7 @@ def read_part(source: ShadingSource, mask: Mask, window: Window, cell_px: int) -
     return Part(shadings, inside, window, cell_px)
 
 
-def overview(source: ShadingSource, mask: Mask, cell_px: int, tuning: Tuning) -> Part:
+def overview(source: ShadingSource, mask: Mask, cell_px: int, tuning: TwoShotTuning) -> Part:
     """The whole object, on a grid of about `tuning.coarse_cells`."""
     left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
     factor = min(math.ceil(math.sqrt(width * height / tuning.coarse_cells)), width, height)
@@ -78,7 +78,7 @@ def overview(source: ShadingSource, mask: Mask, cell_px: int, tuning: Tuning) ->
     return Part(source.read(factor, (rows, columns)), inside, (rows, columns), 1, factor)
 
 
-def crops(source: ShadingSource, mask: Mask, whole: Part, cell_px: int, tuning: Tuning) -> list[Part]:
+def crops(source: ShadingSource, mask: Mask, whole: Part, cell_px: int, tuning: TwoShotTuning) -> list[Part]:
     """Full-size samples, spread over the object. They hold the colours that the overview averages away."""
     if whole.factor == 1:
         return []
@@ -94,7 +94,7 @@ def crops(source: ShadingSource, mask: Mask, whole: Part, cell_px: int, tuning: 
     return parts
 
 
-def tiles(shape: tuple[int, int], cell_px: int, tuning: Tuning) -> list[tuple[Window, Window]]:
+def tiles(shape: tuple[int, int], cell_px: int, tuning: TwoShotTuning) -> list[tuple[Window, Window]]:
     """Each tile's cells, without and with its margin. All tiles keep in step with the network's pooling."""
     spans, margin = [], tuning.margin_cells
     for side in shape:

@@ -15,7 +15,7 @@ from twoshot.capture.sets.capture_set import load_capture_set
 from twoshot.pipeline.api import capture
 from twoshot.pipeline.commands.batch.discovery import find_sets
 from twoshot.pipeline.gui.calibrating import Measure, ShootTarget
-from twoshot.pipeline.gui.exporting import Export
+from twoshot.pipeline.gui.exporting import Deliver
 from twoshot.pipeline.gui.exposure import SetExposure
 from twoshot.pipeline.gui.folder import Folder
 from twoshot.pipeline.gui.overview import overview
@@ -114,8 +114,8 @@ def test_a_mask_a_crop_and_a_scale_are_solved_and_found_again(station, tmp_path)
     (find,) = find_sets([tmp_path / "sets"])
     assert (find.mask, find.rig) == (home / "mask.png", home / "rig-scaled.toml")
 
-    done(station, Export(path="results/coin-001", name="coin-001", to="stl"))
-    done(station, Export(path="results/coin-001", name="coin-001", to="pbr"))
+    done(station, Deliver(path="results/coin-001", name="coin-001", to="stl"))
+    done(station, Deliver(path="results/coin-001", name="coin-001", to="pbr"))
     assert list((tmp_path / "exports/coin-001-1").glob("*.stl"))
     assert (
         load_result(tmp_path / "exports/coin-001-2").files

@@ -32,7 +32,7 @@ def test_the_shipped_weights_are_small_and_know_their_error_on_fresh_scenes():
 def test_training_resumes_as_it_would_have_gone_on_and_exports_what_it_learnt(tmp_path, monkeypatch):
     torch = pytest.importorskip("torch", reason="the `train` extra is not installed")
     from twoshot.pipeline.training.fitting import Schedule, train
-    from twoshot.pipeline.training.network import Network, export
+    from twoshot.pipeline.training.network import UNet, export
 
     schedule = Schedule(steps=10, memory=4, shard_size=1)
     whole = train(schedule, tmp_path / "whole.pt")
@@ -42,6 +42,6 @@ def test_training_resumes_as_it_would_have_gone_on_and_exports_what_it_learnt(tm
     monkeypatch.setattr(network, "WEIGHTS", tmp_path / "network.onnx")
     seen = example(FRESH)[0][:, :40, :56]
     with torch.no_grad():
-        trained, untrained = (one(torch.from_numpy(seen[None]))[0].numpy() for one in (whole, Network()))
+        trained, untrained = (one(torch.from_numpy(seen[None]))[0].numpy() for one in (whole, UNet()))
     np.testing.assert_allclose(network.Network()(seen.copy()), trained, atol=1e-4)
     assert np.abs(trained - untrained).max() > 1e-3
