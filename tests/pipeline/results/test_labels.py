@@ -12,6 +12,7 @@ import tifffile
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 
+from tests.devices.ptpip_bench import save_keys, simulated_keys
 from tests.pipeline.commands.export.results import NASTY, RELEASED
 from tests.pipeline.commands.export.test_lights import through_profile
 from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, encode_srgb
@@ -83,6 +84,26 @@ def test_the_words_reach_the_record_and_stay_text_in_the_report(results):
     )
     assert "<b>" not in shown
     assert all(text in unescape(shown) for text in said.values())
+
+
+def test_words_given_at_capture_reach_a_batchs_results(twoshot, tmp_path):
+    flags = ["--object", NASTY, "--note", "Obverse", "--out", tmp_path / "sets/coin"]
+    rig = save_keys(tmp_path / "rig.toml", simulated_keys())
+    assert twoshot("capture", "--rig", rig, *flags).exit_code == 0
+    flags = [
+        "--task",
+        "separate",
+        "--workers",
+        1,
+        "--no-report",
+        "--rights",
+        "CC0",
+        "--out",
+        tmp_path / "out",
+    ]
+    assert twoshot("reprocess", tmp_path / "sets", *flags).exit_code == 0
+    texts = described(tmp_path / "out/coin/light_1.tiff")[0]
+    assert (texts["title"], texts["description"], texts["rights"]) == (NASTY, "Obverse", "CC0")
 
 
 def test_later_words_prevail_and_empty_ones_take_back(results, tmp_path):
