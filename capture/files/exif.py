@@ -40,7 +40,7 @@ def read_exif(path: Path, sensor_px: int | None = None) -> Exif:
     """
     tags: dict[str, object] = {}
     with path.open("rb") as file, quietly():
-        for block in _blocks(file):
+        for block in exif_blocks(file):
             tags = {**_parse(block), **tags}
 
     make, model = _text(tags, "Make"), _text(tags, "Model") or _text(tags, "Tag 0xC614")
@@ -87,7 +87,7 @@ def as_stored(array: NDArray[Any], orientation: int) -> NDArray[Any]:
     return upright(array, {6: 8, 8: 6}.get(orientation, orientation))
 
 
-def _blocks(file: BinaryIO) -> list[BinaryIO]:
+def exif_blocks(file: BinaryIO) -> list[BinaryIO]:
     """The parts of a file that exifread can parse."""
     head = file.read(_HEAD_BYTES)
     if head[4:12] == b"ftypcrx ":  # CR3: two boxes, each a small TIFF.

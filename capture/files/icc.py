@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twoshot.capture.files.encoding import Curve, Encoding, matrix_from_xyz, power_curve, table_curve
+from twoshot.capture.files.encoding import LINEAR, Curve, Encoding, matrix_from_xyz, power_curve, table_curve
+from twoshot.capture.files.profiles import CAMERA_RGB
 
 # How many numbers each kind of parametric curve has.
 _PARAMETERS = (1, 3, 4, 5, 7)
@@ -19,6 +20,8 @@ def parse_profile(profile: bytes) -> Encoding:
     """A profile's encoding. Raises ValueError, with the cause, if it has none that can be used."""
     try:
         tags = _tags(profile)
+        if CAMERA_RGB.encode() in bytes(tags.get(b"desc", b"")):
+            return LINEAR
         if b"kTRC" in tags:
             return Encoding("its embedded grey profile", (_curve(tags[b"kTRC"]),) * 3, np.eye(3))
         if not {b"rTRC", b"gTRC", b"bTRC", b"rXYZ", b"gXYZ", b"bXYZ"} <= tags.keys():

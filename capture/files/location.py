@@ -6,7 +6,7 @@ from typing import Any
 
 import exifread
 
-from twoshot.capture.files.exif import _blocks
+from twoshot.capture.files.exif import exif_blocks
 from twoshot.capture.files.labels import Location
 from twoshot.capture.files.quiet import quietly
 
@@ -14,7 +14,7 @@ from twoshot.capture.files.quiet import quietly
 def read_location(path: Path) -> Location | None:
     """The GPS position in a file's EXIF. A file that is missing or damaged has none."""
     with suppress(Exception), path.open("rb") as file, quietly():  # exifread lets out whatever damage causes.
-        for block in _blocks(file):
+        for block in exif_blocks(file):
             block.seek(0)
             tags = exifread.process_file(block, details=False, extract_thumbnail=False)
             gps = {name.removeprefix("GPS GPS"): tag.values for name, tag in tags.items()}

@@ -19,6 +19,7 @@ from twoshot.capture.files.exif import as_stored, read_exif
 from twoshot.capture.files.formats import Format, check_pixel_count, damaged
 from twoshot.capture.files.icc import parse_profile
 from twoshot.capture.files.png import png_encoding, read_chunks
+from twoshot.capture.files.profiles import CAMERA_RGB
 from twoshot.capture.files.quiet import quietly
 from twoshot.rigs.errors import InputError
 
@@ -205,6 +206,7 @@ def _read_exr(path: Path) -> Stored:
         with _STDOUT, redirect_stdout(io.StringIO()):  # Where the module reports missing pixels.
             exr = OpenEXR.File(file)
         channels, points = exr.channels(), exr.header().get("chromaticities")
+        points = None if exr.header().get("colourSpace") == CAMERA_RGB else points
     # A file from a renderer names its layers, and the module joins each layer's R, G and B.
     layers = [name for name in ("RGBA", "RGB") if name in channels]
     layers += [name for name, channel in channels.items() if channel.pixels.ndim == 3]

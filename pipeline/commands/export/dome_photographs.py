@@ -18,7 +18,7 @@ from twoshot.pipeline.commands.inputs.light_frames import LitShot
 from twoshot.pipeline.commands.shape.dome.colours import light_colours
 from twoshot.pipeline.commands.shape.dome.frames import FrameStore
 from twoshot.pipeline.commands.shape.dome.light_set import LightSet, find_light_set
-from twoshot.pipeline.commands.shape.dome.solving import _first_of_most
+from twoshot.pipeline.commands.shape.dome.solving import first_of_most
 from twoshot.pipeline.commands.shape.dome.spare_files import ambient_among
 from twoshot.pipeline.results.draft import Draft, FolderlessDraft
 from twoshot.pipeline.results.origin import inputs_of
@@ -55,7 +55,7 @@ def dome_photographs(
     unheard = FolderlessDraft()  # The scan has said already what there is to say of these files.
     found = _light_set(unheard, scan.result, len(directions), moved_to)
     shots = [_WholeShot(**vars(shot)) for shot in found.shots]
-    first = _first_of_most(unheard, shots).load()
+    first = first_of_most(unheard, shots).load()
     whites, recolour, to_srgb = light_colours(unheard, found, first)
     if first.clipped.shape != scan.mask.shape:
         raise InputError(f"{first.path} is not of the size of its scan. Run `twoshot multilight` again.")

@@ -19,7 +19,7 @@ from twoshot.calibration.colour.srgb import XYZ_TO_SRGB, encode_srgb
 from twoshot.capture.about import About
 from twoshot.capture.files.labels import Label, labelling_folder
 from twoshot.capture.files.location import read_location
-from twoshot.capture.files.reading import read_metadata, read_photograph
+from twoshot.capture.files.reading import read_metadata, read_photograph, read_values
 from twoshot.capture.files.writing import write_preview
 from twoshot.pipeline.api import export, labelled, relight, separate, stereo
 
@@ -165,3 +165,11 @@ def test_any_text_of_any_length_leaves_a_sound_picture(tmp_path):
         write_preview(tmp_path / "a.jpg", np.ones((8, 8, 3)))
     texts, _, dpi = described(tmp_path / "a.jpg")
     assert (texts["rights"][:5], texts["rights"][-1], dpi) == ('"���"', "…", 2540)
+
+
+@pytest.mark.parametrize("kind", ["tiff", "exr"])
+def test_our_own_files_read_back_in_the_cameras_rgb(results, tmp_path, kind):
+    path = relight(results / "lights", out=tmp_path, format=kind, report=False).folder / f"relit.{kind}"
+    photograph = read_photograph(path)
+    assert (photograph.pixels == read_values(path)[0]).all()
+    assert not photograph.srgb

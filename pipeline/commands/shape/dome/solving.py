@@ -70,7 +70,7 @@ def _solve(
     lights = [light_of(rig, shot.keys(rig), shot.name) for shot in shots]
     directions = [light.direction for light in lights]
     check_spread(directions)
-    first = _first_of_most(draft, shots).load()
+    first = first_of_most(draft, shots).load()
     shape, rendered = (first.pixels.shape[0], first.pixels.shape[1]), first.rendered
     draft.cameras["light"] = first.metadata
     view = view_of(rig, shape)
@@ -104,7 +104,7 @@ def _solve(
     return fit, stack.view, findings
 
 
-def _first_of_most(draft: Draft, shots: Sequence[LitShot]) -> LitShot:
+def first_of_most(draft: Draft, shots: Sequence[LitShot]) -> LitShot:
     """A shot that is turned as most are. A camera that points down tags some of its frames at random."""
     turns = [read_orientation(shot.paths[0]) for shot in shots]
     usual = max(turns, key=lambda turn: (turns.count(turn), turn == 1))
