@@ -62,12 +62,10 @@ class Library:
         self.said: list[str] = []
         self._context = gp.Context()
         # A callback lasts as long as what this returns.
-        self._callbacks = [gp.check_result(gp.gp_log_add_func(gp.GP_LOG_ERROR, self._hear))]
+        self._callbacks = [self._context.set_error_func(self._hear, None)]
 
-    def _hear(self, _: int, domain: str, text: str) -> None:
-        """A context's errors are taken from the log, since the package's own hook for them crashes."""
-        if domain == "gp_context_error":
-            self.said.append(text)
+    def _hear(self, _: object, text: str | bytes, __: object = None) -> None:
+        self.said.append(text.decode(errors="replace") if isinstance(text, bytes) else text)
 
     def log_to(self, path: str) -> None:
         """Add each line of libgphoto2's log to a file at once, so that it outlasts a hang."""
