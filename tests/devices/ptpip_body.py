@@ -1,7 +1,6 @@
 """A camera body's PTP operations, over the simulated bench. It follows the config dump of a Nikon DSLR."""
 
 import hashlib
-import struct
 import time
 from pathlib import Path
 
@@ -193,7 +192,7 @@ class Body:
 
     def _set(self, code, data):
         held = self._property(code)
-        (value,) = struct.unpack(f"<{held.kind}", data)
+        value = int.from_bytes(data, "little")  # Versions of libgphoto2 differ in some widths.
         if self.busy_sets:
             self.busy_sets -= 1
             return wire.BUSY
