@@ -248,6 +248,8 @@ MASKS = {
 @pytest.mark.parametrize("name", MASKS)
 def test_a_mask_reads_the_same_however_it_was_saved(tmp_path, name):
     MASKS[name](tmp_path / name)
+    if name == "bilevel.tif" and 4 not in tifffile.TIFF.DECOMPRESSORS:
+        pytest.skip("this imagecodecs has no fax decoder")
     assert (read_mask(tmp_path / name, TRUTH.shape) == DISC).all()
     halved = DISC.reshape(20, 2, 30, 2).all(axis=(1, 3))
     assert (read_mask(tmp_path / name, (20, 30), half_size=True) == halved).all()
