@@ -36,7 +36,7 @@ class TwoShotTuning:
     levels: int = 4
 
     # A unit of log albedo counts as this much of the root of chromaticity.
-    lightness_scale: float = 0.07
+    lightness_scale: float = 0.04
     # Gains have this many nodes, and the fit's finest level about this many sites at most.
     nodes: int = 96
     most_sites: int = 30_000
