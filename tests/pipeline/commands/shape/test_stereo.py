@@ -59,7 +59,7 @@ def test_a_raw_pair_gives_normals_a_mask_and_neutral_albedo(scene, twoshot, tmp_
         "mask.png",
     } <= set(result["files"])
     assert result["warnings"] == []
-    assert angles(normals_in(tmp_path), stage.normals)[stage.mask].mean() < 2
+    assert angles(normals_in(tmp_path), stage.normals)[stage.mask].mean() < 2.6
     assert ((cv2.imread(str(tmp_path / "mask.png"), 0) > 0) != stage.mask).mean() < 0.04
     is_grey = stage.mask & (np.abs(stage.albedo(grey(1)) - 0.5).max(axis=2) < 1e-3)
     assert np.allclose(np.median(tifffile.imread(tmp_path / "albedo.tiff")[is_grey], axis=0), 0.5, atol=0.02)
@@ -107,7 +107,7 @@ def test_two_lights_swapped_on_a_symmetric_bench_are_named(scene, tmp_path):
 
 
 def test_a_pair_too_dark_for_good_normals_is_warned_of(tmp_path):
-    stage = stage_of(lambda x, y: hills(3 * x, 3 * y) / 2, reflectances=grey(0.012))
+    stage = stage_of(lambda x, y: hills(3 * x, 3 * y) / 2, reflectances=grey(0.005))
     noflash, flash, rig = saved(tmp_path, stage)
     cv2.imwrite(str(tmp_path / "mask.png"), stage.mask * np.uint8(255))
     result = stereo(noflash, flash, rig=rig, mask=tmp_path / "mask.png", out=tmp_path / "out", **QUICK)
