@@ -10,7 +10,7 @@ from twoshot.pipeline.gui.station import Station
 from twoshot.pipeline.gui.uploads import LIMITS
 from twoshot.pipeline.results.result import JsonObject
 from twoshot.rigs.errors import InputError
-from twoshot.rigs.provenance import Origin, provenance
+from twoshot.rigs.provenance import ValueSource, provenance
 from twoshot.rigs.schema import Rig
 
 
@@ -60,7 +60,7 @@ def _measured(rig: Rig) -> list[JsonObject]:
     """For each thing that the bench needs, the least that can be said of its values."""
     origins = provenance(rig).origins
 
-    def row(label: str, wanted: Callable[[Origin], bool], best: bool = False) -> JsonObject:
+    def row(label: str, wanted: Callable[[ValueSource], bool], best: bool = False) -> JsonObject:
         order = ["placeholder", "given", "measured"]
         own = sorted(filter(wanted, origins), key=lambda origin: order.index(origin.state), reverse=best)
         on = own[0].measured_on if own else None

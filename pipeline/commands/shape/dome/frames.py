@@ -108,8 +108,7 @@ class FrameStore:
 def _scaled(values: NDArray[Any], gain: float, depth: int) -> NDArray[Any]:
     """`gain` × `values` as another type. OpenCV converts half floats ten times as fast as NumPy."""
     if cv2.__version__.startswith("4."):  # It has no arithmetic on them.
-        return np.multiply(values, gain, dtype=np.float32).astype(
-            _STORED if depth == cv2.CV_16F else np.float32
-        )
+        kind = _STORED if depth == cv2.CV_16F else np.float32
+        return np.asarray(np.multiply(values, gain, dtype=np.float32), kind)
     flat = values.reshape(len(values), -1)
     return np.asarray(cv2.addWeighted(flat, gain, flat, 0, 0, dtype=depth)).reshape(values.shape)
