@@ -31,10 +31,11 @@ from twoshot.stereo.two_shot.windows import reduced_mask
 _PREVIEW_PIXELS = 400_000
 # Highlights clip a smaller share of an object than this.
 _CLIPPED_SHARE = 0.02
-# Even dark glazed pottery keeps its null-space residual below this, under the right rig.
-_POOR_MISFIT = 0.1
-# Midway, by ratio, between a mean error of 4°, which is good, and one of 10°, which is not.
-_POOR_ERROR_DEG = 6.3
+# Glazed tiles leave a null-space residual of up to 0.15 under the right rig. So one above the first of these
+# is blamed only for a result that is poor anyway.
+_POOR_MISFITS = 0.1, 0.2
+# On real photographs, the true error can be over twice the expected one. So 10° becomes likely here.
+_POOR_ERROR_DEG = 4.5
 # Gloss and a flash's own scatter keep its fitted power within this range.
 _FLASH_RANGE = 0.5, 1.7
 _SOLVERS = {"best": "learned", "lambert": "lambert", "paper": "paper"}
@@ -145,11 +146,13 @@ def _record_findings(draft: Draft, found: _TwoShotFindings, mask: Mask, *, previ
         return
     draft.summary.append(f"Solver: {found.solver}, with an expected error of {found.expected_error_deg:.1f}°")
     doubtful = Notice(
-        f"The normals may be far off: their expected error is {found.expected_error_deg:.0f}°.",
+        f"The normals may be far off: their expected error is {found.expected_error_deg:.0f}°, and that of "
+        "a real object can be twice as much.",
         "See error_deg.tiff for where. Crossed polarisers, a ring of the same LEDs as the flash, and more "
         "light each lower it. For metal or deep folds, shoot one light at a time for `twoshot multilight`.",
     )
-    draft.check(claim, doubtful if found.expected_error_deg > _POOR_ERROR_DEG else None)
+    poor = found.expected_error_deg > _POOR_ERROR_DEG
+    draft.check(claim, doubtful if poor else None)
     if brdf := found.finish:
         kind = f"glossy, of roughness {math.sqrt(brdf.roughness):.2f}" if brdf.gloss else "matt"
         draft.summary.append(f"Surface: {kind}; the four shadings agree to {brdf.misfit:.1%}")
@@ -158,7 +161,8 @@ def _record_findings(draft: Draft, found: _TwoShotFindings, mask: Mask, *, previ
             "Check that the lights were on, the room dark and the rig this bench's; `twoshot verify` tests "
             "that. Metal, glass and wax are beyond this method.",
         )
-        draft.check("the four shadings fit one surface", misfit if brdf.misfit > _POOR_MISFIT else None)
+        most = _POOR_MISFITS[0 if poor else 1]
+        draft.check("the four shadings fit one surface", misfit if brdf.misfit > most else None)
 
 
 def _sequence_warnings(flash_power: float, *, flash_alone: bool) -> list[Notice]:
