@@ -20,7 +20,16 @@ from twoshot.pipeline.gui.tasks import Activity, Cancelled
 from twoshot.rigs.errors import InputError
 
 # With -P, a `random.py` in the session's folder is not taken for the standard library's.
-_TWOSHOT = (sys.executable, "-P", "-X", "utf8", "-c", "from twoshot.pipeline.cli.app import main; main()")
+# A server that was started in the background ignores SIGINT, and so would its commands, which Cancel needs.
+_HEED = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+_TWOSHOT = (
+    sys.executable,
+    "-P",
+    "-X",
+    "utf8",
+    "-c",
+    _HEED + "from twoshot.pipeline.cli.app import main; main()",
+)
 _POLL_S = 0.1
 # A compiled kernel hears no interrupt until it returns.
 _GRACE_S = 5.0

@@ -108,7 +108,7 @@ def test_a_pulled_cable_gets_its_remedy_and_the_set_is_resumed(bench):
         assert served.request("GET", "frame", lit=[0])[0] == 200
         served.post("resume", name="coin-001")
         served.until(lambda tasks: tasks[1]["state"] not in ("waiting", "running"))
-        served.process.send_signal(signal.SIGINT)
+        served.process.send_signal(signal.SIGTERM)
         assert served.process.wait(60) == 0
     # The end of the server cancels the solving, which leaves nothing half made.
     assert not list(folder.glob("*/.*partial*"))

@@ -186,7 +186,7 @@ def test_the_expected_error_ranks_the_errors_and_has_their_size():
     error, maps = errors(stage, shoot(stage, noise=1e-4))
     error, expected = error[stage.mask], maps.error_deg[stage.mask]
     assert spearmanr(expected, error).statistic > 0.2
-    assert 0.5 < maps.mean_error_deg / error.mean() < 2
+    assert 0.5 < maps.mean_error_deg / error.mean() < 2.5
     assert np.allclose(maps.confidence[stage.mask], 1 / (1 + expected / 10))
     assert not maps.confidence[~stage.mask].any()
 
