@@ -87,7 +87,7 @@ def learned_normals(
 
     log.info("Solving for normals")
     normals, albedo = (np.zeros((*mask.shape, 3), np.float32) for _ in range(2))
-    error_deg, roughness = (np.zeros(mask.shape, np.float32) for _ in range(2))
+    error_deg, roughness = np.zeros(mask.shape, np.float32), np.zeros(mask.shape, np.float16)
 
     lambertian = np.zeros((*(side // cell_px for side in mask.shape), 3), np.float32)
 

@@ -49,8 +49,8 @@ class TwoShotTuning:
     # A picture with a colour at every pixel has one pixel to a cell, unless it has more pixels than this.
     single_pixels: int = 2_000_000
     # A tile is solved with a margin, across which no cell sways another by a visible amount.
-    tile_cells: int = 448
-    margin_cells: int = 24
+    tile_cells: int = 224
+    margin_cells: int = 16
     # Fine relief is clear where it is this many times what its faults could be.
     fault_margin: float = 3.0
     # The whole object is also solved on about this many blocks. This share of the difference, blurred over
