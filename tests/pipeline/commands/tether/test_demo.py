@@ -15,7 +15,7 @@ def test_the_demo_finds_the_known_shape_and_says_where_it_is(twoshot, tmp_path, 
     folder = tmp_path / "twoshot-demo"
     result = load_result(folder)
     assert result.findings["solved_share"] > 0.98
-    assert result.findings["mean_normal_error_deg"] < 8
+    assert result.findings["mean_normal_error_deg"] < 6
     assert result.findings["mean_depth_error_mm"] < 1
     assert f"{result.findings['mean_normal_error_deg']:.2f}°" in run.stdout
     reports = re.findall(r"\S+report\.html", run.stdout)
