@@ -11,9 +11,7 @@ from twoshot.pipeline.training.fields import Dice, blur, step
 from twoshot.pipeline.training.objects import Relief
 from twoshot.rigs.base.arrays import Floats, Floats32, Image, Plane, Planes
 from twoshot.rigs.base.resampling import block_mean
-
-# What a coat of index 1.5 reflects head-on.
-_COAT = 0.04
+from twoshot.stereo.two_shot.channels import COAT
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def rendered(
             if material.haze:
                 lobe += material.haze * _ggx(half, cosine, view, (3 * material.roughness).clip(0.3, 0.8))
             colour = white + material.metal * albedo[:, :, light] if material.metal else white
-            picture[:, :, light] += (_COAT * material.specular * lobe * reached)[..., None] * colour
+            picture[:, :, light] += (COAT * material.specular * lobe * reached)[..., None] * colour
     if dice.chance(0.7):
         picture += _bounced(dice, relief, picture, reflectance)
     return picture

@@ -60,3 +60,5 @@ class Told(_Channels):
 DETAIL_SCALE = 4.0
 # The sides of what the network is given are multiples of this many cells.
 STRIDE_CELLS = 8
+# The unit of `SPECULAR`: what a coat of index 1.5 reflects head-on.
+COAT = 0.04

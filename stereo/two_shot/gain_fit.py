@@ -164,18 +164,16 @@ def _rows(by_gain: Floats32, bases: Floats32) -> Floats32:
 
 def _differences(planes: _Level, bases: _Level, tuning: TwoShotTuning) -> Iterator[_Equations]:
     """Only φ is differentiated. If the responses were too, the fit would gain by flattening the object."""
-    for sites, of_slopes in (
-        (planes.mean[..., which] > _WHOLE, which == _SOLVED) for which in (_SOLVED, _LIT)
-    ):
-        mean, across, up = planes.mean[sites], planes.across[sites], planes.up[sites]
-        along_x, along_y, floor = bases.across[sites], bases.up[sites], tuning.least_difference
-        if of_slopes:
-            p, q = mean[:, _P_GAINS], mean[:, _Q_GAINS]
-            yield _Equations(sites, up[:, _P] - across[:, _Q], _rows(p, along_y) - _rows(q, along_x), floor)
-            yield _Equations(sites, across[:, _P] + up[:, _Q], _rows(p, along_x) + _rows(q, along_y), floor)
-        else:
-            yield _Equations(sites, across[:, _R], _rows(mean[:, _R_GAINS], along_x), floor / 3)
-            yield _Equations(sites, up[:, _R], _rows(mean[:, _R_GAINS], along_y), floor / 3)
+    sites, floor = planes.mean[..., _SOLVED] > _WHOLE, tuning.least_difference
+    mean, across, up = planes.mean[sites], planes.across[sites], planes.up[sites]
+    p, q, along_x, along_y = mean[:, _P_GAINS], mean[:, _Q_GAINS], bases.across[sites], bases.up[sites]
+    yield _Equations(sites, up[:, _P] - across[:, _Q], _rows(p, along_y) - _rows(q, along_x), floor)
+    yield _Equations(sites, across[:, _P] + up[:, _Q], _rows(p, along_x) + _rows(q, along_y), floor)
+
+    lit = planes.mean[..., _LIT] > _WHOLE
+    r = planes.mean[lit][:, _R_GAINS]
+    for change, along in ((planes.across, bases.across), (planes.up, bases.up)):
+        yield _Equations(lit, change[lit][:, _R], _rows(r, along[lit]), floor / 3)
 
 
 def _residuals(planes: _Level, bases: _Level, tuning: TwoShotTuning) -> tuple[_Equations, Floats32]:

@@ -18,7 +18,7 @@ from twoshot.rigs.base.bands import in_threads
 from twoshot.rigs.base.vector_fields import length
 from twoshot.stereo.lights import Light
 from twoshot.stereo.two_shot.broad_shape import Coarse, correct_broad_shape
-from twoshot.stereo.two_shot.channels import STRIDE_CELLS, Seen, Told
+from twoshot.stereo.two_shot.channels import COAT, STRIDE_CELLS, Seen, Told
 from twoshot.stereo.two_shot.clear_relief import restore_clear_relief
 from twoshot.stereo.two_shot.features import HAAR, features
 from twoshot.stereo.two_shot.gain_fit import fit_gains
@@ -34,8 +34,6 @@ from twoshot.stereo.view import View
 
 log = logging.getLogger(__name__)
 
-# What a coat of index 1.5 reflects head-on. GGX's peak is this over 4 α², in units of a white card.
-_COAT = 0.04
 # The network gives a matt surface less specular reflectance than this share of a coat's.
 _LEAST_COAT = 0.25
 
@@ -107,7 +105,8 @@ def learned_normals(
 
     wanted = [tile for tile in tiles(source.shape, cell_px, tuning) if mask[scaled(tile[0], cell_px)].any()]
     alpha, coats = np.median(np.concatenate(in_threads(solve, wanted), axis=1), axis=1).tolist()
-    brdf = Brdf(_COAT * coats / (4 * alpha**2) if coats > _LEAST_COAT else 0.0, 0.0, alpha, gains.misfit)
+    # GGX's peak is the reflectance head-on over 4 α², in units of a white card.
+    brdf = Brdf(COAT * coats / (4 * alpha**2) if coats > _LEAST_COAT else 0.0, 0.0, alpha, gains.misfit)
     maps = Maps(normals, albedo, error_deg, mask, lighting.flash_power, roughness, brdf, lambertian)
     if coarse := _coarse_pass(replace(solver, denoise=True), source, mask):
         correct_broad_shape(maps, coarse, view, tuning)

@@ -111,7 +111,7 @@ def solve_pair(
     places = [_LightPlace(light.direction, light.position_mm) for light in lights]
     findings = _TwoShotFindings(_SOLVERS[method], places, float(clipped), maps.mean_error_deg, maps.brdf)
     _record_findings(draft, findings, mask, preview=preview)
-    if not preview and maps.mean_error_deg > _POOR_ERROR_DEG:
+    if not preview and findings.expected_error_deg > _POOR_ERROR_DEG:
         draft.warnings += _sequence_warnings(maps.flash_power, flash_alone=lit.pair.flash_alone)
     return replace(maps, lambertian=None), lit
 
